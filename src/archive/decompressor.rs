@@ -1,0 +1,84 @@
+//! Sends packets to the workers and hands their results back in order, errors included.
+
+use std::sync::Arc;
+
+use super::frames::{Next, Packet, Packets};
+use crate::Error;
+use crate::block::BlockDecoder;
+use crate::pipeline::{Buffer, Engine, Ordered};
+
+/// A block smaller than this decodes in less time than a worker takes to wake.
+const SLIGHT: u32 = 8 << 10;
+
+impl Packet {
+    /// The original bytes, once every check has passed.
+    pub fn decode(self, engine: &Engine) -> Result<Buffer, Error> {
+        self.decode_with(engine, &mut engine.decoder())
+    }
+
+    pub fn decode_with(mut self, engine: &Engine, decoder: &mut BlockDecoder) -> Result<Buffer, Error> {
+        let (contents, place) = (self.header.contents, self.place);
+        contents.unseal(&mut self.payload).map_err(|damage| place.error(damage))?;
+        let mut raw = engine.raw_buffer();
+        raw.set_len(contents.entry.raw_len as usize);
+        decoder.decode(contents.method, &self.payload, &mut raw).map_err(|fault| place.error(fault))?;
+        contents.check_raw(&raw).map_err(|damage| place.error(damage))?;
+        Ok(raw)
+    }
+}
+
+type Work<T> = dyn Fn(Packet, &Engine) -> Result<T, Error> + Send + Sync;
+
+/// Yields `work`'s result for each packet. After an error it yields nothing more.
+pub(crate) struct Decompressor<P, T = Buffer> {
+    pub packets: P,
+    queue: Ordered<Result<T, Error>>,
+    work: Arc<Work<T>>,
+    exhausted: bool,
+}
+
+impl<P: Packets> Decompressor<P> {
+    pub fn new(engine: Engine, packets: P) -> Self {
+        Self::doing(engine, packets, Packet::decode)
+    }
+}
+
+impl<P: Packets, T: Send + 'static> Decompressor<P, T> {
+    pub fn doing(
+        engine: Engine,
+        packets: P,
+        work: impl Fn(Packet, &Engine) -> Result<T, Error> + Send + Sync + 'static,
+    ) -> Self {
+        Self { packets, queue: Ordered::new(engine, 1), work: Arc::new(work), exhausted: false }
+    }
+}
+
+impl<P: Packets, T: Send + 'static> Iterator for Decompressor<P, T> {
+    type Item = Result<T, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        while !self.exhausted && !self.queue.is_full() {
+            match self.packets.next(&self.queue.engine, self.queue.is_empty()) {
+                Ok(Next::Packet(packet)) => {
+                    self.queue.depth = self.queue.engine.depth(self.packets.block_size());
+                    let work = Arc::clone(&self.work);
+                    self.queue.push(packet.header.contents.entry.raw_len < SLIGHT, move |engine| {
+                        work(packet, engine)
+                    });
+                }
+                Ok(Next::Later) => break,
+                Ok(Next::End) => self.exhausted = true,
+                Err(error) => {
+                    self.queue.push(true, |_| Err(error));
+                    self.exhausted = true;
+                }
+            }
+        }
+        let result = self.queue.pop()?;
+        if result.is_err() {
+            self.exhausted = true;
+            while self.queue.pop().is_some() {}
+        }
+        Some(result)
+    }
+}

@@ -1,0 +1,221 @@
+//! Reads an archive's frames from front to back, and checks that each belongs where it is.
+
+use std::io::{self, Read};
+use std::ops::Range;
+
+use crate::error::Place;
+use crate::frame::{BlockHeader, FileHeader, Member, Trailer};
+use crate::pipeline::{Buffer, Engine};
+use crate::{BlockSize, Damage, Error};
+
+/// A block as it is in the archive. Its header is sound; its payload is not yet checked.
+pub(crate) struct Packet {
+    pub header: BlockHeader,
+    pub payload: Buffer,
+    pub place: Place,
+}
+
+pub(crate) enum Next {
+    Packet(Packet),
+    /// The input has nothing at the moment, and the caller would not wait.
+    Later,
+    End,
+}
+
+/// A source of packets.
+pub(crate) trait Packets {
+    /// The next packet. Unless the caller is `patient`, this does not wait for a slow input.
+    fn next(&mut self, engine: &Engine, patient: bool) -> Result<Next, Error>;
+
+    /// The most that a coming block may hold.
+    fn block_size(&self) -> BlockSize;
+}
+
+/// A reader that may know whether reading would wait.
+pub(crate) trait Inlet: Read {
+    /// `None` if it cannot tell.
+    fn has_data(&mut self) -> Option<bool>;
+}
+
+/// Any reader, as an [`Inlet`].
+pub(crate) struct Opaque<R>(pub R);
+
+impl<R: Read> Read for Opaque<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.0.read(out)
+    }
+}
+
+impl<R: Read> Inlet for Opaque<R> {
+    fn has_data(&mut self) -> Option<bool> {
+        None
+    }
+}
+
+/// How much is read at once between payloads.
+const WINDOW: usize = 16 << 10;
+
+/// All state lives here and none on the stack, so reading can stop in the middle of a frame and go on later.
+pub(crate) struct Frames<R> {
+    pub input: R,
+    window: Vec<u8>,
+    unread: Range<usize>,
+    at_end: bool,
+    /// The next block's number, and the offset of the first unread byte.
+    pub place: Place,
+    member: Option<Member>,
+    pub members: u64,
+    /// The block whose payload is arriving.
+    arriving: Option<Packet>,
+    /// A short block is a flush or the last, so more may be long in coming.
+    last_was_short: bool,
+}
+
+impl<R: Inlet> Frames<R> {
+    pub fn new(input: R) -> Self {
+        let (window, place) = (Vec::new(), Place::default());
+        Self {
+            input,
+            window,
+            unread: 0..0,
+            at_end: false,
+            place,
+            member: None,
+            members: 0,
+            arriving: None,
+            last_was_short: false,
+        }
+    }
+
+    fn may_read(&mut self, patient: bool) -> bool {
+        patient
+            || self
+                .input
+                .has_data()
+                .unwrap_or(!self.last_was_short || self.arriving.is_some() || !self.unread.is_empty())
+    }
+
+    /// At least `len` unread bytes, or all that are left. `None` if they have not arrived.
+    fn peek(&mut self, len: usize, patient: bool) -> io::Result<Option<&[u8]>> {
+        while self.unread.len() < len && !self.at_end {
+            if !self.may_read(patient) {
+                return Ok(None);
+            }
+            if self.unread.start > 0 {
+                self.window.copy_within(self.unread.clone(), 0);
+                self.unread = 0..self.unread.len();
+            }
+            self.window.resize(self.window.len().max(len).max(WINDOW), 0);
+            match self.input.read(&mut self.window[self.unread.end..]) {
+                Ok(read) => (self.unread.end, self.at_end) = (self.unread.end + read, read == 0),
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(Some(&self.window[self.unread.clone()]))
+    }
+
+    fn consume(&mut self, len: usize) {
+        self.unread.start += len;
+        self.place.offset += len as u64;
+    }
+
+    /// Reads padding and a file header. Returns something if there is no member to go on with.
+    fn open_member(&mut self, patient: bool) -> Result<Option<Next>, Error> {
+        while self.members > 0 {
+            let Some(bytes) = self.peek(1, patient)? else { return Ok(Some(Next::Later)) };
+            match bytes.iter().take_while(|&&byte| byte == 0).count() {
+                _ if bytes.is_empty() => return Ok(Some(Next::End)),
+                0 => break,
+                zeros => self.consume(zeros),
+            }
+        }
+        let place = self.place;
+        let Some(bytes) = self.peek(FileHeader::TELLING, patient)? else { return Ok(Some(Next::Later)) };
+        let header = FileHeader::parse(bytes, place);
+        // A header whose first bytes were zeroed is damage, not padding and foreign data.
+        let frame_follows = || {
+            memchr::memmem::find(&bytes[..bytes.len().min(FileHeader::TELLING)], &crate::frame::SYNC)
+                .is_some()
+        };
+        if matches!(header, Err(Error::TrailingData { .. })) && frame_follows() {
+            return Err(place.error(Damage::FileHeader));
+        }
+        self.member = Some(Member::new(header?));
+        self.members += 1;
+        self.consume(FileHeader::LEN);
+        Ok(None)
+    }
+
+    /// Reads a block header or a trailer. Returns whether it had arrived.
+    fn read_frame(&mut self, engine: &Engine, member: &mut Member, patient: bool) -> Result<bool, Error> {
+        let place = self.place;
+        // A trailer is longer than a block header, so this never waits for more than one frame.
+        let Some(bytes) = self.peek(BlockHeader::LEN, patient)? else { return Ok(false) };
+        if !bytes.starts_with(&Trailer::MARKER) {
+            let header =
+                BlockHeader::parse(bytes, member.block_size).map_err(|damage| place.error(damage))?;
+            member.admit(&header).map_err(|damage| place.error(damage))?;
+            self.consume(BlockHeader::LEN);
+            let mut payload = engine.packed_buffer();
+            let here = self.unread.len().min(header.contents.entry.packed_len as usize);
+            payload.extend(&self.window[self.unread.clone()][..here]);
+            self.consume(here);
+            self.arriving = Some(Packet { header, payload, place });
+            return Ok(true);
+        }
+        let len = Trailer::len(member.block_count());
+        let Some(bytes) = self.peek(len, patient)? else { return Ok(false) };
+        let (expected, found) = (member.trailer(), &bytes[..bytes.len().min(len)]);
+        if found != expected {
+            return Err(place.error(if expected.starts_with(found) {
+                Damage::Truncated
+            } else {
+                Damage::Trailer
+            }));
+        }
+        self.consume(len);
+        Ok(true)
+    }
+}
+
+impl<R: Inlet> Packets for Frames<R> {
+    fn next(&mut self, engine: &Engine, patient: bool) -> Result<Next, Error> {
+        loop {
+            if let Some(packet) = self
+                .arriving
+                .take_if(|packet| packet.payload.len() == packet.header.contents.entry.packed_len as usize)
+            {
+                self.place.block += 1;
+                self.last_was_short =
+                    (packet.header.contents.entry.raw_len as usize) < self.block_size().get();
+                return Ok(Next::Packet(packet));
+            }
+            if self.arriving.is_some() && !self.may_read(patient) {
+                return Ok(Next::Later);
+            }
+            if let Some(packet) = &mut self.arriving {
+                match packet
+                    .payload
+                    .read_some(&mut self.input, packet.header.contents.entry.packed_len as usize)?
+                {
+                    0 => return Err(packet.place.error(Damage::Truncated)),
+                    read => self.place.offset += read as u64,
+                }
+            } else if let Some(mut member) = self.member.take() {
+                let arrived = self.read_frame(engine, &mut member, patient);
+                let closed = matches!(arrived, Ok(true)) && self.arriving.is_none();
+                self.member = (!closed).then_some(member);
+                if !arrived? {
+                    return Ok(Next::Later);
+                }
+            } else if let Some(next) = self.open_member(patient)? {
+                return Ok(next);
+            }
+        }
+    }
+
+    fn block_size(&self) -> BlockSize {
+        self.member.as_ref().map_or(BlockSize::MIN, |member| member.block_size)
+    }
+}

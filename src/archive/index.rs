@@ -1,0 +1,198 @@
+//! The list of an archive's blocks: from the trailers, last member first, or else by reading it through.
+
+use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::Range;
+
+use super::frames::{Frames, Inlet, Next, Opaque, Packet, Packets};
+use crate::error::Place;
+use crate::frame::{BlockHeader, Entry, FileHeader, Trailer};
+use crate::pipeline::Engine;
+use crate::{BlockSize, Damage, Error};
+
+/// Where a block is, in the archive and in the original. Each block decodes without any other.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Block {
+    entry: Entry,
+    offset: u64,
+    raw_offset: u64,
+    newlines_before: u64,
+    /// As its header has it, counted from the start of its member.
+    offset_in_member: u64,
+}
+
+impl Block {
+    /// The bytes of the original that it holds.
+    pub fn raw_range(&self) -> Range<u64> {
+        self.raw_offset..self.raw_offset + u64::from(self.entry.raw_len)
+    }
+
+    /// The bytes of the archive that it takes, with its header.
+    pub fn archive_range(&self) -> Range<u64> {
+        self.offset..self.offset + self.entry.frame_len() as u64
+    }
+
+    /// The newlines of the original that it holds, counted from 0. Its first byte is in the line after
+    /// `start` newlines.
+    pub fn newline_range(&self) -> Range<u64> {
+        self.newlines_before..self.newlines_before + u64::from(self.entry.newlines)
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Index {
+    pub blocks: Vec<Block>,
+    pub members: u64,
+    pub archive_len: u64,
+    /// What stopped the list short of the archive's end.
+    pub flaw: Option<Error>,
+}
+
+/// Reads a file from its end towards its start, in few calls even if its members are tiny.
+struct Backwards<'a, R> {
+    input: &'a mut R,
+    bytes: Vec<u8>,
+    start: u64,
+}
+
+impl<R: Read + Seek> Backwards<'_, R> {
+    const STEP: u64 = 2048;
+
+    /// The `len` bytes before `end`, if there are that many.
+    fn before(&mut self, end: u64, len: usize) -> io::Result<Option<&[u8]>> {
+        let Some(from) = end.checked_sub(len as u64) else { return Ok(None) };
+        if from < self.start || end > self.start + self.bytes.len() as u64 {
+            self.start = from.saturating_sub(Self::STEP);
+            self.bytes.resize((end - self.start) as usize, 0);
+            self.input.seek(SeekFrom::Start(self.start))?;
+            self.input.read_exact(&mut self.bytes)?;
+        }
+        Ok(Some(&self.bytes[(from - self.start) as usize..][..len]))
+    }
+
+    /// The member that ends, after any padding, at `end`: where it starts, and its blocks.
+    fn member(&mut self, mut end: u64) -> io::Result<Option<(u64, Vec<Entry>)>> {
+        while let Some([0]) = self.before(end, 1)? {
+            end -=
+                self.bytes[..(end - self.start) as usize].iter().rev().take_while(|&&byte| byte == 0).count()
+                    as u64;
+        }
+        let Some(len) = self.before(end, Trailer::TAIL)?.and_then(Trailer::len_from_tail) else {
+            return Ok(None);
+        };
+        let Some(trailer) = self.before(end, len)?.and_then(Trailer::parse) else { return Ok(None) };
+        let Some(start) = end.checked_sub(trailer.member_len) else { return Ok(None) };
+        let header = self.before(start + FileHeader::LEN as u64, FileHeader::LEN)?;
+        let sound = header.and_then(|header| FileHeader::parse(header, Place::default()).ok());
+        let fits = sound.is_some_and(|header| {
+            trailer.entries.iter().all(|entry| entry.raw_len as usize <= header.block_size.get())
+        });
+        Ok(fits.then_some((start, trailer.entries)))
+    }
+}
+
+impl Index {
+    /// Lists the archive that is all of `input`.
+    pub fn read<R: Read + Seek>(engine: &Engine, input: &mut R) -> io::Result<Self> {
+        let archive_len = input.seek(SeekFrom::End(0))?;
+        let (mut members, mut end) = (Vec::new(), archive_len);
+        let mut backwards = Backwards { input, bytes: Vec::new(), start: 0 };
+        while end > 0
+            && let Some(member) = backwards.member(end)?
+        {
+            end = member.0;
+            members.push(member);
+        }
+        if end > 0 || members.is_empty() {
+            input.rewind()?;
+            return Ok(Self { archive_len, ..Self::walk(engine, Opaque(input)) });
+        }
+        let mut index = Self { members: members.len() as u64, archive_len, ..Self::default() };
+        for (start, entries) in members.into_iter().rev() {
+            let (mut offset, mut offset_in_member) = (start + FileHeader::LEN as u64, 0);
+            for entry in entries {
+                index.push(entry, offset, offset_in_member);
+                offset += entry.frame_len() as u64;
+                offset_in_member += u64::from(entry.raw_len);
+            }
+        }
+        Ok(index)
+    }
+
+    /// Lists an archive from its block headers, decoding nothing.
+    pub fn walk(engine: &Engine, input: impl Inlet) -> Self {
+        let (mut index, mut frames) = (Self::default(), Frames::new(input));
+        index.flaw = loop {
+            match frames.next(engine, true) {
+                Ok(Next::Packet(Packet { header, place, .. })) => {
+                    index.push(header.contents.entry, place.offset, header.raw_offset)
+                }
+                other => break other.err(),
+            }
+        };
+        Self { members: frames.members, archive_len: frames.place.offset, ..index }
+    }
+
+    fn push(&mut self, entry: Entry, offset: u64, offset_in_member: u64) {
+        let (raw_offset, newlines_before) = (self.raw_len(), self.newlines());
+        self.blocks.push(Block { entry, offset, raw_offset, newlines_before, offset_in_member });
+    }
+
+    pub fn raw_len(&self) -> u64 {
+        self.blocks.last().map_or(0, |block| block.raw_range().end)
+    }
+
+    pub fn newlines(&self) -> u64 {
+        self.blocks.last().map_or(0, |block| block.newline_range().end)
+    }
+
+    /// The number of the block that holds this byte of the original; past the end, the number of blocks.
+    pub fn block_of_byte(&self, byte: u64) -> usize {
+        self.blocks.partition_point(|block| block.raw_range().end <= byte)
+    }
+
+    /// Reads a block, and checks that it is the one that the index describes.
+    pub fn fetch(
+        &self,
+        engine: &Engine,
+        input: &mut (impl Read + Seek),
+        number: usize,
+    ) -> Result<Packet, Error> {
+        let block = &self.blocks[number];
+        let place = Place { block: number as u64, offset: block.offset };
+        let mut payload = engine.packed_buffer();
+        input.seek(SeekFrom::Start(block.offset))?;
+        payload.fill(input, BlockHeader::LEN)?;
+        let header = BlockHeader::parse(&payload, BlockSize::MAX).map_err(|damage| place.error(damage))?;
+        if (header.contents.entry, header.raw_offset) != (block.entry, block.offset_in_member) {
+            return Err(place.error(Damage::Misplaced));
+        }
+        payload.set_len(0);
+        payload.fill(input, block.entry.packed_len as usize)?;
+        if payload.len() < block.entry.packed_len as usize {
+            return Err(place.error(Damage::Truncated));
+        }
+        Ok(Packet { header, payload, place })
+    }
+}
+
+/// Some consecutive blocks of an indexed archive.
+#[cfg(feature = "cli")]
+pub(crate) struct Selected<'a, R> {
+    pub index: &'a Index,
+    pub input: R,
+    pub numbers: Range<usize>,
+}
+
+#[cfg(feature = "cli")]
+impl<R: Read + Seek> Packets for Selected<'_, R> {
+    fn next(&mut self, engine: &Engine, _: bool) -> Result<Next, Error> {
+        self.numbers.next().map_or(Ok(Next::End), |number| {
+            self.index.fetch(engine, &mut self.input, number).map(Next::Packet)
+        })
+    }
+
+    fn block_size(&self) -> BlockSize {
+        let latest = self.index.blocks.get(self.numbers.start.saturating_sub(1));
+        latest.and_then(|block| BlockSize::new(block.entry.raw_len.into()).ok()).unwrap_or(BlockSize::MIN)
+    }
+}

@@ -1,0 +1,17 @@
+//! Whole archives: writing them, reading them in order or at random, and recovering damaged ones.
+
+pub(crate) mod compressor;
+mod decoder;
+pub(crate) mod decompressor;
+mod encoder;
+pub(crate) mod frames;
+pub(crate) mod index;
+mod reader;
+pub(crate) mod recovery;
+mod salvage;
+
+pub use decoder::Decoder;
+pub use encoder::Encoder;
+pub use index::Block;
+pub use reader::Reader;
+pub use recovery::{Loss, Recovery, recover};

@@ -1,0 +1,136 @@
+//! Finds every sound frame in damaged bytes. No payload holds the sync word, so each one found is the archive's own.
+
+use std::io::{self, Read};
+
+use memchr::memmem;
+
+use super::frames::Packet;
+use crate::error::Place;
+use crate::frame::{BlockHeader, FileHeader, SYNC, Trailer};
+use crate::pipeline::Engine;
+use crate::{BlockSize, Error};
+
+const READ: usize = 256 << 10;
+
+pub(super) enum Found {
+    Header(FileHeader),
+    Block(Packet),
+    /// A sound header without a sound payload.
+    Husk(BlockHeader),
+    Trailer(Trailer),
+}
+
+/// The bytes between two sound frames.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Gap {
+    pub len: u64,
+    pub has_nonzero: bool,
+    pub starts_like_trailer: bool,
+}
+
+pub(super) struct Salvage<R> {
+    input: R,
+    bytes: Vec<u8>,
+    start: usize,
+    at_end: bool,
+    place: Place,
+    /// What came before the frame that was found last, or before the end.
+    pub gap: Gap,
+}
+
+impl<R: Read> Salvage<R> {
+    pub fn new(input: R) -> Self {
+        Self {
+            input,
+            bytes: Vec::new(),
+            start: 0,
+            at_end: false,
+            place: Place::default(),
+            gap: Gap::default(),
+        }
+    }
+
+    /// Up to `len` unread bytes; fewer only at the end.
+    fn peek(&mut self, len: usize) -> io::Result<&[u8]> {
+        if self.bytes.len() - self.start < len && !self.at_end {
+            // Moving the bytes only once half are read keeps the work linear.
+            if self.start * 2 >= self.bytes.len() {
+                self.bytes.drain(..std::mem::take(&mut self.start));
+            }
+            let wanted = (len - (self.bytes.len() - self.start)).max(READ);
+            self.at_end = (&mut self.input).take(wanted as u64).read_to_end(&mut self.bytes)? < wanted;
+        }
+        Ok(&self.bytes[self.start..self.bytes.len().min(self.start + len)])
+    }
+
+    fn consume(&mut self, len: usize) {
+        self.start += len;
+        self.place.offset += len as u64;
+    }
+
+    fn discard(&mut self, len: usize) {
+        self.gap.len += len as u64;
+        self.gap.has_nonzero |= self.bytes[self.start..self.start + len].iter().any(|&byte| byte != 0);
+        self.consume(len);
+    }
+
+    pub fn next(&mut self, engine: &Engine) -> Result<Option<Found>, Error> {
+        self.gap = Gap {
+            starts_like_trailer: self.peek(Trailer::MARKER.len())? == Trailer::MARKER,
+            ..Gap::default()
+        };
+        loop {
+            let ahead = self.peek(READ)?;
+            match (memmem::find(ahead, &SYNC), ahead.len()) {
+                (None, READ) => self.discard(READ - SYNC.len()),
+                (None, len) => {
+                    self.discard(len);
+                    return Ok(None);
+                }
+                (Some(at), _) => {
+                    self.discard(at);
+                    match self.frame(engine)? {
+                        Some(found) => return Ok(Some(found)),
+                        None => self.discard(SYNC.len()),
+                    }
+                }
+            }
+        }
+    }
+
+    /// Takes the frame that starts here, if it is sound.
+    fn frame(&mut self, engine: &Engine) -> Result<Option<Found>, Error> {
+        let place = self.place;
+        let head = self.peek(BlockHeader::LEN)?;
+        match FileHeader::parse(head, place) {
+            Ok(header) => {
+                self.consume(FileHeader::LEN);
+                return Ok(Some(Found::Header(header)));
+            }
+            Err(newer @ Error::NewerVersion { .. }) => return Err(newer),
+            Err(_) => {}
+        }
+        if let Ok(header) = BlockHeader::parse(head, BlockSize::MAX) {
+            self.consume(BlockHeader::LEN);
+            self.place.block += 1;
+            let len = header.contents.entry.packed_len as usize;
+            let bytes = self.peek(len)?;
+            // Where bytes are missing, the next frame starts inside what should be this payload.
+            if bytes.len() < len
+                || memmem::find(bytes, &SYNC).is_some()
+                || header.contents.check_packed(bytes).is_err()
+            {
+                return Ok(Some(Found::Husk(header)));
+            }
+            let mut payload = engine.packed_buffer();
+            payload.extend(bytes);
+            self.consume(len);
+            return Ok(Some(Found::Block(Packet { header, payload, place })));
+        }
+        let Some(len) = Trailer::len_from_head(head) else { return Ok(None) };
+        let bytes = self.peek(len)?;
+        let alone = memmem::find(&bytes[1..], &Trailer::MARKER).is_none();
+        let trailer = alone.then(|| Trailer::parse(bytes)).flatten();
+        Ok(trailer.inspect(|_| self.consume(len)).map(Found::Trailer))
+    }
+}

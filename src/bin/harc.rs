@@ -1,0 +1,8 @@
+//! Compresses and decompresses files.
+
+#[global_allocator]
+static ALLOCATOR: harc::cli::Allocator = harc::cli::Allocator;
+
+fn main() -> std::process::ExitCode {
+    harc::cli::main(harc::cli::Program::Harc)
+}

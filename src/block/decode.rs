@@ -1,0 +1,82 @@
+//! Decodes a block's stream. Planes may hold parts, and parts anything but those two, so nesting is bounded.
+
+use super::planes;
+use crate::bytes::{Cursor, scratch};
+use crate::columns;
+use crate::damage::{Damage, Fault, require};
+use crate::method::Method;
+use crate::pack::Unpacker;
+use crate::simd::Kernel;
+use crate::usage::{Share, Usage};
+
+/// Reusable state for decoding blocks.
+pub struct BlockDecoder {
+    unpacker: Unpacker,
+    columns: columns::Decoder,
+    planes: Vec<u8>,
+    /// Where the last block's bytes went, and a bit for each method that coded a part of it.
+    pub(crate) usage: Usage,
+    pub(crate) methods: u16,
+}
+
+impl BlockDecoder {
+    /// A decoder that runs on `kernel`.
+    pub fn new(kernel: Kernel) -> Self {
+        Self {
+            unpacker: Unpacker::new(kernel),
+            columns: Default::default(),
+            planes: Vec::new(),
+            usage: Usage::default(),
+            methods: 0,
+        }
+    }
+
+    /// Decodes `body`, which is coded by `method`, into all of `out`.
+    pub fn decode(&mut self, method: u8, body: &[u8], out: &mut [u8]) -> Result<(), Fault> {
+        (self.usage, self.methods) = Default::default();
+        let mut src = Cursor(body);
+        match Method::try_from(method)? {
+            Method::Planes => {
+                self.methods = 1 << Method::Planes as u8;
+                let mut buffer = std::mem::take(&mut self.planes);
+                let both = scratch(&mut buffer, out.len());
+                let (even, odd) = both.split_at_mut(out.len().div_ceil(2));
+                for plane in [even, odd] {
+                    self.parts(src.method()?, &mut src, plane)?;
+                }
+                planes::join(both, out);
+                self.planes = buffer;
+            }
+            method => self.parts(method, &mut src, out)?,
+        }
+        Ok(src.finish()?)
+    }
+
+    fn parts(&mut self, method: Method, src: &mut Cursor, mut out: &mut [u8]) -> Result<(), Fault> {
+        if method != Method::Parts {
+            return self.part(method, src, out);
+        }
+        while !out.is_empty() {
+            let len = src.size(out.len())?;
+            require(len > 0, Damage::Length)?;
+            let (part, rest) = out.split_at_mut(len);
+            self.part(src.method()?, src, part)?;
+            out = rest;
+        }
+        Ok(())
+    }
+
+    fn part(&mut self, method: Method, src: &mut Cursor, out: &mut [u8]) -> Result<(), Fault> {
+        self.methods |= 1 << method as u8;
+        let before = src.left();
+        match method {
+            Method::Columns => self.columns.decode(&mut self.unpacker, src, out, &mut self.usage),
+            Method::Lz => self.unpacker.unpack_body(method, src, out, &mut self.usage),
+            _ => {
+                self.unpacker.unpack_body(method, src, out, &mut Usage::default())?;
+                self.usage.add(Share::Literals, before - src.left());
+                Ok(())
+            }
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! Picks a block's method without paying for all of them: samples rule out the ones that cannot win.
+
+use super::levels::{Recipe, recipe};
+use super::planes;
+use crate::Level;
+use crate::bytes::{put_size, scratch};
+use crate::columns::{self, Cut, Search};
+use crate::huffman::{self, histogram};
+use crate::lz::{Effort, Parser};
+use crate::method::Method;
+use crate::pack::{Packer, keep_shorter};
+use crate::simd::Kernel;
+
+/// With no model, each piece of this size gets a Huffman table of its own.
+const HUFFMAN_PIECE: usize = 256 << 10;
+/// The most that the log model takes at once.
+const MODEL_PIECE: usize = 16 << 20;
+/// Below this size the log model cannot earn its layout back.
+const MODEL_FROM: usize = 2 << 10;
+/// LZ on a sample shows whether the log model has clearly won.
+const LZ_SAMPLE: usize = 48 << 10;
+const SAMPLE_EFFORT: Effort = Effort { parser: Parser::Single, table_bits: 13, hashed: 6 };
+
+/// Reusable state for encoding blocks.
+pub struct BlockEncoder {
+    packer: Packer,
+    columns: columns::Encoder,
+    planes: Vec<u8>,
+}
+
+impl BlockEncoder {
+    /// An encoder that runs on `kernel`.
+    pub fn new(kernel: Kernel) -> Self {
+        Self { packer: Packer::new(kernel), columns: Default::default(), planes: Vec::new() }
+    }
+
+    /// Appends the method byte and body for `src`, which is not empty. The body is no longer than `src`.
+    pub fn encode(&mut self, level: Level, src: &[u8], out: &mut Vec<u8>) {
+        let start = out.len();
+        match recipe(level) {
+            _ if src.len() > 1 && src[1..] == src[..src.len() - 1] => out.extend([Method::Run as u8, src[0]]),
+            None => self.huffman(src, out),
+            Some(recipe) if recipe.model.is_some() && planes::suit(src) => self.planes(&recipe, src, out),
+            Some(recipe) => self.parts(&recipe, src, out),
+        }
+        if out.len() - start > src.len() {
+            out.truncate(start);
+            out.push(Method::Stored as u8);
+            out.extend_from_slice(src);
+        }
+    }
+
+    fn huffman(&mut self, src: &[u8], out: &mut Vec<u8>) {
+        if src.len() <= HUFFMAN_PIECE {
+            return self.packer.huffman.encode(src, out);
+        }
+        out.push(Method::Parts as u8);
+        for piece in src.chunks(HUFFMAN_PIECE) {
+            put_size(out, piece.len());
+            self.packer.huffman.encode(piece, out);
+        }
+    }
+
+    fn planes(&mut self, recipe: &Recipe, src: &[u8], out: &mut Vec<u8>) {
+        let mut buffer = std::mem::take(&mut self.planes);
+        let both = scratch(&mut buffer, src.len());
+        planes::split(src, both);
+        out.push(Method::Planes as u8);
+        let (even, odd) = both.split_at(src.len().div_ceil(2));
+        self.parts(recipe, even, out);
+        self.parts(recipe, odd, out);
+        self.planes = buffer;
+    }
+
+    /// Appends `src` as one stream, which is in parts if the log model cannot take it whole.
+    fn parts(&mut self, recipe: &Recipe, src: &[u8], out: &mut Vec<u8>) {
+        let start = out.len();
+        let mut done = 0;
+        while done < src.len() {
+            let part_start = out.len();
+            let len = self.part(recipe, &src[done..], out);
+            if len < src.len() {
+                let mut head = Vec::from_iter((part_start == start).then_some(Method::Parts as u8));
+                put_size(&mut head, len);
+                out.splice(part_start..part_start, head);
+            }
+            done += len;
+        }
+    }
+
+    /// Appends a stream for some of the start of `src`, and returns how much.
+    fn part(&mut self, recipe: &Recipe, src: &[u8], out: &mut Vec<u8>) -> usize {
+        let kernel = self.packer.huffman.kernel;
+        if let Some(search) = recipe.model.filter(|_| src.len() >= MODEL_FROM) {
+            let piece = &src[..src.len().min(MODEL_PIECE)];
+            let mut cuts = self.columns.survey(kernel, piece);
+            cuts.truncate(recipe.cuts);
+            let len = cuts.first().map_or(0, |&cut| self.columns.scan(kernel, cut, piece));
+            if len >= MODEL_FROM {
+                self.model(recipe, &search, &cuts, &src[..len], out);
+                return len;
+            }
+        }
+        self.unmodelled(recipe, src, out);
+        src.len()
+    }
+
+    /// Appends the shortest of the log model under each of `cuts` and LZ. The first cut has been scanned.
+    fn model(&mut self, recipe: &Recipe, search: &Search, cuts: &[Cut], src: &[u8], out: &mut Vec<u8>) {
+        let (start, kernel) = (out.len(), self.packer.huffman.kernel);
+        if self.columns.encode(&mut self.packer, search, src, out).is_none() {
+            return self.unmodelled(recipe, src, out);
+        }
+        for &cut in &cuts[1..] {
+            let middle = out.len();
+            if self.columns.scan(kernel, cut, src) == src.len()
+                && self.columns.encode(&mut self.packer, search, src, out).is_some()
+            {
+                keep_shorter(out, start, middle);
+            }
+        }
+        let middle = out.len();
+        if src.len() > 2 * LZ_SAMPLE {
+            self.packer.lz(SAMPLE_EFFORT, &src[src.len() / 2..][..LZ_SAMPLE], out);
+            let expected = (out.len() - middle) * src.len() / LZ_SAMPLE;
+            out.truncate(middle);
+            if (middle - start) * 3 < expected * 2 {
+                return;
+            }
+        }
+        self.unmodelled(recipe, src, out);
+        keep_shorter(out, start, middle);
+    }
+
+    /// Appends the shorter of LZ and plain Huffman coding.
+    fn unmodelled(&mut self, recipe: &Recipe, src: &[u8], out: &mut Vec<u8>) {
+        let start = out.len();
+        self.packer.lz(recipe.lz, src, out);
+        let middle = out.len();
+        // Huffman coding takes at least a bit a byte.
+        if middle - start > src.len() / 8
+            && huffman::estimate(&histogram::sampled(src), src.len()) < middle - start
+        {
+            self.packer.huffman.encode(src, out);
+            keep_shorter(out, start, middle);
+        }
+    }
+}

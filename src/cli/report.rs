@@ -1,0 +1,122 @@
+//! Messages, the exit status, and the progress bar.
+
+use std::fmt;
+use std::io::{self, Write};
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::Program;
+use crate::Error;
+
+/// Work that ends sooner shows no progress.
+const LONG_WORK: Duration = Duration::from_secs(1);
+
+pub(super) fn say(program: Program, message: fmt::Arguments) {
+    // With standard error gone there is nowhere left to complain.
+    let _ = io::stderr().write_all(format!("{}: {message}\n", program.name()).as_bytes());
+}
+
+/// How much a message matters, least first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Severity {
+    #[default]
+    Remark,
+    Warning,
+    /// A warning that `-q` does not hide.
+    Loss,
+    Error,
+}
+
+impl Severity {
+    /// gzip's.
+    pub fn exit_code(self) -> u8 {
+        match self {
+            Self::Remark => 0,
+            Self::Warning | Self::Loss => 2,
+            Self::Error => 1,
+        }
+    }
+}
+
+/// What there is to say about one file. It is printed in the files' order, whichever thread did the work.
+#[derive(Default)]
+pub(super) struct Notes(pub Vec<(Severity, String)>);
+
+impl Notes {
+    pub fn add(&mut self, severity: Severity, message: impl fmt::Display) {
+        self.0.push((severity, message.to_string()));
+    }
+
+    /// Junk after an archive is a warning, and anything else an error.
+    pub fn failure(&mut self, error: &anyhow::Error) {
+        let severity = if matches!(error.downcast_ref(), Some(Error::TrailingData { .. })) {
+            Severity::Warning
+        } else {
+            Severity::Error
+        };
+        self.add(severity, explain(error));
+    }
+}
+
+/// The error with its causes, and for damage what can be done.
+pub(super) fn explain(error: &anyhow::Error) -> String {
+    let damaged = matches!(error.downcast_ref(), Some(Error::Damaged { .. }));
+    format!("{error:#}{}", if damaged { "; harc --recover saves the blocks that are sound" } else { "" })
+}
+
+/// Counts input bytes, and draws a bar once the work has proved long.
+pub(super) struct Progress {
+    /// When the work began; `None` if there is to be no bar.
+    start: Option<Instant>,
+    total: Option<u64>,
+    done: AtomicU64,
+    bar: OnceLock<ProgressBar>,
+}
+
+impl Progress {
+    pub fn hidden() -> Self {
+        Self { start: None, total: None, done: AtomicU64::new(0), bar: OnceLock::new() }
+    }
+
+    pub fn shown(total: Option<u64>) -> Self {
+        Self { start: Some(Instant::now()), total, ..Self::hidden() }
+    }
+
+    pub fn advance(&self, bytes: usize) {
+        let Some(start) = self.start else { return };
+        let done = self.done.fetch_add(bytes as u64, Relaxed) + bytes as u64;
+        if start.elapsed() >= LONG_WORK {
+            self.bar.get_or_init(|| self.new_bar(done, start.elapsed())).set_position(done);
+        }
+    }
+
+    fn new_bar(&self, done: u64, elapsed: Duration) -> ProgressBar {
+        let (bar, template) = match self.total {
+            Some(total) => {
+                (ProgressBar::new(total), "[{wide_bar}] {bytes}/{total_bytes}  {bytes_per_sec}  {eta} left")
+            }
+            None => (ProgressBar::no_length(), "{bytes}  {bytes_per_sec}  {elapsed}"),
+        };
+        let style =
+            ProgressStyle::with_template(template).expect("the templates are valid").progress_chars("=> ");
+        let bar = bar.with_style(style).with_position(done).with_elapsed(elapsed);
+        // The bytes so far did not come in this instant.
+        bar.reset_eta();
+        bar
+    }
+
+    /// Runs `print` with the bar out of the way.
+    pub fn aside<T>(&self, print: impl FnOnce() -> T) -> T {
+        match self.bar.get() {
+            Some(bar) => bar.suspend(print),
+            None => print(),
+        }
+    }
+
+    pub fn finish(&self) {
+        self.bar.get().inspect(|bar| bar.finish_and_clear());
+    }
+}

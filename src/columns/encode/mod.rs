@@ -1,0 +1,189 @@
+//! The encoder of the log model, in the order in which it works:
+//!
+//! `tokens` and `scan` find variables and templates; `group`, `merge` and `table` deal the variables to columns;
+//! `values` reads them as numbers or ids; `plan` chooses each column's coding; `coder` and `writer` apply it.
+
+mod coder;
+mod columns;
+mod contexts;
+mod group;
+mod intern;
+mod merge;
+mod plan;
+mod reader;
+mod scan;
+mod streams;
+mod survey;
+mod table;
+mod tokens;
+mod values;
+mod writer;
+
+use super::format::*;
+use crate::bytes::{put_size, scratch};
+use crate::lz::Effort;
+use crate::method::Method;
+use crate::pack::Packer;
+use crate::simd::{Kernel, with_scalar};
+use columns::Columns;
+use contexts::Fields;
+use group::Groups;
+use intern::Interner;
+use scan::{MARK, Scan};
+use streams::Streams;
+use table::Table;
+pub(crate) use tokens::Cut;
+use values::Code;
+use writer::{ColumnWriter, Job};
+
+/// How hard the log model looks for a good coding.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Search {
+    /// A column's sample is this fraction of it, up to `most_sampled` values.
+    pub sample_share: usize,
+    pub most_sampled: usize,
+    /// How many other columns may serve as a key or a prediction.
+    pub neighbours: usize,
+    /// Sums of three columns are tried on samples of this size and more; at least 32.
+    pub sums_from: usize,
+    /// How many predictions are coded on the sample, and how many plans on the whole column.
+    pub predictions: usize,
+    pub trials: usize,
+    /// Whether every coding of a stream is tried.
+    pub thorough: bool,
+    /// LZ for text, and for all other streams.
+    pub text: Effort,
+    pub symbols: Effort,
+}
+
+impl Search {
+    fn effort(&self, kind: Kind) -> Effort {
+        if kind == Kind::Text { self.text } else { self.symbols }
+    }
+}
+
+/// Reusable state for encoding.
+#[derive(Default)]
+pub(crate) struct Encoder {
+    scan: Scan,
+    groups: Groups,
+    table: Table,
+    interner: Interner,
+    codes: Vec<Code>,
+    writer: ColumnWriter,
+    /// Column 0, which is written last because its templates name the others' fields; and the others.
+    lines: Streams,
+    others: Streams,
+    templates: Vec<u8>,
+}
+
+impl Encoder {
+    /// The ways to cut `src` that look worth trying, best first. None if it does not look like a log.
+    pub fn survey(&mut self, kernel: Kernel, src: &[u8]) -> Vec<Cut> {
+        survey::survey(kernel, &mut self.scan, src)
+    }
+
+    /// Finds the lines and variables in as much of `src` as one stream can hold, and returns how much that is.
+    pub fn scan(&mut self, kernel: Kernel, cut: Cut, src: &[u8]) -> usize {
+        self.scan.reset();
+        self.scan.add(kernel, cut, src, 0..src.len())
+    }
+
+    /// Appends `src`, which is what was last scanned, as a columns stream, unless it is beyond the format's limits.
+    pub fn encode(
+        &mut self,
+        packer: &mut Packer,
+        search: &Search,
+        src: &[u8],
+        out: &mut Vec<u8>,
+    ) -> Option<()> {
+        let kernel = packer.huffman.kernel;
+        self.groups.assign(&self.scan, src);
+        let shared = merge::merge(&self.scan, &self.groups, src, 8 * search.most_sampled);
+        self.table.fill(&self.scan, &self.groups, &shared);
+
+        let table = &self.table;
+        let codes = scratch(&mut self.codes, table.columns.last()?.entries.end);
+        codes.iter_mut().zip(&self.scan.lines).for_each(|(code, &template)| *code = Code(template.into()));
+        let mut numeric = vec![None];
+        for column in &table.columns[1..] {
+            let (tokens, codes) =
+                ((src, &table.entries[column.entries.clone()]), &mut codes[column.entries.clone()]);
+            numeric.push(with_scalar!(kernel, |simd| values::read(
+                simd,
+                tokens,
+                true,
+                &mut self.interner,
+                codes
+            )));
+        }
+        let shapes: usize = numeric.iter().flatten().map(|numeric| numeric.shapes.len()).sum();
+        (shapes <= MAX_SHAPES && codes.len() <= src.len()).then_some(())?;
+
+        let columns = Columns { table, codes, numeric: &numeric };
+        self.others.clear();
+        let (mut fields, mut field_count) = (vec![(0, [0; _])], 1);
+        for column in 1..table.columns.len() {
+            let of_column = self.writer.write(Job {
+                search,
+                packer,
+                streams: &mut self.others,
+                columns,
+                column,
+                text: src,
+            });
+            fields.push((field_count, of_column));
+            field_count += usize::from(*of_column.iter().max()?) + 1;
+        }
+        (field_count <= MAX_FIELDS).then_some(())?;
+        write_templates(&self.scan, table, &fields, src, &mut self.templates);
+        self.lines.clear();
+        put_size(&mut self.lines.layout, table.columns.len());
+        self.writer.write(Job {
+            search,
+            packer,
+            streams: &mut self.lines,
+            columns,
+            column: 0,
+            text: &self.templates,
+        });
+
+        let start = out.len();
+        out.push(Method::Columns as u8);
+        let written = self.lines.write(&self.others, packer, search, stream_budget(src.len()), out);
+        out.truncate(written.map_or(start, |()| out.len()));
+        written
+    }
+}
+
+/// Writes each template with its constants filled in. `fields` has each column's first field, and its contexts'.
+fn write_templates(scan: &Scan, table: &Table, fields: &[(usize, Fields)], src: &[u8], out: &mut Vec<u8>) {
+    out.clear();
+    let literal = |out: &mut Vec<u8>, bytes: &[u8]| {
+        let mut from = 0;
+        for special in memchr::memchr2_iter(SLOT, ESCAPE, bytes) {
+            out.extend_from_slice(&bytes[from..special]);
+            out.push(ESCAPE);
+            from = special;
+        }
+        out.extend_from_slice(&bytes[from..]);
+    };
+    for (id, template) in scan.templates.iter().enumerate() {
+        let (skeleton, mut from) = (scan.skeleton(id), 0);
+        let mut routes = table.routes(id).iter().peekable();
+        for ((index, slot), mark) in
+            scan.slots[template.slots()].iter().enumerate().zip(memchr::memchr_iter(MARK, skeleton))
+        {
+            literal(out, &skeleton[from..mark]);
+            from = mark + 1;
+            if let Some(route) = routes.next_if(|route| route.slot as usize == index) {
+                let (first, of_context) = &fields[usize::from(route.column)];
+                out.push(SLOT);
+                put_size(out, first + usize::from(of_context[usize::from(route.context)]));
+            } else {
+                literal(out, &src[slot.first.range()]);
+            }
+        }
+        literal(out, &skeleton[from..]);
+    }
+}

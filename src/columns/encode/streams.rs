@@ -1,0 +1,99 @@
+//! Collects the layout and the streams that it names: long ones packed at once, short ones pooled by kind.
+
+use super::Search;
+use crate::bytes::put_size;
+use crate::columns::format::Kind;
+use crate::pack::Packer;
+
+/// Streams shorter than this share a Huffman table and an LZ window with others of their kind.
+pub(super) const POOLED_BELOW: usize = 160;
+
+/// The description and streams of consecutive columns.
+#[derive(Default)]
+pub(super) struct Streams {
+    pub layout: Vec<u8>,
+    pools: [Vec<u8>; Kind::ALL.len()],
+    packed: Vec<u8>,
+    /// What `packed` unpacks to.
+    unpacked: usize,
+}
+
+/// A state of [`Streams`] to return to.
+#[derive(Clone, Copy)]
+pub(super) struct Mark {
+    layout: usize,
+    pools: [usize; Kind::ALL.len()],
+    packed: usize,
+    unpacked: usize,
+}
+
+impl Mark {
+    pub fn size(&self) -> usize {
+        self.packed + (self.layout + self.pools.iter().sum::<usize>()) * 5 / 8
+    }
+}
+
+impl Streams {
+    pub fn clear(&mut self) {
+        self.restore(Mark { layout: 0, pools: Default::default(), packed: 0, unpacked: 0 });
+    }
+
+    pub fn mark(&self) -> Mark {
+        Mark {
+            layout: self.layout.len(),
+            pools: self.pools.each_ref().map(Vec::len),
+            packed: self.packed.len(),
+            unpacked: self.unpacked,
+        }
+    }
+
+    pub fn restore(&mut self, mark: Mark) {
+        self.layout.truncate(mark.layout);
+        self.pools.iter_mut().zip(mark.pools).for_each(|(pool, len)| pool.truncate(len));
+        self.packed.truncate(mark.packed);
+        self.unpacked = mark.unpacked;
+    }
+
+    /// About how many bytes everything so far will take.
+    pub fn size(&self) -> usize {
+        self.mark().size()
+    }
+
+    /// Names `stream` in the layout and stores it.
+    pub fn add(&mut self, packer: &mut Packer, search: &Search, kind: Kind, stream: &[u8]) {
+        let alone =
+            stream.len() >= POOLED_BELOW || stream.len() >= 16 && stream[1..] == stream[..stream.len() - 1];
+        put_size(&mut self.layout, stream.len() << 1 | usize::from(alone));
+        if alone {
+            packer.pack(search.effort(kind), search.thorough, stream, &mut self.packed);
+            self.unpacked += stream.len();
+        } else {
+            self.pools[kind as usize].extend_from_slice(stream);
+        }
+    }
+
+    /// Appends the body of a columns stream with these columns and then those of `rest`, unless the streams
+    /// come to more than `budget` bytes.
+    pub fn write(
+        &mut self,
+        rest: &Self,
+        packer: &mut Packer,
+        search: &Search,
+        budget: usize,
+        out: &mut Vec<u8>,
+    ) -> Option<()> {
+        self.layout.extend_from_slice(&rest.layout);
+        self.pools.iter_mut().zip(&rest.pools).for_each(|(pool, more)| pool.extend_from_slice(more));
+        let sized = || std::iter::once(&self.layout).chain(&self.pools);
+        let total = sized().map(Vec::len).sum::<usize>() + self.unpacked + rest.unpacked;
+        (total <= budget).then_some(())?;
+        put_size(out, total);
+        for stream in sized() {
+            put_size(out, stream.len());
+            packer.pack(search.effort(Kind::Text), search.thorough, stream, out);
+        }
+        out.extend_from_slice(&self.packed);
+        out.extend_from_slice(&rest.packed);
+        Some(())
+    }
+}

@@ -1,0 +1,151 @@
+//! Writes one column: its description in the layout, and its streams.
+
+use super::Search;
+use super::coder::{Coder, Input, Plan};
+use super::columns::Columns;
+use super::contexts::{Fields, Splitter};
+use super::plan::Planner;
+use super::streams::{POOLED_BELOW, Streams};
+use super::table::MOST_CONTEXTS;
+use super::values::Numeric;
+use crate::bytes::{put_size, put_varint, scratch, zigzag};
+use crate::columns::format::*;
+use crate::pack::Packer;
+use crate::simd::with_scalar;
+
+/// One column to write, and where to.
+pub(super) struct Job<'a> {
+    pub search: &'a Search,
+    pub packer: &'a mut Packer,
+    pub streams: &'a mut Streams,
+    pub columns: Columns<'a>,
+    pub column: usize,
+    /// The input; for column 0, its finished text stream.
+    pub text: &'a [u8],
+}
+
+impl Job<'_> {
+    fn add(&mut self, kind: Kind, stream: &[u8]) {
+        self.streams.add(self.packer, self.search, kind, stream);
+    }
+
+    fn add_heads(&mut self, kind: Kind, fields: &[&[u8]]) {
+        put_size(&mut self.streams.layout, fields.len());
+        fields.iter().for_each(|heads| self.add(kind, heads));
+    }
+}
+
+#[derive(Default)]
+pub(super) struct ColumnWriter {
+    planner: Planner,
+    coder: Coder,
+    splitter: Splitter,
+    keys: Vec<u64>,
+    sums: Vec<u64>,
+    texts: Vec<u8>,
+}
+
+impl ColumnWriter {
+    /// Returns which field each context has.
+    pub fn write(&mut self, mut job: Job) -> Fields {
+        let kernel = job.packer.huffman.kernel;
+        let mut plans = self.planner.plans(kernel, job.search, job.columns, job.column, &mut self.coder);
+        // An estimate cannot see what LZ will find, so the best few are written out and measured.
+        plans.truncate(if job.column == 0 { job.search.trials.max(2) } else { job.search.trials });
+        let (mark, mut best) = (job.streams.mark(), (usize::MAX, 0));
+        let mut fields = [0; MOST_CONTEXTS];
+        for (index, plan) in plans.iter().enumerate() {
+            job.streams.restore(mark);
+            fields = self.write_as(&mut job, plan);
+            best = best.min((job.streams.size(), index));
+        }
+        if best.1 + 1 < plans.len() {
+            job.streams.restore(mark);
+            fields = self.write_as(&mut job, &plans[best.1]);
+        }
+        if job.column == 0 {
+            job.add(Kind::Text, job.text);
+        }
+        fields
+    }
+
+    fn write_as(&mut self, job: &mut Job, plan: &Plan) -> Fields {
+        let (kernel, columns, column) = (job.packer.huffman.kernel, job.columns, job.column);
+        let (codes, entries, numeric) =
+            (columns.codes(column), columns.entries(column), columns.numeric[column].as_ref());
+        let (keys, sums) = (scratch(&mut self.keys, codes.len()), scratch(&mut self.sums, codes.len()));
+        with_scalar!(kernel, |_simd| {
+            let (all, [a, b, c]) = (0..codes.len(), plan.terms);
+            if plan.key != Source::ZERO {
+                columns.align(plan.key, column, all.clone(), keys, |key, number| *key = number);
+            }
+            if numeric.is_some() {
+                columns.align(a, column, all.clone(), sums, |sum, number| *sum = number);
+            }
+            if [b, c] != [Source::ZERO; 2] {
+                columns.align(b, column, all.clone(), sums, |sum, number| *sum = sum.wrapping_add(number));
+                columns.align(c, column, all, sums, |sum, number| *sum = sum.wrapping_sub(number));
+            }
+        });
+        let coded = self.coder.code(kernel, plan, Input { numeric: numeric.is_some(), codes, keys, sums });
+        describe(plan, codes.len(), numeric, &mut job.streams.layout);
+
+        let (kind, mark) = (Kind::heads(numeric.is_some()), job.streams.mark());
+        job.add_heads(kind, &[coded.heads]);
+        let mut fields = [0; MOST_CONTEXTS];
+        let contexts = columns.table.columns[column].contexts;
+        if contexts > 2
+            && job.streams.size() - mark.size() >= POOLED_BELOW / 2
+            && let Some((split_fields, heads)) = self.splitter.split(coded.heads, entries, contexts)
+        {
+            // Splitting breaks up what LZ would have found, so it has to prove itself.
+            let whole = job.streams.size();
+            job.streams.restore(mark);
+            job.add_heads(kind, &heads);
+            if job.streams.size() < whole {
+                fields = split_fields;
+            } else {
+                job.streams.restore(mark);
+                job.add_heads(kind, &[coded.heads]);
+            }
+        }
+        if plan.recall != Recall::Never {
+            job.add(Kind::References, coded.references);
+        }
+        if let Some(numeric) = numeric {
+            job.add(Kind::Bits, coded.bits);
+            if numeric.shapes.len() > 1 {
+                job.add(Kind::Shapes, coded.shapes);
+            }
+        }
+        if column > 0 {
+            self.texts.clear();
+            for row in memchr::memchr_iter(TEXT, coded.heads) {
+                self.texts.extend_from_slice(&job.text[entries[row].span().range()]);
+                self.texts.push(b'\n');
+            }
+            job.add(Kind::Text, &self.texts);
+        }
+        fields
+    }
+}
+
+fn describe(plan: &Plan, values: usize, numeric: Option<&Numeric>, layout: &mut Vec<u8>) {
+    let (keyed, summed) = (plan.key != Source::ZERO, plan.terms[1..] != [Source::ZERO; 2]);
+    let scaled = numeric.is_some_and(|numeric| numeric.scale > 1);
+    let flags = [(numeric.is_some(), NUMERIC), (keyed, KEYED), (summed, SUMMED), (scaled, SCALED)];
+    layout.push(flags.iter().filter(|(set, _)| *set).fold(plan.recall as u8, |byte, (_, flag)| byte | flag));
+    if keyed {
+        put_size(layout, plan.key.0.into());
+        put_size(layout, plan.memory_bits(values) as usize);
+    }
+    let Some(numeric) = numeric else { return };
+    plan.terms[..if summed { 3 } else { 1 }].iter().for_each(|term| put_size(layout, term.0.into()));
+    put_varint(layout, zigzag(plan.bias));
+    if scaled {
+        put_varint(layout, numeric.scale);
+        put_varint(layout, numeric.remainder);
+    }
+    put_size(layout, numeric.shapes.len());
+    layout.extend(numeric.shapes.iter().flatten());
+}

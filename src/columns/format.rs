@@ -1,0 +1,160 @@
+//! What the encoder and decoder of the log model agree on: limits, head bytes, and a column's description.
+
+use crate::usage::Share;
+
+/// Limits of one columns stream. They bound the decoder's memory whatever the stream claims.
+pub(super) const MAX_VALUES: usize = 1 << 20;
+pub(super) const MAX_CELLS: usize = 1 << 20;
+pub(super) const MAX_PIECES: usize = 1 << 20;
+pub(super) const MAX_COLUMNS: usize = 1 << 13;
+pub(super) const MAX_FIELDS: usize = 1 << 15;
+pub(super) const MAX_SHAPES: usize = 1 << 14;
+pub(super) const MAX_MEMORY_BITS: u32 = 16;
+
+/// The most bytes that the layout and all the columns' streams of `raw_len` bytes of text may decode to.
+pub(super) fn stream_budget(raw_len: usize) -> usize {
+    2 * raw_len
+}
+
+/// In a template: a slot, followed by its field; and a literal byte, followed by itself.
+pub(super) const SLOT: u8 = 1;
+pub(super) const ESCAPE: u8 = 2;
+
+/// Heads: the column's previous value; the one in its memory; new text. References follow, then numbers.
+pub(super) const PREVIOUS: u8 = 0;
+pub(super) const REMEMBERED: u8 = 1;
+pub(super) const TEXT: u8 = 2;
+pub(super) const FIRST_REFERENCE: u8 = 3;
+pub(super) const FIRST_NUMBER: u8 = 84;
+/// Size classes for each sign.
+pub(super) const CLASSES: usize = 86;
+const _: () = assert!(FIRST_NUMBER as usize + 2 * CLASSES == 256);
+
+/// How a column's reference heads are shared out: those below `paged` are the reference itself, those below
+/// `long` pick a page of 256 and take one byte, and `long` takes three.
+#[derive(Clone, Copy)]
+pub(super) struct References {
+    pub paged: u8,
+    pub long: u8,
+}
+
+impl References {
+    pub const fn of(numeric: bool) -> Self {
+        if numeric { Self { paged: 59, long: FIRST_NUMBER - 1 } } else { Self { paged: 211, long: 255 } }
+    }
+
+    /// How many references need no further byte.
+    #[inline(always)]
+    pub fn direct(self) -> usize {
+        usize::from(self.paged - FIRST_REFERENCE)
+    }
+}
+
+/// The size class of a magnitude below 2^56.
+#[inline(always)]
+pub(super) fn class_of(magnitude: u64) -> usize {
+    /// By leading zeros: the shift that leaves the bits which tell classes apart, and what to add to those.
+    static STEPS: [(u8, u8); 65] = {
+        let mut steps = [(0, 0); 65];
+        let mut log = 4;
+        while log < 64 {
+            steps[63 - log as usize] = match log {
+                4..16 => (log - 2, 4 * log - 4),
+                16..32 => (63, 48 + log),
+                _ => (63, 72 + log / 4),
+            };
+            log += 1;
+        }
+        steps
+    };
+    let (shift, add) = STEPS[magnitude.leading_zeros() as usize];
+    (magnitude >> shift) as usize + usize::from(add)
+}
+
+/// For each head that is a number: the least magnitude of its class, and how many extra bits add to it.
+pub(super) static MAGNITUDES: [(u64, u32); 256] = {
+    let mut table = [(0, 0); 256];
+    let mut class = 0;
+    while class < CLASSES as u32 {
+        let entry = match class {
+            0..16 => (class as u64, 0),
+            16..64 => ((4 + class as u64 % 4) << (class / 4 - 2), class / 4 - 2),
+            64..80 => (1 << (class - 48), class - 48),
+            _ => (1 << (4 * (class - 72)), 4 * (class - 71)),
+        };
+        table[FIRST_NUMBER as usize + class as usize] = entry;
+        table[FIRST_NUMBER as usize + CLASSES + class as usize] = entry;
+        class += 1;
+    }
+    table
+};
+
+/// Which earlier value a reference names.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Recall {
+    /// The column has no references.
+    #[default]
+    Never = 0,
+    /// It counts new values from the first.
+    Index = 1,
+    /// It counts new and recalled values back from the latest.
+    Distance = 2,
+}
+
+/// Where a number comes from, as an index: zero, the column's memory, or the last value of some column.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Source(pub u16);
+
+impl Source {
+    pub const ZERO: Self = Self(0);
+    pub const MEMORY: Self = Self(1);
+
+    pub const fn last_of(column: usize) -> Self {
+        Self(column as u16 + 2)
+    }
+
+    pub fn column(self) -> Option<usize> {
+        usize::from(self.0).checked_sub(2)
+    }
+}
+
+/// The bits of a column's first byte. The lowest two are its [`Recall`].
+pub(super) const NUMERIC: u8 = 4;
+pub(super) const KEYED: u8 = 8;
+pub(super) const SUMMED: u8 = 16;
+pub(super) const SCALED: u8 = 32;
+
+/// The cell of a memory of 2^`bits` cells that `key` selects.
+#[inline(always)]
+pub(super) fn cell(key: u64, bits: u32) -> usize {
+    (key.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 1 >> (63 - bits)) as usize
+}
+
+/// The kinds of stream that a column has. Short streams of one kind are pooled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    TextHeads,
+    NumberHeads,
+    References,
+    Text,
+    Bits,
+    Shapes,
+}
+
+impl Kind {
+    pub const ALL: [Self; 6] =
+        [Self::TextHeads, Self::NumberHeads, Self::References, Self::Text, Self::Bits, Self::Shapes];
+
+    pub fn heads(numeric: bool) -> Self {
+        if numeric { Self::NumberHeads } else { Self::TextHeads }
+    }
+
+    pub fn share(self) -> Share {
+        match self {
+            Self::TextHeads | Self::NumberHeads => Share::Heads,
+            Self::References => Share::References,
+            Self::Text => Share::Text,
+            Self::Bits | Self::Shapes => Share::Numbers,
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! The log model: a line is a template whose slots are filled from columns of values.
+//!
+//! Each value is one head byte, which says that it repeats an earlier value, is new text, or is a number near a
+//! prediction. The decoder follows what the stream records. How lines are cut into values, which slots share a
+//! column and what predicts what are the encoder's choices alone.
+
+mod decode;
+mod encode;
+mod format;
+mod shape;
+
+pub(crate) use decode::Decoder;
+pub(crate) use encode::{Cut, Encoder, Search};

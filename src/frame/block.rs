@@ -1,0 +1,103 @@
+//! The block header, and the checks that it holds of the packed and the original bytes.
+
+use super::{Entry, Marker, marker, mask};
+use crate::BlockSize;
+use crate::bytes::{load32, load64};
+use crate::damage::{Damage, require};
+
+/// What a header says of its block wherever that stands. Workers fill it in.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Contents {
+    pub entry: Entry,
+    raw_crc: u32,
+    packed_crc: u32,
+    mask: u32,
+    pub method: u8,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct BlockHeader {
+    /// The check of the header before this one.
+    pub link: u32,
+    /// Where the block's bytes start among its member's.
+    pub raw_offset: u64,
+    pub contents: Contents,
+}
+
+pub(crate) fn count_newlines(bytes: &[u8]) -> usize {
+    memchr::memchr_iter(b'\n', bytes).count()
+}
+
+/// The CRC and the newline count, taken piece by piece so that the second pass finds the bytes in the cache.
+fn digest(raw: &[u8]) -> (u32, u32) {
+    let (mut crc, mut newlines) = (crc32fast::Hasher::new(), 0);
+    for piece in raw.chunks(16 << 10) {
+        crc.update(piece);
+        newlines += count_newlines(piece) as u32;
+    }
+    (crc.finalize(), newlines)
+}
+
+impl Contents {
+    /// Describes `raw` and its stream's `body`, which is masked in place to become the payload.
+    pub fn seal(raw: &[u8], method: u8, body: &mut [u8]) -> Self {
+        let mask = mask::choose(body);
+        mask::apply(mask, body);
+        let (raw_crc, newlines) = digest(raw);
+        let entry = Entry { raw_len: raw.len() as u32, packed_len: body.len() as u32, newlines };
+        Self { entry, raw_crc, packed_crc: crc32fast::hash(body), mask, method }
+    }
+
+    pub fn check_packed(&self, payload: &[u8]) -> Result<(), Damage> {
+        require(crc32fast::hash(payload) == self.packed_crc, Damage::PackedCrc)
+    }
+
+    /// Checks `payload` and turns it back into the stream's body.
+    pub fn unseal(&self, payload: &mut [u8]) -> Result<(), Damage> {
+        self.check_packed(payload).map(|()| mask::apply(self.mask, payload))
+    }
+
+    pub fn check_raw(&self, raw: &[u8]) -> Result<(), Damage> {
+        require(digest(raw) == (self.raw_crc, self.entry.newlines), Damage::RawCrc)
+    }
+}
+
+impl BlockHeader {
+    pub const MARKER: Marker = marker(b'B');
+    pub const LEN: usize = 46;
+    const CHECKED: usize = Self::LEN - 4;
+
+    pub fn to_bytes(self) -> [u8; Self::LEN] {
+        let Contents { entry, raw_crc, packed_crc, mask, method } = self.contents;
+        let mut bytes = [0; Self::LEN];
+        bytes[..5].copy_from_slice(&Self::MARKER);
+        bytes[5] = method;
+        bytes[6..14].copy_from_slice(&self.raw_offset.to_le_bytes());
+        bytes[14..26].copy_from_slice(&entry.to_bytes());
+        bytes[26..42]
+            .copy_from_slice([raw_crc, packed_crc, mask, self.link].map(u32::to_le_bytes).as_flattened());
+        let check = crc32fast::hash(&bytes[..Self::CHECKED]);
+        bytes[Self::CHECKED..].copy_from_slice(&check.to_le_bytes());
+        bytes
+    }
+
+    /// The header's check, which the next frame links to.
+    pub fn check(self) -> u32 {
+        load32(&self.to_bytes(), Self::CHECKED)
+    }
+
+    /// Reads a header from the start of `bytes`. Its lengths are then within `block_size`.
+    pub fn parse(bytes: &[u8], block_size: BlockSize) -> Result<Self, Damage> {
+        require(bytes.len() >= Self::LEN, Damage::Truncated)?;
+        let intact = crc32fast::hash(&bytes[..Self::CHECKED]) == load32(bytes, Self::CHECKED);
+        require(bytes[..5] == Self::MARKER && intact, Damage::BlockHeader)?;
+        let [raw_crc, packed_crc, mask, link] = [26, 30, 34, 38].map(|at| load32(bytes, at));
+        let (raw_offset, entry) = (load64(bytes, 6), Entry::parse(&bytes[14..26], block_size)?);
+        require(raw_offset <= super::Member::MAX_RAW, Damage::Limit)?;
+        Ok(Self {
+            link,
+            raw_offset,
+            contents: Contents { entry, raw_crc, packed_crc, mask, method: bytes[5] },
+        })
+    }
+}

@@ -1,0 +1,67 @@
+//! The file header, which opens a member.
+
+use super::{BlockHeader, Marker, marker};
+use crate::bytes::load32;
+use crate::error::Place;
+use crate::{BlockSize, Damage, Error};
+
+const VERSION: u8 = 1;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FileHeader {
+    pub block_size: BlockSize,
+}
+
+impl FileHeader {
+    pub const MARKER: Marker = marker(b'A');
+    pub const LEN: usize = 14;
+    /// How many bytes [`FileHeader::resembles`] can use.
+    pub const TELLING: usize = Self::LEN + BlockHeader::MARKER.len();
+
+    pub fn to_bytes(self) -> [u8; Self::LEN] {
+        let mut bytes = [0; Self::LEN];
+        bytes[..5].copy_from_slice(&Self::MARKER);
+        bytes[5] = VERSION;
+        bytes[6..10].copy_from_slice(&(self.block_size.get() as u32).to_le_bytes());
+        let check = crc32fast::hash(&bytes[..10]);
+        bytes[10..].copy_from_slice(&check.to_le_bytes());
+        bytes
+    }
+
+    /// The header's check, which the first block links to.
+    pub fn check(self) -> u32 {
+        load32(&self.to_bytes(), 10)
+    }
+
+    /// Whether `bytes`, which end early only if the input does, are a header, a damaged one, the start of one,
+    /// or a frame that has lost its header. Anything else is not harc's.
+    pub fn resembles(bytes: &[u8]) -> bool {
+        let wrong = bytes.iter().zip(Self::MARKER).filter(|&(&byte, expected)| byte != expected).count();
+        let block_follows = bytes.get(Self::LEN..).is_some_and(|rest| rest.starts_with(&super::SYNC));
+        // Text may well hold "HRCA", so without the first byte there must be a version too.
+        let nearly = wrong == 1 && bytes.len() > 5 && (bytes[0] == Self::MARKER[0] || bytes[5] == VERSION);
+        wrong == 0 && !bytes.is_empty() || nearly || block_follows
+    }
+
+    /// Reads a header from the start of `bytes`.
+    pub fn parse(bytes: &[u8], place: Place) -> Result<Self, Error> {
+        if !Self::resembles(bytes) {
+            return Err(if place.offset == 0 {
+                Error::NotAnArchive
+            } else {
+                Error::TrailingData { offset: place.offset }
+            });
+        }
+        if bytes.len() < Self::LEN {
+            return Err(place.error(Damage::Truncated));
+        }
+        if bytes[..5] != Self::MARKER || crc32fast::hash(&bytes[..10]) != load32(bytes, 10) {
+            return Err(place.error(Damage::FileHeader));
+        }
+        if bytes[5] != VERSION {
+            return Err(Error::NewerVersion { version: bytes[5] });
+        }
+        let block_size = BlockSize::new(load32(bytes, 6).into()).map_err(|_| place.error(Damage::Limit))?;
+        Ok(Self { block_size })
+    }
+}

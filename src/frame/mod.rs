@@ -1,0 +1,20 @@
+//! The bytes on disk around the blocks' streams. A member is a file header, blocks, and a trailer with the index.
+
+mod block;
+mod header;
+mod mask;
+mod member;
+
+pub(crate) use block::{BlockHeader, Contents, count_newlines};
+pub(crate) use header::FileHeader;
+pub(crate) use member::{Entry, Member, Trailer};
+
+/// Opens every frame, and occurs in no payload.
+pub(crate) const SYNC: [u8; 4] = *b"\x89HRC";
+
+/// [`SYNC`] and the byte that says which frame this is.
+pub(crate) type Marker = [u8; 5];
+
+const fn marker(kind: u8) -> Marker {
+    [SYNC[0], SYNC[1], SYNC[2], SYNC[3], kind]
+}

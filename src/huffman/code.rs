@@ -1,0 +1,89 @@
+//! Canonical codes: shorter codes come first, and within a length the smaller byte.
+
+use super::lengths::{Lengths, MAX_LEN};
+
+/// Each byte with a code, in code order, with its length.
+pub(crate) fn canonical_order(lengths: &Lengths) -> impl Iterator<Item = (u8, u8)> + Clone + use<> {
+    let mut next = [0u16; 257];
+    let present = || lengths.iter().enumerate().filter(|(_, len)| **len > 0);
+    let mut longest = 0;
+    for (_, &len) in present() {
+        next[usize::from(len) + 1] += 1;
+        longest = longest.max(usize::from(len));
+    }
+    for len in 1..=longest {
+        next[len + 1] += next[len];
+    }
+    let count = usize::from(next[longest + 1]);
+    let mut order = [(0, 0); 256];
+    for (byte, &len) in present() {
+        let slot = &mut next[usize::from(len)];
+        order[usize::from(*slot)] = (byte as u8, len);
+        *slot += 1;
+    }
+    order.into_iter().take(count)
+}
+
+/// Each byte with its length and its code, in code order. No length may exceed 127.
+pub(crate) fn canonical_codes(lengths: &Lengths) -> impl Iterator<Item = (u8, u8, u128)> {
+    let (mut next, mut previous) = (0u128, 0);
+    canonical_order(lengths).map(move |(byte, len)| {
+        let code = next << (len - previous);
+        (next, previous) = (code + 1, len);
+        (byte, len, code)
+    })
+}
+
+/// For each byte, `code << 4 | length`.
+pub(crate) struct EncodeTable(pub [u16; 256]);
+
+const _: () = assert!(MAX_LEN + 4 <= 16);
+
+impl EncodeTable {
+    pub fn new(lengths: &Lengths) -> Self {
+        let mut entries = [0; 256];
+        for (byte, len, code) in canonical_codes(lengths) {
+            entries[usize::from(byte)] = (code as u16) << 4 | u16::from(len);
+        }
+        Self(entries)
+    }
+
+    /// The code and its length.
+    #[inline(always)]
+    pub fn get(&self, byte: u8) -> (u32, u32) {
+        let entry = u32::from(self.0[usize::from(byte)]);
+        (entry >> 4, entry & 15)
+    }
+}
+
+/// For each value of the coming `bits` bits, `byte << 8 | length`.
+pub(crate) struct DecodeTable {
+    entries: [u16; 1 << MAX_LEN],
+    bits: u32,
+}
+
+impl Default for DecodeTable {
+    fn default() -> Self {
+        Self { entries: [0; 1 << MAX_LEN], bits: 1 }
+    }
+}
+
+impl DecodeTable {
+    /// Fills only as much of the table as the longest code needs. The code must be complete.
+    pub fn fill(&mut self, lengths: &Lengths) {
+        self.bits = lengths.iter().copied().max().unwrap_or(1).into();
+        let mut at = 0;
+        for (byte, len) in canonical_order(lengths) {
+            let span = 1 << (self.bits - u32::from(len));
+            self.entries[at..at + span].fill(u16::from(byte) << 8 | u16::from(len));
+            at += span;
+        }
+    }
+
+    /// The byte whose code is at the top of `window`, and the code's length.
+    #[inline(always)]
+    pub fn get(&self, window: u64) -> (u8, u32) {
+        let entry = self.entries[(window >> (64 - self.bits)) as usize % (1 << MAX_LEN)];
+        ((entry >> 8) as u8, u32::from(entry & 63))
+    }
+}

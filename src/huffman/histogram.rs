@@ -1,0 +1,65 @@
+//! Byte counts, exact or from a sample.
+
+use crate::simd::{Kernel, Simd, with_simd};
+
+/// How often each byte value occurs.
+pub(crate) type Counts = [u64; 256];
+
+/// Inputs of this size and more are sampled.
+const SAMPLED_FROM: usize = 96 << 10;
+/// A sample is `TAKE` bytes of every `STRIDE`. The stride is prime so that it does not lock on to records.
+const TAKE: usize = 64;
+const STRIDE: usize = 761;
+
+/// Four tables, so that a run of one byte does not wait on one counter.
+struct Tally([[u32; 256]; 4]);
+
+impl Tally {
+    #[inline(always)]
+    fn add(&mut self, bytes: &[u8]) {
+        let (words, rest) = bytes.as_chunks::<8>();
+        for word in words {
+            for (i, &byte) in word.iter().enumerate() {
+                self.0[i % 4][usize::from(byte)] += 1;
+            }
+        }
+        for &byte in rest {
+            self.0[0][usize::from(byte)] += 1;
+        }
+    }
+
+    fn total(&self) -> Counts {
+        std::array::from_fn(|byte| self.0.iter().map(|table| u64::from(table[byte])).sum())
+    }
+}
+
+/// The exact counts of `bytes`, of which there must be fewer than 2^32.
+pub(crate) fn exact(bytes: &[u8]) -> Counts {
+    let mut tally = Tally([[0; 256]; 4]);
+    tally.add(bytes);
+    tally.total()
+}
+
+/// Counts in about the right proportions. A rare byte may be missed.
+pub(crate) fn sampled(bytes: &[u8]) -> Counts {
+    if bytes.len() < SAMPLED_FROM {
+        return exact(bytes);
+    }
+    let mut tally = Tally([[0; 256]; 4]);
+    for piece in bytes.chunks_exact(STRIDE) {
+        tally.add(&piece[..TAKE]);
+    }
+    tally.total()
+}
+
+/// Makes a count non-zero exactly if its byte occurs, given the result of [`sampled`].
+pub(crate) fn add_missed(kernel: Kernel, bytes: &[u8], counts: &mut Counts) {
+    if bytes.len() < SAMPLED_FROM || counts.iter().all(|&count| count > 0) {
+        return;
+    }
+    let mut seen = counts.map(|count| count > 0);
+    with_simd!(kernel, |simd| simd.mark_seen(bytes, &mut seen));
+    for (count, seen) in counts.iter_mut().zip(seen) {
+        *count = (*count).max(seen.into());
+    }
+}

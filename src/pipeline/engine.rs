@@ -1,0 +1,99 @@
+//! The workers and their scratch, shared by everything that one caller does.
+
+use std::sync::{Arc, OnceLock};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use super::buffer::{Buffer, Loan, Shelf};
+use crate::BlockSize;
+use crate::block::{BlockDecoder, BlockEncoder};
+use crate::simd::Kernel;
+
+/// More threads than this only cost memory.
+const MOST_THREADS: usize = 1024;
+
+#[derive(Default)]
+struct Shared {
+    /// Started on first use, so that one small input costs no thread.
+    pool: OnceLock<Option<ThreadPool>>,
+    encoders: Shelf<BlockEncoder>,
+    decoders: Shelf<BlockDecoder>,
+    raw: Shelf<Vec<u8>>,
+    packed: Shelf<Vec<u8>>,
+    streams: Shelf<Vec<u8>>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Engine {
+    shared: Arc<Shared>,
+    threads: usize,
+    /// The bytes that work in flight may take.
+    memory: usize,
+}
+
+impl Engine {
+    pub fn new(threads: usize) -> Self {
+        Self { shared: Arc::default(), threads: threads.clamp(1, MOST_THREADS), memory: usize::MAX }
+    }
+
+    /// The same, with no more threads and blocks in flight than fit in `memory` bytes.
+    #[cfg(feature = "cli")]
+    pub fn within(self, memory: usize) -> Self {
+        let threads = self.threads.min(memory / Self::thread_cost(BlockSize::DEFAULT)).max(1);
+        Self { threads, memory, ..self }
+    }
+
+    /// The same scratch without the workers, for a job that is itself on a worker.
+    #[cfg(feature = "cli")]
+    pub fn serial(&self) -> Self {
+        Self { threads: 1, ..self.clone() }
+    }
+
+    /// Address space for one busy thread, with its share of the queue.
+    fn thread_cost(block_size: BlockSize) -> usize {
+        (64 << 20) + 6 * block_size.get()
+    }
+
+    /// How many blocks to keep in flight. With 1, the calling thread does the work.
+    pub fn depth(&self, block_size: BlockSize) -> usize {
+        match self.threads.min(self.memory / Self::thread_cost(block_size)) {
+            0 | 1 => 1,
+            threads => 2 * threads,
+        }
+    }
+
+    /// The workers. If the system refuses threads, there are fewer, or none.
+    pub(super) fn pool(&self) -> Option<&ThreadPool> {
+        let counts = std::iter::successors(Some(self.threads), |threads| Some(threads / 2))
+            .take_while(|&threads| threads > 1);
+        let start = || {
+            counts.into_iter().find_map(|threads| ThreadPoolBuilder::new().num_threads(threads).build().ok())
+        };
+        self.shared.pool.get_or_init(start).as_ref()
+    }
+
+    pub fn encoder(&self) -> Loan<BlockEncoder> {
+        self.shared.encoders.borrow(|| BlockEncoder::new(Kernel::chosen()))
+    }
+
+    pub fn decoder(&self) -> Loan<BlockDecoder> {
+        self.shared.decoders.borrow(|| BlockDecoder::new(Kernel::chosen()))
+    }
+
+    /// An empty buffer for original bytes.
+    pub fn raw_buffer(&self) -> Buffer {
+        Buffer::new(self.shared.raw.borrow(Vec::new))
+    }
+
+    /// An empty buffer for frames that are read.
+    pub fn packed_buffer(&self) -> Buffer {
+        Buffer::new(self.shared.packed.borrow(Vec::new))
+    }
+
+    /// An empty vector for a stream that is written.
+    pub fn stream(&self) -> Loan<Vec<u8>> {
+        let mut stream = self.shared.streams.borrow(Vec::new);
+        stream.clear();
+        stream
+    }
+}

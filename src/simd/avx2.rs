@@ -1,0 +1,262 @@
+//! The operations for AVX2.
+
+use std::arch::x86_64::*;
+
+use super::{Classes, Pattern, Simd, Stencil};
+use crate::bytes::array;
+
+/// Proof that the CPU has AVX2, BMI1, BMI2, LZCNT and POPCNT.
+#[derive(Clone, Copy, Debug)]
+pub struct Avx2(());
+
+impl Avx2 {
+    pub(super) fn detect() -> Option<Self> {
+        let present = is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("lzcnt")
+            && is_x86_feature_detected!("popcnt");
+        present.then_some(Self(()))
+    }
+
+    /// Calls `body`, compiling it for this instruction set if it is inlined.
+    #[inline(always)]
+    pub(crate) fn run<R>(self, body: impl FnOnce() -> R) -> R {
+        #[inline(never)]
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+        fn enabled<R>(body: impl FnOnce() -> R) -> R {
+            body()
+        }
+        // SAFETY: `self` proves that the CPU has these features.
+        unsafe { enabled(body) }
+    }
+}
+
+/// Integers: they have no padding, and any bits are a value.
+pub(crate) trait Lane: Copy {}
+impl Lane for u8 {}
+impl Lane for u16 {}
+impl Lane for u32 {}
+
+/// Defines a load and a store between a vector and an integer array of the same size.
+macro_rules! load_and_store {
+    ($load:ident, $store:ident, $vector:ty) => {
+        #[inline(always)]
+        pub(crate) fn $load<T: Lane, const N: usize>(from: &[T; N]) -> $vector {
+            const { assert!(size_of::<[T; N]>() == size_of::<$vector>()) };
+            // SAFETY: the sizes are equal, and any bits are a vector.
+            unsafe { from.as_ptr().cast::<$vector>().read_unaligned() }
+        }
+
+        #[inline(always)]
+        pub(crate) fn $store<T: Lane, const N: usize>(to: &mut [T; N], vector: $vector) {
+            const { assert!(size_of::<[T; N]>() == size_of::<$vector>()) };
+            // SAFETY: the sizes are equal, and any bits are integers.
+            unsafe { to.as_mut_ptr().cast::<$vector>().write_unaligned(vector) }
+        }
+    };
+}
+pub(super) use load_and_store;
+
+load_and_store!(load, store, __m256i);
+load_and_store!(load_half, store_half, __m128i);
+
+/// For each mask of eight bytes, the shuffle that packs the bytes whose bit is clear.
+static PACK: [u64; 256] = {
+    let mut shuffles = [0; 256];
+    let mut mask = 0;
+    while mask < 256 {
+        let mut byte = 8;
+        while byte > 0 {
+            byte -= 1;
+            if mask >> byte & 1 == 0 {
+                shuffles[mask] = shuffles[mask] << 8 | byte;
+            }
+        }
+        mask += 1;
+    }
+    shuffles
+};
+
+impl Simd for Avx2 {
+    #[inline(always)]
+    fn mark_seen(self, bytes: &[u8], seen: &mut [bool; 256]) {
+        // For each half of the byte values and each low nibble, a bit for each high nibble.
+        let mut sets = [[0u8; 16]; 2];
+        let add = |sets: &mut [[u8; 16]; 2], byte: usize| sets[byte / 128][byte % 16] |= 1 << (byte / 16 % 8);
+        (0..256).filter(|&byte| seen[byte]).for_each(|byte| add(&mut sets, byte));
+        let (chunks, rest) = bytes.as_chunks::<32>();
+        for chunk in chunks {
+            // SAFETY: `self` proves AVX2.
+            let known = unsafe {
+                let bytes = load(chunk);
+                let low = _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(load_half(&sets[0])), bytes);
+                let flipped = _mm256_xor_si256(bytes, _mm256_set1_epi8(i8::MIN));
+                let high = _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(load_half(&sets[1])), flipped);
+                let nibbles = _mm256_and_si256(_mm256_srli_epi16::<4>(bytes), _mm256_set1_epi8(7));
+                let bits = _mm256_shuffle_epi8(_mm256_set1_epi64x(0x8040_2010_0804_0201_u64 as i64), nibbles);
+                _mm256_testc_si256(_mm256_or_si256(low, high), bits) == 1
+            };
+            if !known {
+                super::Portable.mark_seen(chunk, seen);
+                chunk.iter().for_each(|&byte| add(&mut sets, byte.into()));
+            }
+        }
+        super::Portable.mark_seen(rest, seen);
+    }
+
+    #[inline(always)]
+    fn common_prefix(self, a: &[u8; 32], b: &[u8; 32]) -> usize {
+        // SAFETY: `self` proves AVX2.
+        unsafe { _mm256_movemask_epi8(_mm256_cmpeq_epi8(load(a), load(b))).trailing_ones() as usize }
+    }
+
+    #[inline(always)]
+    fn prefetch<T>(self, item: &T) {
+        // SAFETY: every x86-64 CPU has SSE, and the address is that of a live value.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast()) }
+    }
+
+    #[inline(always)]
+    fn push_front(self, row: &mut [u32; 16], entry: u32) {
+        let halves = row.as_chunks_mut::<8>().0;
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let rotate = _mm256_setr_epi32(7, 0, 1, 2, 3, 4, 5, 6);
+            let first = _mm256_permutevar8x32_epi32(load(&halves[0]), rotate);
+            let second = _mm256_permutevar8x32_epi32(load(&halves[1]), rotate);
+            store(&mut halves[0], _mm256_blend_epi32::<1>(first, _mm256_set1_epi32(entry as i32)));
+            store(&mut halves[1], _mm256_blend_epi32::<1>(second, first));
+        }
+    }
+
+    #[inline(always)]
+    fn equal_under_mask(self, row: &[u32; 16], wanted: u32, mask: u32) -> u32 {
+        let mut bits = 0;
+        for (i, half) in row.as_chunks::<8>().0.iter().enumerate() {
+            // SAFETY: `self` proves AVX2.
+            unsafe {
+                let masked = _mm256_and_si256(load(half), _mm256_set1_epi32(mask as i32));
+                let equal = _mm256_cmpeq_epi32(masked, _mm256_set1_epi32((wanted & mask) as i32));
+                bits |= (_mm256_movemask_ps(_mm256_castsi256_ps(equal)) as u32) << (8 * i);
+            }
+        }
+        bits
+    }
+
+    #[inline(always)]
+    fn equal_bytes(self, chunk: &[u8; 64], wanted: u8) -> u64 {
+        let mut bits = 0;
+        for (i, half) in chunk.as_chunks::<32>().0.iter().enumerate() {
+            // SAFETY: `self` proves AVX2.
+            let equal = unsafe {
+                _mm256_movemask_epi8(_mm256_cmpeq_epi8(load(half), _mm256_set1_epi8(wanted as i8)))
+            };
+            bits |= u64::from(equal as u32) << (32 * i);
+        }
+        bits
+    }
+
+    #[inline(always)]
+    fn classify(self, chunk: &[u8; 64], classes: &Classes) -> [u64; 8] {
+        let mut masks = [0; 8];
+        for (i, half) in chunk.as_chunks::<32>().0.iter().enumerate() {
+            // SAFETY: `self` proves AVX2.
+            unsafe {
+                let mut index = _mm256_min_epu8(load(half), _mm256_set1_epi8(127));
+                let mut flags = _mm256_setzero_si256();
+                for piece in classes.0.as_chunks::<16>().0 {
+                    // An index outside this piece saturates to 128 or more, which gives zero.
+                    let inside = _mm256_adds_epu8(index, _mm256_set1_epi8(0x70));
+                    let piece = _mm256_broadcastsi128_si256(load_half(piece));
+                    flags = _mm256_or_si256(flags, _mm256_shuffle_epi8(piece, inside));
+                    index = _mm256_sub_epi8(index, _mm256_set1_epi8(16));
+                }
+                for mask in masks.iter_mut().rev() {
+                    *mask |= u64::from(_mm256_movemask_epi8(flags) as u32) << (32 * i);
+                    flags = _mm256_add_epi8(flags, flags);
+                }
+            }
+        }
+        masks
+    }
+
+    #[inline(always)]
+    fn squeeze(self, chunk: &[u8; 128], dropped: u64, marked: u64, mark: u8, out: &mut [u8; 128]) -> usize {
+        let mut len = 0;
+        for i in 0..8 {
+            let (dropped, marked) = ((dropped >> (8 * i)) as u8, (marked >> (8 * i)) as u8);
+            // SAFETY: `self` proves AVX2 and BMI2.
+            let packed = unsafe {
+                let marks = _pdep_u64(marked.into(), 0x0101_0101_0101_0101) * 0xff;
+                let bytes =
+                    u64::from_le_bytes(*array(chunk, 8 * i)) & !marks | u64::from_le_bytes([mark; 8]) & marks;
+                let shuffle = _mm_cvtsi64_si128(PACK[usize::from(dropped)] as i64);
+                _mm_cvtsi128_si64(_mm_shuffle_epi8(_mm_cvtsi64_si128(bytes as i64), shuffle))
+            };
+            out[len..len + 8].copy_from_slice(&packed.to_le_bytes());
+            len += dropped.count_zeros() as usize;
+        }
+        len
+    }
+
+    #[inline(always)]
+    fn read_number(self, token: &[u8; 32], stencil: &Stencil) -> Option<u64> {
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let misfits =
+                _mm256_subs_epu8(_mm256_sub_epi8(load(token), load(&stencil.least)), load(&stencil.range));
+            if _mm256_testz_si256(misfits, misfits) == 0 {
+                return None;
+            }
+            let places = load_half(&stencil.places);
+            let first = _mm_shuffle_epi8(load_half(array::<16>(token, 0)), places);
+            let second = _mm_shuffle_epi8(load_half(array::<16>(token, 16)), places);
+            let digits =
+                _mm_and_si128(_mm_blendv_epi8(first, second, _mm_slli_epi16::<3>(places)), _mm_set1_epi8(15));
+            let fours =
+                _mm_madd_epi16(_mm_maddubs_epi16(digits, _mm_set1_epi16(0x010a)), _mm_set1_epi32(0x1_0064));
+            let eights = _mm_madd_epi16(_mm_packus_epi32(fours, fours), _mm_set1_epi32(0x1_2710));
+            let both = _mm_cvtsi128_si64(eights) as u64;
+            Some((both & 0xffff_ffff) * 100_000_000 + (both >> 32))
+        }
+    }
+
+    #[inline(always)]
+    fn print_number(
+        self,
+        number: u64,
+        least: usize,
+        in_tail: usize,
+        tail: (&Pattern, usize),
+        out: &mut [u8; 48],
+    ) -> usize {
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            // Each step divides by multiplying, and splits every lane into a quotient and a remainder.
+            let eights = _mm_set_epi64x((number % 100_000_000) as i64, (number / 100_000_000) as i64);
+            let high = _mm_srli_epi64::<40>(_mm_mul_epu32(eights, _mm_set1_epi64x(109_951_163)));
+            let low = _mm_sub_epi64(eights, _mm_mul_epu32(high, _mm_set1_epi64x(10_000)));
+            let fours = _mm_or_si128(high, _mm_slli_epi64::<32>(low));
+            let high = _mm_srli_epi16::<3>(_mm_mulhi_epu16(fours, _mm_set1_epi32(5243)));
+            let low = _mm_sub_epi16(fours, _mm_mullo_epi16(high, _mm_set1_epi32(100)));
+            let twos = _mm_or_si128(high, _mm_slli_epi32::<16>(low));
+            let high = _mm_mulhi_epu16(twos, _mm_set1_epi16(6554));
+            let digits =
+                _mm_sub_epi16(_mm_slli_epi16::<8>(twos), _mm_mullo_epi16(high, _mm_set1_epi16(2559)));
+
+            let zeros =
+                _mm_movemask_epi8(_mm_cmpeq_epi8(digits, _mm_setzero_si128())).trailing_ones() as usize;
+            let first = zeros.min(16 - least);
+            let digits = _mm_or_si128(digits, _mm_set1_epi8(b'0' as i8));
+            let order = _mm_setr_epi8(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
+            let from_first = _mm_shuffle_epi8(digits, _mm_add_epi8(order, _mm_set1_epi8(first as i8)));
+            store_half(out.first_chunk_mut::<16>().expect("48 bytes hold 16"), from_first);
+            let lead = 16 - first - in_tail;
+            let filled = _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(digits), load(&tail.0.places));
+            let target = out[lead..].first_chunk_mut::<32>().expect("the lead has at most 16 digits");
+            store(target, _mm256_or_si256(filled, load(&tail.0.text)));
+            lead
+        }
+    }
+}

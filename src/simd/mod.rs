@@ -1,0 +1,108 @@
+//! Run-time choice of instruction set, and the small vector operations that the models are built from.
+//!
+//! Holding an `Avx2` or `Avx512` value proves that the CPU can run it. The provided methods of [`Simd`] are the
+//! portable twins; a kernel overrides those it can do faster, with the same results.
+
+#[cfg(target_arch = "x86_64")]
+pub(crate) mod avx2;
+#[cfg(target_arch = "x86_64")]
+pub(crate) mod avx512;
+mod operations;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use operations::*;
+
+/// The environment variable that names a kernel.
+pub(crate) const OVERRIDE: &str = "HARC_CPU";
+
+/// The kernel that runs anywhere.
+#[derive(Clone, Copy, Debug)]
+pub struct Portable;
+
+impl Simd for Portable {}
+
+/// An instruction set that this CPU has.
+#[derive(Clone, Copy, Debug)]
+pub enum Kernel {
+    /// Plain Rust.
+    Portable(Portable),
+    /// AVX2 with BMI2.
+    #[cfg(target_arch = "x86_64")]
+    Avx2(avx2::Avx2),
+    /// AVX-512 with VBMI2.
+    #[cfg(target_arch = "x86_64")]
+    Avx512(avx512::Avx512),
+}
+
+impl Kernel {
+    /// Every kernel that this CPU can run, slowest first.
+    pub fn available() -> Vec<Self> {
+        let all = [
+            Some(Self::Portable(Portable)),
+            #[cfg(target_arch = "x86_64")]
+            avx2::Avx2::detect().map(Self::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            avx512::Avx512::detect().map(Self::Avx512),
+        ];
+        all.into_iter().flatten().collect()
+    }
+
+    /// The kernel that `HARC_CPU` names, if the CPU can run it, and otherwise the fastest.
+    pub fn chosen() -> Self {
+        static CHOSEN: std::sync::OnceLock<Kernel> = std::sync::OnceLock::new();
+        *CHOSEN.get_or_init(|| {
+            let all = Self::available();
+            let wanted = std::env::var(OVERRIDE).unwrap_or_default();
+            all.iter().copied().find(|kernel| kernel.name() == wanted).unwrap_or(all[all.len() - 1])
+        })
+    }
+
+    /// The name that `HARC_CPU` and `harc -V` use.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Portable(_) => "portable",
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) => "avx2",
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(_) => "avx512",
+        }
+    }
+}
+
+/// Evaluates `$body` compiled for the kernel, with `$simd` bound to its [`Simd`] value. Only what is inlined
+/// into the body gains the instruction set, hence `#[inline(always)]` on hot functions.
+macro_rules! with_simd {
+    ($kernel:expr, |$simd:ident| $body:expr) => {
+        match $kernel {
+            $crate::simd::Kernel::Portable($simd) => $body,
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::Kernel::Avx2($simd) => $simd.run(
+                #[inline(always)]
+                || $body,
+            ),
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::Kernel::Avx512($simd) => $simd.run(
+                #[inline(always)]
+                || $body,
+            ),
+        }
+    };
+}
+
+/// As [`with_simd`], for code that gains nothing from AVX-512: one copy serves both x86 kernels.
+macro_rules! with_scalar {
+    ($kernel:expr, |$simd:ident| $body:expr) => {
+        match $kernel {
+            $crate::simd::Kernel::Portable($simd) => $body,
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::Kernel::Avx2($simd)
+            | $crate::simd::Kernel::Avx512($crate::simd::avx512::Avx512 { avx2: $simd, .. }) => $simd.run(
+                #[inline(always)]
+                || $body,
+            ),
+        }
+    };
+}
+
+pub(crate) use {with_scalar, with_simd};
