@@ -42,7 +42,7 @@ pub(crate) fn array<const N: usize>(bytes: &[u8], at: usize) -> &[u8; N] {
 pub(crate) fn padded<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
     #[cold]
     fn near_end<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
-        let rest = bytes.get(at..).unwrap_or_default();
+        let Some(rest) = bytes.get(at..).filter(|rest| !rest.is_empty()) else { return [0; N] };
         let mut all = [0; N];
         all[..rest.len()].copy_from_slice(rest);
         all

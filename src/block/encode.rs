@@ -38,7 +38,7 @@ impl BlockEncoder {
     pub fn encode(&mut self, level: Level, src: &[u8], out: &mut Vec<u8>) {
         let start = out.len();
         match recipe(level) {
-            _ if src.len() > 1 && src[1..] == src[..src.len() - 1] => out.extend([Method::Run as u8, src[0]]),
+            _ if huffman::is_run(src) => out.extend([Method::Run as u8, src[0]]),
             None => self.huffman(src, out),
             Some(recipe) if recipe.model.is_some() && planes::suit(src) => self.planes(&recipe, src, out),
             Some(recipe) => self.parts(&recipe, src, out),
@@ -93,8 +93,7 @@ impl BlockEncoder {
         let kernel = self.packer.huffman.kernel;
         if let Some(search) = recipe.model.filter(|_| src.len() >= MODEL_FROM) {
             let piece = &src[..src.len().min(MODEL_PIECE)];
-            let mut cuts = self.columns.survey(kernel, piece);
-            cuts.truncate(recipe.cuts);
+            let cuts = self.columns.survey(kernel, piece, recipe.cuts);
             let len = cuts.first().map_or(0, |&cut| self.columns.scan(kernel, cut, piece));
             if len >= MODEL_FROM {
                 self.model(recipe, &search, &cuts, &src[..len], out);

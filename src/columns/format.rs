@@ -5,7 +5,7 @@ use crate::usage::Share;
 /// Limits of one columns stream. They bound the decoder's memory whatever the stream claims.
 pub(super) const MAX_VALUES: usize = 1 << 20;
 pub(super) const MAX_CELLS: usize = 1 << 20;
-pub(super) const MAX_PIECES: usize = 1 << 20;
+pub(super) const MAX_PIECES: usize = 1 << 18;
 pub(super) const MAX_COLUMNS: usize = 1 << 13;
 pub(super) const MAX_FIELDS: usize = 1 << 15;
 pub(super) const MAX_SHAPES: usize = 1 << 14;
@@ -50,6 +50,9 @@ impl References {
     }
 }
 
+/// Magnitudes below this have a class each, and no extra bits.
+pub(super) const DIRECT_MAGNITUDES: u64 = 16;
+
 /// The size class of a magnitude below 2^56.
 #[inline(always)]
 pub(super) fn class_of(magnitude: u64) -> usize {
@@ -71,19 +74,35 @@ pub(super) fn class_of(magnitude: u64) -> usize {
     (magnitude >> shift) as usize + usize::from(add)
 }
 
-/// For each head that is a number: the least magnitude of its class, and how many extra bits add to it.
-pub(super) static MAGNITUDES: [(u64, u32); 256] = {
-    let mut table = [(0, 0); 256];
+/// [`class_of`] without a table. A float's exponent and first two fraction bits are the class, and the
+/// conversion is exact.
+#[inline(always)]
+pub(super) fn class_of_small(magnitude: u16) -> u8 {
+    let class = (f32::from(magnitude).to_bits() >> 21).wrapping_sub(127 * 4);
+    (if u64::from(magnitude) < DIRECT_MAGNITUDES { magnitude.into() } else { class }) as u8
+}
+
+/// What a head says of a residual: it is `least` plus `bits` extra bits, with every bit flipped if `sign` is -1.
+#[derive(Clone, Copy)]
+pub(super) struct Magnitude {
+    pub least: u64,
+    pub bits: u32,
+    pub sign: i32,
+}
+
+/// By head. Heads that are no number have no extra bits.
+pub(super) static MAGNITUDES: [Magnitude; 256] = {
+    let mut table = [Magnitude { least: 0, bits: 0, sign: 0 }; 256];
     let mut class = 0;
     while class < CLASSES as u32 {
-        let entry = match class {
+        let (least, bits) = match class {
             0..16 => (class as u64, 0),
             16..64 => ((4 + class as u64 % 4) << (class / 4 - 2), class / 4 - 2),
             64..80 => (1 << (class - 48), class - 48),
             _ => (1 << (4 * (class - 72)), 4 * (class - 71)),
         };
-        table[FIRST_NUMBER as usize + class as usize] = entry;
-        table[FIRST_NUMBER as usize + CLASSES + class as usize] = entry;
+        table[FIRST_NUMBER as usize + class as usize] = Magnitude { least, bits, sign: 0 };
+        table[FIRST_NUMBER as usize + CLASSES + class as usize] = Magnitude { least, bits, sign: -1 };
         class += 1;
     }
     table

@@ -1,16 +1,18 @@
 //! A shape turns a number back into text: `node-172`, `0.0511980`, `2023-12-19 03:09:09.731`.
 
-use crate::bytes::Cursor;
+use std::cell::Cell;
+
+use crate::bytes::{Cursor, array};
 use crate::damage::{Damage, require};
-use crate::simd::{NOTHING, Pattern, Simd};
+use crate::simd::{NOTHING, Simd};
 
 /// The most digits in a number, and the least value with more.
 pub(super) const MAX_DIGITS: usize = 16;
 pub(super) const TOO_LARGE: u64 = 10u64.pow(MAX_DIGITS as u32);
-/// The longest prefix, and the longest tail.
+/// The longest prefix, and the longest text after it.
 pub(super) const MAX_TEXT: usize = 32;
 /// The room that [`Printer::print`] needs.
-pub(super) const PRINT_ROOM: usize = 2 * MAX_TEXT + MAX_DIGITS;
+pub(super) const PRINT_ROOM: usize = 2 * MAX_TEXT;
 /// In a tail, the place of a digit.
 pub(super) const DIGIT: u8 = b'0';
 
@@ -52,102 +54,132 @@ impl<'a> Shape<'a> {
         Ok(shape)
     }
 
+    /// The ticks in a second, or 0 without a clock.
+    pub fn second(&self) -> u64 {
+        self.clock.map_or(0, |after| 10u64.pow(after.into()))
+    }
+
     /// The digits after the leading ones, hidden or not.
     fn tail_digits(&self) -> usize {
         self.tail.iter().filter(|&&byte| byte == DIGIT).count() + usize::from(self.hidden)
     }
 }
 
-/// Converts between decimal digits `HHMMSSfff` and a count of ticks, in which time has no gaps. It keeps the
-/// current minute, so that it seldom divides.
+/// Rewrites the minutes and seconds of a number from base `FROM` to base `TO`: between the decimal digits
+/// `HHMMSSfff` and a count of ticks, in which time has no gaps. Returns the result, and how many numbers before
+/// and from this one are in its minute. `second` is the ticks in one, or 0 if there is no clock.
+pub(super) fn rebase<const FROM: u64, const TO: u64>(number: u64, second: u64) -> (u64, [u64; 2]) {
+    let Some(minutes) = number.checked_div(FROM * second) else { return (number, [TOO_LARGE; 2]) };
+    let within = number % (FROM * second);
+    ((minutes / FROM * TO + minutes % FROM) * TO * second + within, [within, FROM * second - within])
+}
+
+/// The four decimal digits of each number below 10,000, as values 0-9, the first in the lowest byte.
+static FOUR_DIGITS: [u32; 10_000] = {
+    let (mut table, mut number) = ([0; 10_000], 0);
+    while number < 10_000 {
+        table[number as usize] =
+            (number / 1000) | (number / 100 % 10) << 8 | (number / 10 % 10) << 16 | (number % 10) << 24;
+        number += 1;
+    }
+    table
+};
+
+const EIGHT_DIGITS: u64 = 100_000_000;
+
+#[inline(always)]
+fn eight_digits(number: u32) -> u64 {
+    u64::from(FOUR_DIGITS[number as usize / 10_000]) | u64::from(FOUR_DIGITS[number as usize % 10_000]) << 32
+}
+
+/// Numbers that are in one minute and print with the same first eight of their 16 digits.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Clock {
-    /// Ticks in a second.
-    second: u64,
-    /// The numbers `start .. start + span` convert by adding `offset`.
+struct Stretch {
     start: u64,
-    span: u64,
-    offset: u64,
+    len: u32,
+    /// The last eight digits of `start`.
+    low: u32,
+    high_digits: u64,
+    /// The most leading zeros that are dropped.
+    most_dropped: u32,
 }
 
-impl Clock {
-    /// Without a clock in the shape, every number converts to itself.
-    pub fn new(shape: &Shape) -> Self {
-        match shape.clock {
-            Some(after) => Self { second: 10u64.pow(after.into()), ..Self::default() },
-            None => Self { second: 1, start: 0, span: u64::MAX, offset: 0 },
-        }
-    }
-
-    /// Rewrites the minutes and seconds of `number`, which is below 2^60, from base `FROM` to base `TO`.
-    #[inline(always)]
-    pub fn convert<const FROM: u64, const TO: u64>(&mut self, number: u64) -> u64 {
-        if number.wrapping_sub(self.start) >= self.span {
-            let minutes = number / (FROM * self.second);
-            (self.start, self.span) = (minutes * FROM * self.second, FROM * self.second);
-            self.offset =
-                ((minutes / FROM * TO + minutes % FROM) * TO * self.second).wrapping_sub(self.start);
-        }
-        number.wrapping_add(self.offset)
-    }
-}
-
-/// A shape, laid out for printing.
+/// A shape, laid out for printing. It keeps the stretch of the last number, so that it seldom divides.
 pub(super) struct Printer {
-    prefix: [u8; MAX_TEXT],
-    tail: Pattern,
-    clock: Clock,
+    stretch: Cell<Stretch>,
     prefix_len: u8,
-    tail_len: u8,
-    tail_digits: u8,
+    /// The length after the prefix if no leading zero is dropped.
+    full_len: u8,
     least_digits: u8,
+    second: u64,
+    prefix: [u8; MAX_TEXT],
+    /// All the leading digits that there can be, and then the tail: the text,
+    /// with `0` for a digit, and which of the 16 digits to add to each byte.
+    text: [u8; MAX_DIGITS + MAX_TEXT],
+    places: [u8; MAX_DIGITS + MAX_TEXT],
 }
 
 impl Printer {
     pub fn new(shape: &Shape) -> Self {
-        let mut tail = Pattern { text: [0; MAX_TEXT], places: [NOTHING; MAX_TEXT] };
-        let mut place = MAX_DIGITS - shape.tail_digits();
-        for (i, &byte) in shape.tail.iter().enumerate() {
-            if byte == DIGIT {
-                tail.places[i] = place as u8;
-                place += 1;
-            } else {
-                tail.text[i] = byte;
-            }
-        }
-        let tail_digits = shape.tail_digits() as u8;
+        let lead = MAX_DIGITS - shape.tail_digits();
+        let (mut text, mut places) = ([DIGIT; _], [NOTHING; _]);
+        text[lead..lead + shape.tail.len()].copy_from_slice(shape.tail);
+        let digits =
+            text[..lead + shape.tail.len()].iter().zip(&mut places).filter(|(byte, _)| **byte == DIGIT);
+        digits.zip(0..).for_each(|((_, slot), place)| *slot = place);
         Self {
-            prefix: crate::bytes::padded(shape.prefix, 0),
-            tail,
-            clock: Clock::new(shape),
+            stretch: Cell::default(),
             prefix_len: shape.prefix.len() as u8,
-            tail_len: shape.tail.len() as u8,
-            tail_digits,
-            least_digits: tail_digits + shape.width,
+            full_len: (lead + shape.tail.len()) as u8,
+            least_digits: shape.tail_digits() as u8 + shape.width,
+            second: shape.second(),
+            prefix: crate::bytes::padded(shape.prefix, 0),
+            text,
+            places,
         }
+    }
+
+    #[inline(never)]
+    fn move_to(&self, number: u64) -> Result<(), Damage> {
+        require(number < TOO_LARGE, Damage::Number)?;
+        let (decimal, [before, after]) = rebase::<60, 100>(number, self.second);
+        require(decimal < TOO_LARGE, Damage::Number)?;
+        let (low, high_digits) = (decimal % EIGHT_DIGITS, eight_digits((decimal / EIGHT_DIGITS) as u32));
+        let (before, after) = (before.min(low), after.min(EIGHT_DIGITS - low));
+        let zeros = if high_digits == 0 { u32::MAX } else { high_digits.trailing_zeros() / 8 };
+        let most_dropped = zeros.min(MAX_DIGITS as u32 - u32::from(self.least_digits));
+        self.stretch.set(Stretch {
+            start: number - before,
+            len: (before + after) as u32,
+            low: (low - before) as u32,
+            high_digits,
+            most_dropped,
+        });
+        Ok(())
     }
 
     /// Writes the text of `number` at the start of `out`, and returns its length.
     #[inline(always)]
-    pub fn print<S: Simd>(
-        &mut self,
-        simd: S,
-        number: u64,
-        out: &mut [u8; PRINT_ROOM],
-    ) -> Result<usize, Damage> {
-        require(number < TOO_LARGE, Damage::Number)?;
-        let decimal = self.clock.convert::<60, 100>(number);
-        require(decimal < TOO_LARGE, Damage::Number)?;
+    pub fn print<S: Simd>(&self, simd: S, number: u64, out: &mut [u8; PRINT_ROOM]) -> Result<usize, Damage> {
+        if number.wrapping_sub(self.stretch.get().start) >= self.stretch.get().len.into() {
+            self.move_to(number)?;
+        }
+        let stretch = self.stretch.get();
+        let low_digits = eight_digits(stretch.low + (number - stretch.start) as u32);
+        let dropped = (8 + low_digits.trailing_zeros() / 8).min(stretch.most_dropped) as usize % MAX_DIGITS;
+        let (prefix_len, len) =
+            (usize::from(self.prefix_len).min(MAX_TEXT), usize::from(self.full_len) - dropped);
+        require(len <= MAX_TEXT, Damage::Number)?;
         out[..MAX_TEXT].copy_from_slice(&self.prefix);
-        let (prefix_len, tail_len) = (usize::from(self.prefix_len), usize::from(self.tail_len));
-        let rest = out[prefix_len..].first_chunk_mut().expect("a prefix leaves room for the digits");
-        let lead = simd.print_number(
-            decimal,
-            self.least_digits.into(),
-            self.tail_digits.into(),
-            (&self.tail, tail_len),
-            rest,
+        let target =
+            (&mut out[prefix_len..prefix_len + MAX_TEXT]).try_into().expect("the range has this length");
+        simd.fill_in(
+            [stretch.high_digits, low_digits],
+            array(&self.text, dropped),
+            array(&self.places, dropped),
+            len,
+            target,
         );
-        Ok(prefix_len + lead + tail_len)
+        Ok(prefix_len + len)
     }
 }

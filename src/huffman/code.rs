@@ -1,24 +1,36 @@
 //! Canonical codes: shorter codes come first, and within a length the smaller byte.
 
 use super::lengths::{Lengths, MAX_LEN};
+use crate::simd::{Portable, Simd};
 
-/// Each byte with a code, in code order, with its length.
-pub(crate) fn canonical_order(lengths: &Lengths) -> impl Iterator<Item = (u8, u8)> + Clone + use<> {
-    let mut next = [0u16; 257];
-    let present = || lengths.iter().enumerate().filter(|(_, len)| **len > 0);
-    let mut longest = 0;
-    for (_, &len) in present() {
-        next[usize::from(len) + 1] += 1;
-        longest = longest.max(usize::from(len));
+/// Calls `each` with every byte that has a code, and its length. Short streams have few, so it skips quickly.
+#[inline(always)]
+pub(super) fn for_present(lengths: &Lengths, mut each: impl FnMut(usize, u8)) {
+    for (i, chunk) in lengths.as_chunks().0.iter().enumerate() {
+        let mut present = !Portable.equal_bytes(chunk, 0);
+        while present != 0 {
+            let byte = 64 * i + present.trailing_zeros() as usize % 64;
+            present &= present - 1;
+            each(byte, lengths[byte]);
+        }
     }
-    for len in 1..=longest {
+}
+
+/// Each byte with a code, in code order, with its length. No length may exceed 127.
+pub(crate) fn canonical_order(lengths: &Lengths) -> impl Iterator<Item = (u8, u8)> + use<> {
+    let (mut next, mut longest, mut count) = ([0u16; 129], 0, 0);
+    let (mut present, mut order) = ([(0, 0); 256], [(0, 0); 256]);
+    for_present(lengths, |byte, len| {
+        next[usize::from(len % 128) + 1] += 1;
+        present[count % 256] = (byte as u8, len);
+        (longest, count) = (longest.max(usize::from(len)), count + 1);
+    });
+    for len in 1..longest {
         next[len + 1] += next[len];
     }
-    let count = usize::from(next[longest + 1]);
-    let mut order = [(0, 0); 256];
-    for (byte, &len) in present() {
-        let slot = &mut next[usize::from(len)];
-        order[usize::from(*slot)] = (byte as u8, len);
+    for &(byte, len) in &present[..count] {
+        let slot = &mut next[usize::from(len % 128)];
+        order[usize::from(*slot) % 256] = (byte, len);
         *slot += 1;
     }
     order.into_iter().take(count)

@@ -29,12 +29,17 @@ impl Tally {
     }
 
     fn total(&self) -> Counts {
-        std::array::from_fn(|byte| self.0.iter().map(|table| u64::from(table[byte])).sum())
+        std::array::from_fn(|byte| self.0.iter().map(|table| table[byte]).sum::<u32>().into())
     }
 }
 
 /// The exact counts of `bytes`, of which there must be fewer than 2^32.
 pub(crate) fn exact(bytes: &[u8]) -> Counts {
+    if bytes.len() < 1024 {
+        let mut counts = [0; 256];
+        bytes.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
+        return counts;
+    }
     let mut tally = Tally([[0; 256]; 4]);
     tally.add(bytes);
     tally.total()

@@ -18,9 +18,13 @@ struct Leaves {
 impl Leaves {
     fn new(counts: &Counts) -> Self {
         let (mut keys, mut len) = ([0; 256], 0);
-        for (byte, &count) in counts.iter().enumerate() {
-            keys[len] = count << 8 | byte as u64;
-            len += usize::from(count > 0);
+        for (group, counts) in counts.as_chunks::<8>().0.iter().enumerate() {
+            if counts.iter().fold(0, |any, count| any | count) != 0 {
+                for (i, &count) in counts.iter().enumerate() {
+                    keys[len % 256] = count << 8 | (8 * group + i) as u64;
+                    len += usize::from(count > 0);
+                }
+            }
         }
         keys[..len].sort_unstable();
         Self { keys, len }

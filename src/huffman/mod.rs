@@ -14,6 +14,7 @@ mod tests;
 
 use crate::bytes::Cursor;
 use crate::damage::{Damage, Fault};
+use crate::entropy::{BIT, log2};
 use crate::method::Method;
 use crate::simd::{Kernel, with_scalar};
 use code::{DecodeTable, EncodeTable};
@@ -38,8 +39,18 @@ fn plan(counts: &Counts, len: usize) -> (Lengths, usize) {
 
 /// About how many bytes [`Encoder::encode`] writes for `len` bytes with these (perhaps sampled) counts.
 pub(crate) fn estimate(counts: &Counts, len: usize) -> usize {
-    let symbols = counts.iter().filter(|&&count| count > 0).count();
-    (plan(counts, len).1 + symbols / 2 + 2).min(len + 1)
+    let total = counts.iter().sum::<u64>().max(1);
+    let (mut symbols, mut bits, whole) = (0, 0, log2(total as u32));
+    for &count in counts.iter().filter(|&&count| count > 0) {
+        // No code is shorter than a bit.
+        (symbols, bits) = (symbols + 1, bits + count * u64::from((whole - log2(count as u32)).max(BIT)));
+    }
+    ((bits / u64::from(8 * BIT) * len as u64 / total) as usize + symbols / 2 + 2).min(len + 1)
+}
+
+/// Whether `bytes` are one byte, repeated.
+pub(crate) fn is_run(bytes: &[u8]) -> bool {
+    bytes.len() > 1 && bytes[1..] == bytes[..bytes.len() - 1]
 }
 
 impl Encoder {
@@ -49,13 +60,18 @@ impl Encoder {
 
     /// Appends `src` as an entropy stream, which is at most one byte longer than `src`.
     pub fn encode(&mut self, src: &[u8], out: &mut Vec<u8>) {
-        if src.len() > 1 && src[1..] == src[..src.len() - 1] {
+        self.encode_counted(src, None, out);
+    }
+
+    /// The same, given what [`histogram::sampled`] says of `src` if that is known.
+    pub fn encode_counted(&mut self, src: &[u8], counts: Option<&Counts>, out: &mut Vec<u8>) {
+        if is_run(src) {
             return out.extend([Method::Run as u8, src[0]]);
         }
         let start = out.len();
-        // No table and codes fit in fewer bytes than this.
-        if src.len() > 4 {
-            let mut counts = histogram::sampled(src);
+        // A table would take up what it saves on fewer bytes.
+        if src.len() > 8 {
+            let mut counts = counts.map_or_else(|| histogram::sampled(src), |counts| *counts);
             histogram::add_missed(self.kernel, src, &mut counts);
             let (lengths, size) = plan(&counts, src.len());
             // Saving under 1% is not worth the time that decoding takes.

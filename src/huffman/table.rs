@@ -1,5 +1,6 @@
 //! Code lengths on disk: runs of absent and present bytes, and each length as a step from the last.
 
+use super::code::for_present;
 use super::lengths::{Lengths, MAX_LEN};
 use crate::bits::{BitReader, BitWriter};
 use crate::bytes::{Cursor, unzigzag, zigzag};
@@ -14,19 +15,17 @@ pub(super) fn write(lengths: &Lengths, out: &mut Vec<u8>) {
     // Per byte at most 9 bits for the step and 3 for the runs.
     let mut buffer = [0; BitWriter::room(256 * 12 + 34)];
     let mut bits = BitWriter::new(&mut buffer);
-    let (mut absent, mut previous) = (0, START_LEN);
-    for run in lengths.chunk_by(|a, b| (*a == 0) == (*b == 0)) {
-        if run[0] == 0 {
-            absent = run.len() as u32;
-            continue;
+    let (mut run_end, mut previous) = (0, START_LEN);
+    for_present(lengths, |byte, len| {
+        if byte >= run_end {
+            let present = lengths[byte..].iter().take_while(|&&len| len > 0).count();
+            bits.put_gamma((byte - run_end) as u32 + 1);
+            bits.put_gamma(present as u32);
+            run_end = byte + present;
         }
-        bits.put_gamma(absent + 1);
-        bits.put_gamma(run.len() as u32);
-        for &len in run {
-            bits.put_gamma(zigzag(i64::from(len) - previous) as u32 + 1);
-            previous = len.into();
-        }
-    }
+        bits.put_gamma(zigzag(i64::from(len) - previous) as u32 + 1);
+        previous = len.into();
+    });
     out.extend_from_slice(bits.finish());
 }
 

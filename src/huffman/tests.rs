@@ -127,7 +127,7 @@ fn both_layouts_round_trip_across_vector_boundaries() {
 fn a_byte_that_the_sample_misses_still_has_a_code() {
     let mut rng = fastrand::Rng::with_seed(3);
     for rare in [0, 127, 128, 255] {
-        for at in [700, 150_700, 299_999] {
+        for at in [700, 150_600, 299_999] {
             let mut src: Vec<u8> = (0..300_000).map(|_| rng.u8(b'a'..=b'p')).collect();
             src[at] = rare;
             assert_eq!(histogram::sampled(&src)[usize::from(rare)], 0);

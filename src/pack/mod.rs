@@ -2,9 +2,12 @@
 
 mod sparse;
 
-use crate::bytes::{Cursor, put_size, scratch};
+use crate::bytes::{Cursor, array, load64, put_size, scratch};
 use crate::damage::Fault;
-use crate::huffman::{self, histogram};
+use crate::huffman::{
+    self,
+    histogram::{self, Counts},
+};
 use crate::lz::{self, Effort};
 use crate::method::Method;
 use crate::simd::{Kernel, with_simd};
@@ -12,8 +15,6 @@ use crate::usage::Usage;
 
 /// LZ's section header outweighs any saving below this size.
 const LZ_FROM: usize = 32;
-/// How much of a long stream is tried to see whether LZ helps.
-const TRIAL: usize = 3 << 10;
 
 /// Reusable state for packing.
 pub(crate) struct Packer {
@@ -44,41 +45,56 @@ impl Packer {
     /// Appends `src` as a packed stream, and nothing if it is empty. `thorough` rules LZ out only after
     /// trying it on all of `src`.
     pub fn pack(&mut self, effort: Effort, thorough: bool, src: &[u8], out: &mut Vec<u8>) {
-        if src.is_empty() {
-            return;
+        if src.len() < LZ_FROM || huffman::is_run(src) {
+            return self.dense(effort, thorough, src, None, out);
         }
         let start = out.len();
         let counts = histogram::sampled(src);
-        let (usual, &most) =
-            counts.iter().enumerate().max_by_key(|(_, count)| **count).expect("there are 256");
-        let total: u64 = counts.iter().sum();
-        if most * 8 < total * 5 || src.len() < LZ_FROM || src[1..] == src[..src.len() - 1] {
-            return self.dense(effort, thorough, src, out);
+        let (most, total) =
+            counts.iter().fold((0, 0), |(most, total), &count| (count.max(most), total + count));
+        if most * 8 < total * 5 {
+            return self.dense(effort, thorough, src, Some(&counts), out);
         }
+        let usual = counts.iter().position(|&count| count == most).unwrap_or(0) as u8;
         let mut buffer = std::mem::take(&mut self.sparse);
-        let streams =
-            with_simd!(self.huffman.kernel, |simd| sparse::split(simd, src, usual as u8, &mut buffer));
-        out.extend([Method::Sparse as u8, usual as u8]);
+        let streams = with_simd!(self.huffman.kernel, |simd| sparse::split(simd, src, usual, &mut buffer));
+        out.extend([Method::Sparse as u8, usual]);
         streams.iter().for_each(|stream| put_size(out, stream.len()));
-        streams.iter().for_each(|stream| self.dense(effort, thorough, stream, out));
+        streams.iter().for_each(|stream| self.dense(effort, thorough, stream, None, out));
         self.sparse = buffer;
-        if thorough || most * 4 < total * 3 {
+        if thorough {
             let middle = out.len();
-            self.dense(effort, thorough, src, out);
+            self.dense(effort, thorough, src, Some(&counts), out);
             keep_shorter(out, start, middle);
         }
     }
 
-    /// Appends the shorter of an entropy stream and an LZ stream.
-    fn dense(&mut self, effort: Effort, thorough: bool, src: &[u8], out: &mut Vec<u8>) {
-        let start = out.len();
-        self.huffman.encode(src, out);
-        let middle = out.len();
-        if middle - start < LZ_FROM / 2 || src.len() < LZ_FROM {
+    /// Appends the shorter of an entropy stream and an LZ stream, and nothing if `src` is empty.
+    fn dense(
+        &mut self,
+        effort: Effort,
+        thorough: bool,
+        src: &[u8],
+        counts: Option<&Counts>,
+        out: &mut Vec<u8>,
+    ) {
+        if src.is_empty() {
             return;
         }
-        if thorough || src.len() < 3 * TRIAL || repeats_itself(src, middle - start) {
+        if src.len() < LZ_FROM || huffman::is_run(src) {
+            return self.huffman.encode(src, out);
+        }
+        let counts = counts.map_or_else(|| histogram::sampled(src), |counts| *counts);
+        let (start, expected) = (out.len(), huffman::estimate(&counts, src.len()));
+        if thorough || expected >= LZ_FROM && repeats_itself(src, expected) {
             self.lz(effort, src, out);
+            if out.len() - start < expected {
+                return;
+            }
+        }
+        let middle = out.len();
+        self.huffman.encode_counted(src, Some(&counts), out);
+        if middle > start {
             keep_shorter(out, start, middle);
         }
     }
@@ -86,25 +102,28 @@ impl Packer {
 
 /// Whether `src`, which Huffman codes in `size` bytes, has many repeats that are too long to be chance.
 fn repeats_itself(src: &[u8], size: usize) -> bool {
-    // A match pays once it stands for some 24 bits. Strings that long are looked up at the places that their
-    // own hash picks, so that a repeat is noticed however far back it is.
-    let len = (3 * src.len() / size).clamp(4, 16);
-    let mask = !0u128 >> (128 - 8 * len);
-    let pick_shift = 64 - (src.len() / 2048).max(2).ilog2();
+    // A match pays once it stands for some 32 bits. Only every few positions are tried, which
+    // misses some repeats, so fewer are then asked for.
+    let len = (4 * src.len() / size).clamp(4, 32);
+    let step = (src.len() / 512).isqrt().clamp(1, 8);
     let mut seen = [0u16; 4096];
-    let (mut picked, mut repeated) = (0, 0);
-    for window in src.windows(16) {
-        let string = u128::from_le_bytes(window.try_into().expect("16 bytes")) & mask;
-        let hash = (string as u64 ^ ((string >> 64) as u64).rotate_left(29) ^ 0x5bd1)
+    let slots = (src.len() / step).next_power_of_two().min(seen.len());
+    let masks: [u64; 4] = std::array::from_fn(|i| {
+        u64::MAX.unbounded_shr(64u32.saturating_sub(8 * len.saturating_sub(8 * i) as u32))
+    });
+    let (mut looked_up, mut repeated) = (0, 0);
+    for at in (0..=src.len() - 32).step_by(step).take(4096) {
+        let string = array::<32>(src, at);
+        let hash = (0..4)
+            .fold(0u64, |hash, i| hash.rotate_left(19) ^ load64(string, 8 * i) & masks[i])
             .wrapping_mul(0x9E37_79B1_85EB_CA87);
-        if hash >> pick_shift == 0 {
-            let hash = (hash ^ hash >> 32).wrapping_mul(0x9E37_79B1_85EB_CA87);
-            let tag = (hash >> 32) as u16 | 1;
-            picked += 1;
-            repeated += usize::from(std::mem::replace(&mut seen[(hash >> 52) as usize], tag) == tag);
-        }
+        let hash = (hash ^ hash >> 32).wrapping_mul(0x9E37_79B1_85EB_CA87);
+        let tag = (hash >> 32) as u16 | 1;
+        looked_up += 1;
+        repeated +=
+            usize::from(std::mem::replace(&mut seen[(hash >> 52) as usize & (slots - 1)], tag) == tag);
     }
-    repeated * 8 >= picked
+    repeated * 8 * step.isqrt() >= looked_up
 }
 
 /// Reusable state for unpacking.

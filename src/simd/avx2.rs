@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use super::{Classes, Pattern, Simd, Stencil};
+use super::{Classes, Simd, Stencil};
 use crate::bytes::array;
 
 /// Proof that the CPU has AVX2, BMI1, BMI2, LZCNT and POPCNT.
@@ -112,9 +112,9 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn prefetch<T>(self, item: &T) {
-        // SAFETY: every x86-64 CPU has SSE, and the address is that of a live value.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast()) }
+    fn prefetch<T>(self, item: *const T) {
+        // SAFETY: every x86-64 CPU has SSE, and a prefetch of any address is harmless.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(item.cast()) }
     }
 
     #[inline(always)]
@@ -223,40 +223,18 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn print_number(
+    fn fill_in(
         self,
-        number: u64,
-        least: usize,
-        in_tail: usize,
-        tail: (&Pattern, usize),
-        out: &mut [u8; 48],
-    ) -> usize {
+        [high, low]: [u64; 2],
+        text: &[u8; 32],
+        places: &[u8; 32],
+        _len: usize,
+        out: &mut [u8; 32],
+    ) {
         // SAFETY: `self` proves AVX2.
         unsafe {
-            // Each step divides by multiplying, and splits every lane into a quotient and a remainder.
-            let eights = _mm_set_epi64x((number % 100_000_000) as i64, (number / 100_000_000) as i64);
-            let high = _mm_srli_epi64::<40>(_mm_mul_epu32(eights, _mm_set1_epi64x(109_951_163)));
-            let low = _mm_sub_epi64(eights, _mm_mul_epu32(high, _mm_set1_epi64x(10_000)));
-            let fours = _mm_or_si128(high, _mm_slli_epi64::<32>(low));
-            let high = _mm_srli_epi16::<3>(_mm_mulhi_epu16(fours, _mm_set1_epi32(5243)));
-            let low = _mm_sub_epi16(fours, _mm_mullo_epi16(high, _mm_set1_epi32(100)));
-            let twos = _mm_or_si128(high, _mm_slli_epi32::<16>(low));
-            let high = _mm_mulhi_epu16(twos, _mm_set1_epi16(6554));
-            let digits =
-                _mm_sub_epi16(_mm_slli_epi16::<8>(twos), _mm_mullo_epi16(high, _mm_set1_epi16(2559)));
-
-            let zeros =
-                _mm_movemask_epi8(_mm_cmpeq_epi8(digits, _mm_setzero_si128())).trailing_ones() as usize;
-            let first = zeros.min(16 - least);
-            let digits = _mm_or_si128(digits, _mm_set1_epi8(b'0' as i8));
-            let order = _mm_setr_epi8(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
-            let from_first = _mm_shuffle_epi8(digits, _mm_add_epi8(order, _mm_set1_epi8(first as i8)));
-            store_half(out.first_chunk_mut::<16>().expect("48 bytes hold 16"), from_first);
-            let lead = 16 - first - in_tail;
-            let filled = _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(digits), load(&tail.0.places));
-            let target = out[lead..].first_chunk_mut::<32>().expect("the lead has at most 16 digits");
-            store(target, _mm256_or_si256(filled, load(&tail.0.text)));
-            lead
+            let digits = _mm256_broadcastsi128_si256(_mm_set_epi64x(low as i64, high as i64));
+            store(out, _mm256_or_si256(_mm256_shuffle_epi8(digits, load(places)), load(text)));
         }
     }
 }

@@ -1,9 +1,9 @@
-//! The operations for AVX-512. Those on 32 bytes or fewer are AVX2's.
+//! The operations that gain from AVX-512. Code that uses only the others runs on AVX2, through `with_scalar`.
 
 use std::arch::x86_64::*;
 
 use super::avx2::{Avx2, Lane, load_and_store};
-use super::{Classes, Pattern, Simd, Stencil};
+use super::{Classes, Simd};
 use crate::bytes::array;
 
 /// Proof that the CPU has AVX-512 F, BW, VL, VBMI and VBMI2, and all that [`Avx2`] proves.
@@ -146,22 +146,5 @@ impl Simd for Avx512 {
         };
         store(&mut out.as_chunks_mut::<64>().0[0], packed);
         dropped.count_zeros() as usize
-    }
-
-    #[inline(always)]
-    fn read_number(self, token: &[u8; 32], stencil: &Stencil) -> Option<u64> {
-        self.avx2.read_number(token, stencil)
-    }
-
-    #[inline(always)]
-    fn print_number(
-        self,
-        number: u64,
-        least: usize,
-        in_tail: usize,
-        tail: (&Pattern, usize),
-        out: &mut [u8; 48],
-    ) -> usize {
-        self.avx2.print_number(number, least, in_tail, tail, out)
     }
 }

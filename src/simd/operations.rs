@@ -5,8 +5,8 @@ use crate::bytes::load64;
 /// Up to eight flag bits for each byte value. All bytes from 127 up have the same flags.
 pub(crate) struct Classes(pub [u8; 128]);
 
-/// A shuffle index that gives a zero byte.
-pub(crate) const NOTHING: u8 = 0x80;
+/// A shuffle index that gives a zero byte. Modulo 32 or 64 it is in the upper half, which portable code zeroes.
+pub(crate) const NOTHING: u8 = 0xb0;
 
 /// What a token of up to 32 bytes must look like, and where its digits are.
 #[derive(Clone, Copy)]
@@ -16,25 +16,6 @@ pub(crate) struct Stencil {
     pub range: [u8; 32],
     /// Where each of 16 decimal places comes from, most significant first; [`NOTHING`] for a zero.
     pub places: [u8; 16],
-}
-
-/// Text of up to 32 bytes with gaps for digits.
-#[derive(Clone, Copy)]
-pub(crate) struct Pattern {
-    /// Zero in the gaps.
-    pub text: [u8; 32],
-    /// Which of 16 decimal places fills each gap; [`NOTHING`] elsewhere.
-    pub places: [u8; 32],
-}
-
-/// The eight decimal digits of `number`, as values 0-9, the most significant in the lowest byte.
-#[inline(always)]
-fn eight_digits(number: u64) -> u64 {
-    let fours = (number / 10_000) | ((number % 10_000) << 32);
-    let hundreds = (fours * 10_486) >> 20 & 0x7f_0000_007f;
-    let twos = hundreds | (fours - hundreds * 100) << 16;
-    let tens = (twos * 103) >> 10 & 0x000f_000f_000f_000f;
-    tens | (twos - tens * 10) << 8
 }
 
 /// Operations on a few dozen bytes at a time.
@@ -59,9 +40,9 @@ pub(crate) trait Simd: Copy {
         32
     }
 
-    /// Hints that `item` will be read soon.
+    /// Hints that `item` will be read soon. It need not point at anything.
     #[inline(always)]
-    fn prefetch<T>(self, _item: &T) {}
+    fn prefetch<T>(self, _item: *const T) {}
 
     /// Puts `entry` first and drops the last.
     #[inline(always)]
@@ -149,41 +130,31 @@ pub(crate) trait Simd: Copy {
     fn read_number(self, token: &[u8; 32], stencil: &Stencil) -> Option<u64> {
         let misfits = (0..32)
             .fold(0, |any, i| any | token[i].wrapping_sub(stencil.least[i]).saturating_sub(stencil.range[i]));
+        // With zeros after the token, no place needs a test.
+        let mut bytes = [0; 64];
+        bytes[..32].copy_from_slice(token);
         let eight = |places: &[u8]| {
-            let digit = |place: &u8| token.get(usize::from(*place)).map_or(0, |byte| u64::from(byte & 15));
-            if places == [NOTHING; 8] {
-                0
-            } else {
-                places.iter().fold(0, |number, place| number * 10 + digit(place))
-            }
+            let digits =
+                (0..8).fold(0, |word, i| word | u64::from(bytes[usize::from(places[i] % 64)]) << (8 * i));
+            let twos =
+                (digits & 0x0f0f_0f0f_0f0f_0f0f).wrapping_mul(10 << 8 | 1) >> 8 & 0x00ff_00ff_00ff_00ff;
+            let fours = twos.wrapping_mul(100 << 16 | 1) >> 16 & 0x0000_ffff_0000_ffff;
+            fours.wrapping_mul(10_000 << 32 | 1) >> 32
         };
-        (misfits == 0).then(|| eight(&stencil.places[..8]) * 100_000_000 + eight(&stencil.places[8..]))
+        let (high, low) = stencil.places.split_at(8);
+        (misfits == 0).then(|| eight(low) + if high == [NOTHING; 8] { 0 } else { eight(high) * 100_000_000 })
     }
 
-    /// Prints `number`, which is below 10^16, with at least `least` digits, at most 16. The last `in_tail` of
-    /// them fill `tail`, which is `tail_len` long; those before come first, and their number is returned. The
-    /// rest of `out` may change.
+    /// Writes `len` bytes of `text`, adding to each the one of the 16 `digits` that its place names, if any.
+    /// The rest of `out` may change.
     #[inline(always)]
-    fn print_number(
-        self,
-        number: u64,
-        least: usize,
-        in_tail: usize,
-        tail: (&Pattern, usize),
-        out: &mut [u8; 48],
-    ) -> usize {
-        let high = if number < 100_000_000 { 0 } else { eight_digits(number / 100_000_000) };
-        let digits = u128::from(high) | u128::from(eight_digits(number % 100_000_000)) << 64;
-        let first = (digits.trailing_zeros() as usize / 8).min(16 - least);
-        let digits = digits | u128::from_le_bytes([b'0'; 16]);
-        out[..16].copy_from_slice(&(digits >> (8 * first % 128)).to_le_bytes());
-        let (lead, digits) = (16 - first - in_tail, digits.to_le_bytes());
-        let (pattern, tail_len) = tail;
-        for ((slot, &text), &place) in
-            out[lead..lead + tail_len].iter_mut().zip(&pattern.text).zip(&pattern.places)
-        {
-            *slot = std::hint::select_unpredictable(place == NOTHING, text, digits[usize::from(place % 16)]);
+    fn fill_in(self, digits: [u64; 2], text: &[u8; 32], places: &[u8; 32], len: usize, out: &mut [u8; 32]) {
+        let mut table = [0; 32];
+        table[..16].copy_from_slice(digits.map(u64::to_le_bytes).as_flattened());
+        for start in (0..len.min(32)).step_by(8) {
+            let added = (0..8)
+                .fold(0, |word, i| word | u64::from(table[usize::from(places[start + i] % 32)]) << (8 * i));
+            out[start..start + 8].copy_from_slice(&(load64(text, start) | added).to_le_bytes());
         }
-        lead
     }
 }

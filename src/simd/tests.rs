@@ -52,15 +52,25 @@ fn check_numbers<S: Simd>(simd: S, rng: &mut fastrand::Rng) {
     let number = [power - 1, power / 10, rng.u64(..power), 0][rng.usize(..4)];
     let least = rng.usize(1..=16);
     let (in_tail, digits) = (rng.usize(..least), format!("{number:0least$}").into_bytes());
-    let mut pattern = Pattern { text: [0; 32], places: [NOTHING; 32] };
-    let mut expected = digits[..digits.len() - in_tail].to_vec();
-    for i in 0..in_tail {
-        (pattern.text[2 * i], pattern.places[2 * i + 1]) = (b':', (16 - in_tail + i) as u8);
-        expected.extend([b':', digits[digits.len() - in_tail + i]]);
+    let all = format!("{number:016}").into_bytes();
+    let (mut text, mut places, mut expected) = ([b'0'; 32], [NOTHING; 32], Vec::new());
+    for (i, &digit) in digits.iter().enumerate() {
+        if i + in_tail >= digits.len() {
+            text[expected.len()] = b':';
+            expected.push(b':');
+        }
+        places[expected.len()] = (16 - digits.len() + i) as u8;
+        expected.push(digit);
     }
-    let mut out = [0; 48];
-    let lead = simd.print_number(number, least, in_tail, (&pattern, 2 * in_tail), &mut out);
-    assert_eq!(out[..lead + 2 * in_tail], expected);
+    let mut out = [0; 32];
+    simd.fill_in(
+        [0, 8].map(|at| crate::bytes::load64(&all, at) & 0x0f0f_0f0f_0f0f_0f0f),
+        &text,
+        &places,
+        expected.len(),
+        &mut out,
+    );
+    assert_eq!(out[..expected.len()], expected);
 
     let mut token = bytes::<32>(rng, 255);
     token[..expected.len()].copy_from_slice(&expected);
@@ -82,7 +92,8 @@ fn every_kernel_agrees_with_naive_code() {
         for _ in 0..20_000 {
             with_simd!(kernel, |simd| check_scanning(simd, &mut rng));
             with_simd!(kernel, |simd| check_matching(simd, &mut rng));
-            with_simd!(kernel, |simd| check_numbers(simd, &mut rng));
+            with_scalar!(kernel, |simd| check_matching(simd, &mut rng));
+            with_scalar!(kernel, |simd| check_numbers(simd, &mut rng));
         }
     }
 }

@@ -1,37 +1,47 @@
-//! Templates, parsed into pieces that the line loop can copy without looking at them.
+//! Templates, cut into pieces that the line loop can copy without looking at them.
 
+use super::state::Field;
 use crate::bytes::Cursor;
 use crate::columns::format::{ESCAPE, MAX_PIECES, SLOT};
 use crate::damage::{Damage, require};
 
-/// Bytes that can be read past the end of any piece's text.
-pub(super) const PADDING: usize = 64;
+/// Literal text is copied this much at a time.
+pub(super) const STRIDE: usize = 64;
 
-/// Literal text, and then a value from `field`. Field 0 ends the line instead.
-#[derive(Clone, Copy)]
-pub(super) struct Piece {
+/// Literal text, and then a value from `field` or else the end of the line.
+pub(super) struct Piece<'a> {
+    /// The text is the first `len` bytes. At least [`STRIDE`] more can be read.
+    pub first: &'a [u8; STRIDE],
+    pub field: Option<&'a Field<'a>>,
     pub at: u32,
     pub len: u32,
-    pub field: u32,
 }
 
+/// Reusable buffers.
 #[derive(Default)]
 pub(super) struct Templates {
-    pub text: Vec<u8>,
-    pub pieces: Vec<Piece>,
+    text: Vec<u8>,
+    /// For each piece, where its text ends, and its field or 0.
+    ends: Vec<(u32, u32)>,
+    starts: Vec<u32>,
+}
+
+pub(super) struct Pieces<'a> {
+    pub text: &'a [u8],
+    pub pieces: Vec<Piece<'a>>,
     /// The first piece of each template.
-    pub starts: Vec<u32>,
+    pub starts: &'a [u32],
 }
 
 impl Templates {
-    /// Replaces the templates with those in `src`, whose slots may name fields below `fields`.
-    pub fn read(&mut self, mut src: Cursor, fields: usize) -> Result<(), Damage> {
+    pub fn read<'a>(&'a mut self, mut src: Cursor, fields: &'a [Field<'a>]) -> Result<Pieces<'a>, Damage> {
         self.text.clear();
-        self.pieces.clear();
+        self.ends.clear();
         self.starts.clear();
-        let (mut at, mut first) = (0, 0);
+        let (mut first, mut closed) = (0, true);
         while let Some(special) = memchr::memchr3(SLOT, ESCAPE, b'\n', src.0) {
             self.text.extend_from_slice(src.take(special)?);
+            closed = false;
             let field = match src.byte()? {
                 ESCAPE => {
                     self.text.push(src.byte()?);
@@ -39,24 +49,27 @@ impl Templates {
                 }
                 SLOT => {
                     let field = src.varint()?;
-                    require((1..fields as u64).contains(&field), Damage::Reference)?;
+                    require((1..fields.len() as u64).contains(&field), Damage::Reference)?;
                     field as u32
                 }
                 newline => {
                     self.text.push(newline);
-                    self.starts.push(std::mem::replace(&mut first, self.pieces.len() as u32 + 1));
+                    self.starts.push(std::mem::replace(&mut first, self.ends.len() as u32 + 1));
+                    closed = true;
                     0
                 }
             };
-            require(self.pieces.len() < MAX_PIECES, Damage::Limit)?;
-            self.pieces.push(Piece { at: at as u32, len: (self.text.len() - at) as u32, field });
-            at = self.text.len();
+            require(self.ends.len() < MAX_PIECES, Damage::Limit)?;
+            self.ends.push((self.text.len() as u32, field));
         }
-        require(
-            src.left() == 0 && first as usize == self.pieces.len() && at == self.text.len(),
-            Damage::Length,
-        )?;
-        self.text.extend([0; PADDING]);
-        Ok(())
+        require(closed && src.left() == 0, Damage::Length)?;
+        self.text.extend([0; STRIDE]);
+        let (text, mut next) = (&self.text[..], 0);
+        let pieces = self.ends.iter().map(|&(end, field)| {
+            let at = std::mem::replace(&mut next, end);
+            let first = crate::bytes::array(text, at as usize);
+            Piece { first, field: (field > 0).then(|| &fields[field as usize]), at, len: end - at }
+        });
+        Ok(Pieces { text, pieces: pieces.collect(), starts: &self.starts })
     }
 }

@@ -1,10 +1,12 @@
 //! Codes a column's values under a plan, mirroring the decoder's state. Plans are tried with the same code.
 
-use super::values::Code;
+use std::hint::select_unpredictable;
+
+use super::values::{Code, Numeric};
 use crate::bits::{BitWriter, MAX_BITS};
 use crate::bytes::scratch;
 use crate::columns::format::*;
-use crate::simd::{Kernel, with_scalar};
+use crate::simd::{Kernel, with_simd};
 
 /// How a column is coded.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -28,7 +30,9 @@ impl Plan {
 /// Values, and beside each what the decoder knows when it gets there.
 #[derive(Clone, Copy)]
 pub(super) struct Input<'a> {
-    pub numeric: bool,
+    pub numeric: Option<&'a Numeric>,
+    /// How many values the whole column has, which bounds the ids of its texts.
+    pub column_len: usize,
     pub codes: &'a [Code],
     /// The key's number. Not read without a key.
     pub keys: &'a [u64],
@@ -61,18 +65,79 @@ const LISTED_BITS: u32 = 14;
 impl Coder {
     /// A column of text needs a [`Recall`]: the decoder numbers each new text, so none may be sent twice.
     pub fn code(&mut self, kernel: Kernel, plan: &Plan, input: Input) -> Coded<'_> {
-        with_scalar!(kernel, |_simd| match (
-            input.numeric,
+        with_simd!(kernel, |_simd| match (
+            input.numeric.is_some(),
             plan.key != Source::ZERO,
             plan.recall != Recall::Never
         ) {
             (false, false, _) => self.code_as::<false, false, true>(plan, input),
             (false, true, _) => self.code_as::<false, true, true>(plan, input),
+            (true, false, false) if input.numeric.is_some_and(|numeric| !numeric.has_strays) =>
+                self.code_numbers(plan, input),
             (true, false, false) => self.code_as::<true, false, false>(plan, input),
             (true, false, true) => self.code_as::<true, false, true>(plan, input),
             (true, true, false) => self.code_as::<true, true, false>(plan, input),
             (true, true, true) => self.code_as::<true, true, true>(plan, input),
         })
+    }
+
+    /// The commonest case: nothing but numbers and repeats of the previous one.
+    #[inline(always)]
+    fn code_numbers(&mut self, plan: &Plan, input: Input) -> Coded<'_> {
+        let count = input.codes.len();
+        let (heads, shapes) = (scratch(&mut self.heads, count), scratch(&mut self.shapes, count));
+        let mut bits = BitWriter::new(scratch(&mut self.bits, BitWriter::room(count * MAX_BITS as usize)));
+        let (bias, forgotten) = (plan.bias as u64, if plan.previous { 0 } else { Code::NONE.0 });
+        // In passes, the first two simple enough to vectorise.
+        const CHUNK: usize = 256;
+        let (mut magnitudes, mut packed, mut previous) = ([0; CHUNK], [0; CHUNK], [Code::NONE; CHUNK + 1]);
+        for ((codes, sums), heads) in
+            input.codes.chunks(CHUNK).zip(input.sums.chunks(CHUNK)).zip(heads.chunks_mut(CHUNK))
+        {
+            let len = codes.len().min(CHUNK);
+            let (sums, heads, mut largest) = (&sums[..len], &mut heads[..len], 0);
+            previous[0] = previous[CHUNK];
+            previous[1..=len].copy_from_slice(codes);
+            for i in 0..len {
+                let repeats = codes[i].0 == previous[i].0 | forgotten;
+                let residual = if repeats {
+                    0
+                } else {
+                    codes[i].digits().wrapping_sub(sums[i]).wrapping_sub(bias) as i64
+                };
+                magnitudes[i] = (residual ^ residual >> 63) as u64;
+                largest |= magnitudes[i];
+                let first = if repeats {
+                    PREVIOUS
+                } else if residual < 0 {
+                    FIRST_NUMBER + CLASSES as u8
+                } else {
+                    FIRST_NUMBER
+                };
+                packed[i] = (magnitudes[i] << 8) as u32 | u32::from(first);
+            }
+            for (head, packed) in heads.iter_mut().zip(packed) {
+                *head = packed as u8 + class_of_small((packed >> 8) as u16);
+            }
+            if largest < DIRECT_MAGNITUDES {
+                continue;
+            }
+            for (head, &magnitude) in heads.iter_mut().zip(&magnitudes) {
+                if magnitude > u16::MAX.into() {
+                    *head = number_head(magnitude, MAGNITUDES[usize::from(*head)].sign < 0);
+                }
+                let class = &MAGNITUDES[usize::from(*head)];
+                bits.put(magnitude - class.least, class.bits);
+            }
+        }
+        let mut numbers = 0;
+        if input.numeric.is_some_and(|numeric| numeric.shapes.len() > 1) {
+            for (code, &head) in input.codes.iter().zip(&*heads) {
+                shapes[numbers] = code.shape();
+                numbers += usize::from(head != PREVIOUS);
+            }
+        }
+        Coded { heads, references: &[], bits: bits.finish(), shapes: &shapes[..numbers] }
     }
 
     #[inline(always)]
@@ -82,16 +147,13 @@ impl Coder {
         input: Input,
     ) -> Coded<'_> {
         let count = input.codes.len();
+        let (keys, sums) = (&input.keys[..count], &input.sums[..count]);
         let memory_bits = plan.memory_bits(count);
         let memory = scratch(&mut self.memory, 1 << memory_bits);
         memory.fill(Code::NONE);
         let listed_bits = LISTED_BITS.min(count.ilog2() + 2);
         let slot_of = |code: Code| if NUMERIC { cell(code.0, listed_bits) } else { code.0 as usize };
-        let slots = if NUMERIC {
-            1 << listed_bits
-        } else {
-            input.codes.iter().map(|code| code.0).max().unwrap_or(0) as usize + 1
-        };
+        let slots = if NUMERIC { 1 << listed_bits } else { input.column_len };
         let listed = scratch(&mut self.listed, slots);
         let heads = scratch(&mut self.heads, count);
         let shapes = scratch(&mut self.shapes, count);
@@ -105,26 +167,27 @@ impl Coder {
             let previous = if plan.previous { std::mem::replace(&mut last, code) } else { Code::NONE };
             let mut remembered = Code::NONE;
             if KEYED {
-                remembered = std::mem::replace(&mut memory[cell(input.keys[i], memory_bits)], code);
+                remembered = std::mem::replace(&mut memory[cell(keys[i], memory_bits)], code);
             }
             if code == remembered || code == previous {
                 *head = if code == remembered { REMEMBERED } else { PREVIOUS };
                 continue;
             }
-            let (mut magnitude, mut negative) = (u64::MAX, false);
+            let mut residual = None;
             if NUMERIC && !code.is_stray_text() {
-                let predicted = input.sums[i]
-                    .wrapping_add(remembered.number() & from_memory)
-                    .wrapping_add(plan.bias as u64);
-                let residual = code.number().wrapping_sub(predicted) as i64;
-                (magnitude, negative) = ((residual ^ residual >> 63) as u64, residual < 0);
+                let predicted =
+                    sums[i].wrapping_add(remembered.number() & from_memory).wrapping_add(plan.bias as u64);
+                residual = Some(code.digits().wrapping_sub(predicted) as i64);
             }
             if RECALLS {
                 let slot = &mut listed[slot_of(code)];
                 let reference = if by_distance { list_len - slot.1 } else { slot.1.wrapping_sub(1) };
                 // A number close to its prediction is cheaper than a distant recall.
-                let recalled =
-                    slot.0 == code && slot.1 != 0 && (!by_distance || u64::from(reference) / 4 <= magnitude);
+                let recalled = slot.0 == code
+                    && slot.1 != 0
+                    && (!by_distance
+                        || residual
+                            .is_none_or(|residual| u64::from(reference) / 4 <= residual.unsigned_abs()));
                 if by_distance || !recalled {
                     list_len += 1;
                     *slot = (code, list_len);
@@ -134,23 +197,29 @@ impl Coder {
                     continue;
                 }
             }
-            if magnitude == u64::MAX {
+            let Some(residual) = residual else {
                 *head = TEXT;
                 continue;
-            }
-            *head = FIRST_NUMBER + (class_of(magnitude) + usize::from(negative) * CLASSES) as u8;
-            let (least, extra_bits) = MAGNITUDES[usize::from(*head)];
-            bits.put(magnitude - least, extra_bits);
+            };
+            let magnitude = (residual ^ residual >> 63) as u64;
+            *head = number_head(magnitude, residual < 0);
+            let class = &MAGNITUDES[usize::from(*head)];
+            bits.put(magnitude - class.least, class.bits);
             shapes[numbers] = code.shape();
             numbers += 1;
         }
-        if RECALLS && slots <= 4 * count {
+        if RECALLS && slots <= count {
             listed.fill(Default::default());
         } else if RECALLS {
             input.codes.iter().for_each(|&code| listed[slot_of(code)] = Default::default());
         }
         Coded { heads, references: &self.references, bits: bits.finish(), shapes: &shapes[..numbers] }
     }
+}
+
+#[inline(always)]
+fn number_head(magnitude: u64, negative: bool) -> u8 {
+    class_of(magnitude) as u8 + select_unpredictable(negative, FIRST_NUMBER + CLASSES as u8, FIRST_NUMBER)
 }
 
 #[inline(always)]

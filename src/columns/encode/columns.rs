@@ -39,7 +39,9 @@ impl<'a> Columns<'a> {
         let codes = self.codes(other);
         let before = |passed: usize| codes.get(passed.wrapping_sub(1)).map_or(0, |code| code.number());
         if other == column {
-            return out.iter_mut().zip(rows).for_each(|(slot, row)| apply(slot, before(row)));
+            let (first, rest) = out.split_at_mut(1);
+            apply(&mut first[0], before(rows.start));
+            return rest.iter_mut().zip(&codes[rows]).for_each(|(slot, code)| apply(slot, code.number()));
         }
         let (mine, theirs) = (&self.entries(column)[rows], self.entries(other));
         let mut passed = 0;

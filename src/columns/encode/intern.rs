@@ -56,11 +56,16 @@ pub(super) fn hash(seed: u64, text: &[u8], span: Span) -> u64 {
 /// Whether `a[a_span]` equals `b[b_span]`.
 #[inline(always)]
 pub(super) fn same<S: Simd>(simd: S, (a, a_span): (&[u8], Span), (b, b_span): (&[u8], Span)) -> bool {
-    let (a_at, b_at, len) = (a_span.start as usize, b_span.start as usize, a_span.len as usize);
-    if len <= 32 {
-        (simd.common_prefix(&padded(a, a_at), &padded(b, b_at)) >= len) & (a_span.len == b_span.len)
-    } else {
-        a[a_span.range()] == b[b_span.range()]
+    let (mut a_at, mut b_at, mut left) = (a_span.start as usize, b_span.start as usize, a_span.len as usize);
+    if a_span.len != b_span.len {
+        return false;
+    }
+    loop {
+        let common = simd.common_prefix(&padded(a, a_at), &padded(b, b_at));
+        if left <= 32 || common < 32 {
+            return common >= left;
+        }
+        (a_at, b_at, left) = (a_at + 32, b_at + 32, left - 32);
     }
 }
 

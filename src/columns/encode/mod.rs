@@ -78,9 +78,9 @@ pub(crate) struct Encoder {
 }
 
 impl Encoder {
-    /// The ways to cut `src` that look worth trying, best first. None if it does not look like a log.
-    pub fn survey(&mut self, kernel: Kernel, src: &[u8]) -> Vec<Cut> {
-        survey::survey(kernel, &mut self.scan, src)
+    /// At `most` so many ways to cut `src` that look worth trying, best first. None if it does not look like a log.
+    pub fn survey(&mut self, kernel: Kernel, src: &[u8], most: usize) -> Vec<Cut> {
+        survey::survey(kernel, &mut self.scan, &mut self.interner, src, most)
     }
 
     /// Finds the lines and variables in as much of `src` as one stream can hold, and returns how much that is.
@@ -107,12 +107,12 @@ impl Encoder {
         codes.iter_mut().zip(&self.scan.lines).for_each(|(code, &template)| *code = Code(template.into()));
         let mut numeric = vec![None];
         for column in &table.columns[1..] {
-            let (tokens, codes) =
-                ((src, &table.entries[column.entries.clone()]), &mut codes[column.entries.clone()]);
+            let (entries, codes) =
+                (&table.entries[column.entries.clone()], &mut codes[column.entries.clone()]);
             numeric.push(with_scalar!(kernel, |simd| values::read(
                 simd,
-                tokens,
-                true,
+                src,
+                entries,
                 &mut self.interner,
                 codes
             )));

@@ -66,7 +66,11 @@ impl Planner {
         if codes.len() < SMALLEST_SEARCHED {
             return vec![usual];
         }
-        let changes = codes.windows(2).filter(|pair| pair[0] != pair[1]).count();
+        let changes = with_scalar!(kernel, |_simd| codes
+            .iter()
+            .zip(&codes[1..])
+            .map(|(a, b)| usize::from(a != b))
+            .sum::<usize>());
         if changes < SMALLEST_SEARCHED / 2 {
             return vec![usual];
         }
@@ -76,7 +80,13 @@ impl Planner {
         if plans.len() > 1 {
             plans.sort_by_cached_key(|plan| {
                 self.sum(plan.terms);
-                let input = Input { numeric, codes: &self.codes, keys: self.row(plan.key), sums: &self.sums };
+                let input = Input {
+                    numeric: columns.numeric[column].as_ref(),
+                    column_len: codes.len(),
+                    codes: &self.codes,
+                    keys: self.row(plan.key),
+                    sums: &self.sums,
+                };
                 cost(&coder.code(kernel, plan, input), codes.len())
             });
         }

@@ -1,25 +1,44 @@
 //! Reads tokens as numbers, learning a column's shapes as it goes.
 
 use super::group::clock_end;
-use crate::columns::shape::{Clock, DIGIT, MAX_DIGITS, MAX_TEXT, Shape};
+use super::table::Entry;
+use super::values::{Code, fetch_ahead};
+use crate::bytes::padded;
+use crate::columns::shape::{DIGIT, MAX_DIGITS, MAX_TEXT, Shape, rebase};
 use crate::simd::{NOTHING, Simd, Stencil};
 
 /// Tokens that would need more forms than this stay text.
 const MOST_FORMS: usize = 48;
 
 /// A shape at one length.
-#[derive(Clone, Copy)]
 struct Form {
     stencil: Stencil,
-    clock: Clock,
     len: usize,
-    shape: u8,
+    second: u64,
+    /// The shape, as a code whose number is zero.
+    base: Code,
+    /// The decimals `start .. start + span` are in one minute, and become codes by adding `offset`.
+    start: u64,
+    span: u64,
+    offset: u64,
+}
+
+impl Form {
+    #[inline(always)]
+    fn code(&mut self, decimal: u64) -> Code {
+        if decimal.wrapping_sub(self.start) >= self.span {
+            let (number, [before, after]) = rebase::<100, 60>(decimal, self.second);
+            (self.start, self.span) = (decimal.wrapping_sub(before), before + after);
+            self.offset = (self.base.0 + number).wrapping_sub(decimal);
+        }
+        Code(decimal.wrapping_add(self.offset))
+    }
 }
 
 pub(super) struct Reader {
     forms: Vec<Form>,
-    /// For each length, the form that last fitted; unsigned tokens first, then signed ones.
-    latest: [[u8; MAX_TEXT + 1]; 2],
+    /// By length and sign, the form that last fitted.
+    latest: [u8; 256],
     /// Each shape as it is written.
     pub shapes: Vec<Vec<u8>>,
     /// Shorter decimal fractions are read as if they had this many digits.
@@ -35,40 +54,64 @@ pub(super) fn fraction_digits(token: &[u8]) -> Option<usize> {
 
 impl Reader {
     pub fn new(fraction: usize) -> Self {
-        Self { forms: Vec::new(), latest: [[u8::MAX; MAX_TEXT + 1]; 2], shapes: Vec::new(), fraction }
+        Self { forms: Vec::new(), latest: [u8::MAX; 256], shapes: Vec::new(), fraction }
     }
 
-    /// The shape and number of the first `len` bytes of `token`.
+    /// Reads tokens for as long as each fits the form that the last of its length did. Returns how many.
     #[inline(always)]
-    pub fn read<S: Simd>(&mut self, simd: S, token: &[u8; MAX_TEXT], len: usize) -> Option<(u8, u64)> {
-        let latest = self.latest[usize::from(token[0] == b'-')].get_mut(len)?;
-        let mut index = usize::from(*latest);
-        let mut decimal = self.forms.get(index).and_then(|form| simd.read_number(token, &form.stencil));
-        if decimal.is_none() {
-            index = 0;
-            while index < self.forms.len()
-                && (self.forms[index].len != len
-                    || simd.read_number(token, &self.forms[index].stencil).is_none())
-            {
-                index += 1;
-            }
-            if index == self.forms.len() {
-                learn(&mut self.forms, &mut self.shapes, &token[..len], self.fraction)?;
-            }
-            *latest = index as u8;
-            decimal = simd.read_number(token, &self.forms[index].stencil);
+    pub fn read_run<S: Simd>(
+        &mut self,
+        simd: S,
+        text: &[u8],
+        entries: &[Entry],
+        codes: &mut [Code],
+    ) -> usize {
+        let (forms, latest) = (&mut self.forms[..], &self.latest);
+        for (i, (entry, code)) in entries.iter().zip(codes).enumerate() {
+            fetch_ahead(simd, text, entries, i);
+            let Some(token) = text.get(entry.start as usize..entry.start as usize + MAX_TEXT) else {
+                return i;
+            };
+            let token = token.try_into().expect("the range has this length");
+            let Some(form) = forms.get_mut(usize::from(latest[kind(token, entry.span().len as usize)]))
+            else {
+                return i;
+            };
+            let Some(decimal) = simd.read_number(token, &form.stencil) else { return i };
+            *code = form.code(decimal);
         }
-        let form = &mut self.forms[index];
-        Some((form.shape, form.clock.convert::<100, 60>(decimal?)))
+        entries.len()
     }
+
+    /// Reads any token, if it can be a number.
+    #[inline(always)]
+    pub fn read<S: Simd>(&mut self, simd: S, text: &[u8], entry: Entry) -> Option<Code> {
+        let (token, len) = (&padded(text, entry.start as usize), entry.span().len as usize);
+        for index in 0..MOST_FORMS {
+            if index == self.forms.len() {
+                learn(&mut self.forms, &mut self.shapes, token.get(..len)?, self.fraction)?;
+            }
+            let form = &mut self.forms[index];
+            if form.len == len
+                && let Some(decimal) = simd.read_number(token, &form.stencil)
+            {
+                self.latest[kind(token, len)] = index as u8;
+                return Some(form.code(decimal));
+            }
+        }
+        None
+    }
+}
+
+/// A token's length and sign, below 256.
+#[inline(always)]
+fn kind(token: &[u8; MAX_TEXT], len: usize) -> usize {
+    len.min(127) * 2 + usize::from(token[0] == b'-')
 }
 
 /// Adds a form that fits `token`, if it can be a number.
 #[cold]
 fn learn(forms: &mut Vec<Form>, shapes: &mut Vec<Vec<u8>>, token: &[u8], fraction: usize) -> Option<()> {
-    if forms.len() == MOST_FORMS {
-        return None;
-    }
     let hidden = fraction_digits(token).map_or(0, |digits| fraction.saturating_sub(digits));
     let mut stencil =
         Stencil { least: [0; MAX_TEXT], range: [u8::MAX; MAX_TEXT], places: [NOTHING; MAX_DIGITS] };
@@ -110,6 +153,14 @@ fn learn(forms: &mut Vec<Form>, shapes: &mut Vec<Vec<u8>>, token: &[u8], fractio
         shapes.push(written);
         shapes.len() - 1
     });
-    forms.push(Form { stencil, clock: Clock::new(&shape), len: token.len(), shape: index as u8 });
+    forms.push(Form {
+        stencil,
+        len: token.len(),
+        second: shape.second(),
+        base: Code::new(index as u8, 0),
+        start: 0,
+        span: 0,
+        offset: 0,
+    });
     Some(())
 }

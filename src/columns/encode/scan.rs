@@ -24,6 +24,8 @@ pub(super) struct Template {
     first_slot: u32,
     slots: u32,
     pub lines: u32,
+    /// How many of its slots have not varied yet.
+    steady: u32,
 }
 
 impl Template {
@@ -52,6 +54,8 @@ pub(super) struct Scan {
     interner: Interner,
     pub templates: Vec<Template>,
     pub slots: Vec<Slot>,
+    /// At each template's slots, first the places and values of those that have not varied.
+    steady: Vec<(u32, Span)>,
     /// The template of each line.
     pub lines: Vec<u32>,
     /// The start and end of each variable; only the first `2 * variable_count` count.
@@ -65,6 +69,7 @@ impl Scan {
         self.interner.reset(1024);
         self.templates.clear();
         self.slots.clear();
+        self.steady.clear();
         self.lines.clear();
         self.variable_count = 0;
     }
@@ -156,9 +161,14 @@ impl Scan {
             self.lines.push(id);
             if let Some(template) = self.templates.get_mut(id as usize) {
                 template.lines += 1;
-                for (slot, bounds) in self.slots[template.slots()].iter_mut().zip(&bounds[variable..]) {
-                    if !slot.varies {
-                        slot.varies = !same(simd, (text, span(bounds)), (text, slot.first));
+                let (steady, of_line) =
+                    (&mut self.steady[template.first_slot as usize..], &bounds[variable..]);
+                for i in (0..template.steady as usize).rev() {
+                    let (slot, first) = steady[i];
+                    if !same(simd, (text, span(&of_line[slot as usize])), (text, first)) {
+                        self.slots[(template.first_slot + slot) as usize].varies = true;
+                        template.steady -= 1;
+                        steady[i] = steady[template.steady as usize];
                     }
                 }
                 variable += template.slots as usize;
@@ -170,12 +180,14 @@ impl Scan {
                     first_slot: self.slots.len() as u32,
                     slots: slots as u32,
                     lines: 1,
+                    steady: slots as u32,
                 });
                 self.slots.extend(
                     bounds[variable..variable + slots]
                         .iter()
                         .map(|bounds| Slot { first: span(bounds), varies: false }),
                 );
+                self.steady.extend((0..).zip(bounds[variable..variable + slots].iter().map(span)));
                 variable += slots;
             }
         }

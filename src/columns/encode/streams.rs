@@ -61,8 +61,7 @@ impl Streams {
 
     /// Names `stream` in the layout and stores it.
     pub fn add(&mut self, packer: &mut Packer, search: &Search, kind: Kind, stream: &[u8]) {
-        let alone =
-            stream.len() >= POOLED_BELOW || stream.len() >= 16 && stream[1..] == stream[..stream.len() - 1];
+        let alone = stream.len() >= POOLED_BELOW || stream.len() >= 16 && crate::huffman::is_run(stream);
         put_size(&mut self.layout, stream.len() << 1 | usize::from(alone));
         if alone {
             packer.pack(search.effort(kind), search.thorough, stream, &mut self.packed);

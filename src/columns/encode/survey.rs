@@ -1,8 +1,9 @@
 //! Looks at a sample to see whether text is a log, and how its lines are best cut.
 
+use super::intern::{Interner, Span};
 use super::scan::Scan;
 use super::tokens::Cut;
-use crate::simd::Kernel;
+use crate::simd::{Kernel, with_scalar};
 
 const PIECES: usize = 6;
 const PIECE: usize = 8 << 10;
@@ -52,27 +53,51 @@ impl Sample {
 
     /// Lines repeat their templates, and have variables, but are not made of tiny ones.
     fn is_log(&self) -> bool {
-        let repeats = self.novel_bytes * 3 < self.bytes * 2;
-        repeats && self.variables * 400 >= self.bytes && (self.variables + self.lines) * 3 <= self.bytes
+        let repeats = self.novel_bytes * 4 < self.bytes * 3 && self.templates * 8 < self.lines * 7;
+        repeats && self.has_variables() && (self.variables + self.lines) * 3 <= self.bytes
+    }
+
+    fn has_variables(&self) -> bool {
+        self.variables >= self.lines && self.variables * 400 >= self.bytes
+    }
+
+    /// The bytes that are new: those of distinct templates and of distinct variables. `scan` holds this sample.
+    fn novelty(&self, kernel: Kernel, scan: &Scan, interner: &mut Interner, src: &[u8]) -> usize {
+        interner.reset(self.variables);
+        with_scalar!(kernel, |simd| for &[start, end] in scan.variables() {
+            interner.id(simd, (src, Span { start, len: end - start }), src, start);
+        });
+        self.novel_bytes + interner.spans.iter().map(|span| span.len as usize).sum::<usize>()
     }
 }
 
-/// The cuts worth trying, best first.
-pub(super) fn survey(kernel: Kernel, scan: &mut Scan, src: &[u8]) -> Vec<Cut> {
+/// At `most` so many cuts worth trying, best first.
+pub(super) fn survey(
+    kernel: Kernel,
+    scan: &mut Scan,
+    interner: &mut Interner,
+    src: &[u8],
+    most: usize,
+) -> Vec<Cut> {
     let plain = Sample::take(kernel, scan, PLAIN, src);
     // Text with few digits is no log under any cut, and few templates leave nothing to gain.
-    if plain.variables * 400 < plain.bytes || plain.templates * 16 < plain.lines {
+    if !plain.has_variables() || plain.templates * 16 < plain.lines {
         return Vec::from_iter(plain.is_log().then_some(PLAIN));
     }
-    let (quotes, names) = (Sample::take(kernel, scan, QUOTES, src), Sample::take(kernel, scan, NAMES, src));
     let mut samples = vec![plain];
-    if quotes.templates * 2 <= plain.templates {
-        samples.insert(0, quotes);
-    } else if quotes.templates * 8 <= plain.templates * 7 {
-        samples.push(quotes);
+    if (0..plain.templates).filter(|&id| scan.skeleton(id).contains(&b'"')).count() * 4 > plain.templates {
+        let plain_novelty = plain.novelty(kernel, scan, interner, src);
+        let quotes = Sample::take(kernel, scan, QUOTES, src);
+        let better = quotes.templates * 2 <= plain.templates
+            && quotes.novelty(kernel, scan, interner, src) * 5 < plain_novelty * 4;
+        samples.insert(usize::from(!better), quotes);
     }
-    if names.templates < plain.templates {
-        samples.push(names);
+    samples.retain(Sample::is_log);
+    if samples.len() < most {
+        samples.extend(
+            Some(Sample::take(kernel, scan, NAMES, src))
+                .filter(|names| names.is_log() && names.templates < plain.templates),
+        );
     }
-    samples.into_iter().filter(Sample::is_log).map(|sample| sample.cut).collect()
+    samples.into_iter().map(|sample| sample.cut).take(most).collect()
 }

@@ -22,7 +22,7 @@ const TRIGGER: usize = 7;
 pub(crate) struct Cut {
     /// Paths, URLs and dotted names are one variable, with or without a digit.
     pub names: bool,
-    /// A quoted string after a space or `=` is one variable.
+    /// A quoted string is one variable.
     pub quotes: bool,
 }
 
@@ -50,19 +50,19 @@ const fn classes(names: bool) -> Classes {
 
 static CLASSES: [Classes; 2] = [classes(false), classes(true)];
 
-/// The class masks of three consecutive chunks, seen from the middle one.
+/// For each class, the masks of a chunk and of those before and after it.
 #[derive(Clone, Copy)]
-struct Around<'a>(&'a [[u64; 8]; 3]);
+struct Around([[u64; 3]; 8]);
 
-impl Around<'_> {
+impl Around {
     /// The bytes that have a byte of `class` at this distance after them, or before them if it is negative.
     #[inline(always)]
     fn at(self, class: usize, distance: i32) -> u64 {
-        let [before, here, after] = self.0;
+        let [before, here, after] = self.0[class];
         match distance {
-            0 => here[class],
-            1.. => here[class] >> distance | after[class] << (64 - distance),
-            _ => here[class] << -distance | before[class] >> (64 + distance),
+            0 => here,
+            1.. => here >> distance | after << (64 - distance),
+            _ => here << -distance | before >> (64 + distance),
         }
     }
 
@@ -89,12 +89,25 @@ impl Around<'_> {
     }
 }
 
-/// Reusable masks.
+/// How many chunks have their masks worked out together. Laid out class by class, the compiler vectorises that.
+const BATCH: usize = 32;
+
+/// One chunk's variables, and the words at its two ends, which may turn out to be variables in a neighbour.
 #[derive(Default)]
 pub(super) struct Tokenizer {
-    classes: Vec<[u64; 8]>,
-    words: Vec<u64>,
     variables: Vec<u64>,
+    first_words: Vec<u64>,
+    last_words: Vec<u64>,
+}
+
+/// Spreads `seeds` down to the start of their runs in `open`, in doubling steps.
+#[inline(always)]
+fn fill_down(mut seeds: u64, mut open: u64) -> u64 {
+    for step in [1, 2, 4, 8, 16, 32] {
+        seeds |= seeds >> step & open;
+        open &= open >> step;
+    }
+    seeds
 }
 
 impl Tokenizer {
@@ -102,30 +115,54 @@ impl Tokenizer {
     #[inline(always)]
     pub fn mark<S: Simd>(&mut self, simd: S, cut: Cut, text: &[u8]) -> &[u64] {
         let chunks = text.len() / 64 + 1;
-        let classes = scratch(&mut self.classes, chunks + 2);
-        (classes[0], classes[chunks + 1]) = ([0; 8], [0; 8]);
-        for (i, masks) in classes[1..=chunks].iter_mut().enumerate() {
-            *masks = simd.classify(&padded(text, 64 * i), &CLASSES[usize::from(cut.names)]);
+        let [variables, first_words, last_words] =
+            [&mut self.variables, &mut self.first_words, &mut self.last_words]
+                .map(|masks| scratch(masks, chunks.next_multiple_of(BATCH)));
+        let table = &CLASSES[usize::from(cut.names)];
+        // A batch, with the chunk before it and the chunk after.
+        let mut classes = [[0; BATCH + 2]; 8];
+        for (masks, first) in classes.iter_mut().zip(simd.classify(&padded(text, 0), table)) {
+            masks[BATCH + 1] = first;
         }
-        let (words, variables) = (scratch(&mut self.words, chunks), scratch(&mut self.variables, chunks));
-        // Adding a word's triggers to it carries from the first trigger to its end.
-        let mut carry = 0;
-        for ((three, word), variable) in classes.windows(3).zip(&mut *words).zip(&mut *variables) {
-            let around = Around(three.try_into().expect("a window of three"));
-            *word = around.words();
-            let triggers = (around.at(TRIGGER, 0) | carry) & *word;
-            *variable = (word.wrapping_add(triggers) ^ *word | triggers) & *word;
-            carry = *variable >> 63;
-        }
-        // Doubling steps carry it back to the word's start.
-        carry = 0;
-        for (&word, variable) in words.iter().zip(&mut *variables).rev() {
-            let (mut filled, mut open) = (*variable | carry & word, word);
-            for step in [1, 2, 4, 8, 16, 32] {
-                filled |= filled >> step & open;
-                open &= open >> step;
+        for base in (0..chunks).step_by(BATCH) {
+            classes.iter_mut().for_each(|masks| masks.copy_within(BATCH.., 0));
+            let (ahead, mut spare) = (64 * (base + 1), None);
+            let bytes = match text.get(ahead..ahead + 64 * BATCH) {
+                Some(bytes) => bytes,
+                None => spare.insert(padded::<{ 64 * BATCH }>(text, ahead)),
+            };
+            for (i, chunk) in bytes.as_chunks().0.iter().enumerate().take(BATCH) {
+                simd.prefetch(text.as_ptr().wrapping_add(ahead + 64 * (i + BATCH)));
+                for (masks, mask) in classes.iter_mut().zip(simd.classify(chunk, table)) {
+                    masks[i + 2] = mask;
+                }
             }
-            (*variable, carry) = (filled, filled << 63);
+            let (variables, firsts, lasts) = (
+                &mut variables[base..][..BATCH],
+                &mut first_words[base..][..BATCH],
+                &mut last_words[base..][..BATCH],
+            );
+            for i in 0..BATCH {
+                let mut around = Around([[0; 3]; 8]);
+                for (three, masks) in around.0.iter_mut().zip(&classes) {
+                    *three = [masks[i], masks[i + 1], masks[i + 2]];
+                }
+                let words = around.words();
+                let triggers = around.at(TRIGGER, 0) & words;
+                // Adding a word's triggers to it carries from the first trigger to its end.
+                variables[i] = fill_down((words.wrapping_add(triggers) ^ words | triggers) & words, words);
+                (firsts[i], lasts[i]) = (words & !words.wrapping_add(1), fill_down(words & 1 << 63, words));
+            }
+        }
+        let variables = &mut variables[..chunks];
+        let mut carry = 0;
+        for (variable, first) in variables.iter_mut().zip(&*first_words) {
+            *variable |= first & carry;
+            carry = (*variable as i64 >> 63) as u64;
+        }
+        for (variable, last) in variables.iter_mut().zip(&last_words[..chunks]).rev() {
+            *variable |= last & carry;
+            carry = (*variable & 1).wrapping_neg();
         }
         if cut.quotes {
             mark_quoted(simd, text, variables);
@@ -134,30 +171,32 @@ impl Tokenizer {
     }
 }
 
-/// Adds the inside of each quoted string that follows a space or `=` and closes on its line.
+/// Adds the inside of each quoted string that closes on its line and is not a key, as one before a colon is.
 #[inline(always)]
 fn mark_quoted<S: Simd>(simd: S, text: &[u8], variables: &mut [u64]) {
     let mut inside_from = None;
     for base in (0..text.len()).step_by(64) {
         let chunk = padded(text, base);
-        let mut events = simd.equal_bytes(&chunk, b'"') | simd.equal_bytes(&chunk, b'\n');
+        let newlines = simd.equal_bytes(&chunk, b'\n');
+        let mut events = simd.equal_bytes(&chunk, b'"') | newlines;
         while events != 0 {
-            let at = base + events.trailing_zeros() as usize;
+            let (at, is_newline) =
+                (base + events.trailing_zeros() as usize, events & events.wrapping_neg() & newlines != 0);
             events &= events - 1;
-            let before = text[at.saturating_sub(1)];
-            match inside_from {
-                _ if text[at] == b'\n' => inside_from = None,
-                None if matches!(before, b' ' | b'=') => inside_from = Some(at + 1),
-                Some(from) if before != b'\\' => {
+            inside_from = match inside_from {
+                _ if is_newline => None,
+                None => Some(at + 1),
+                Some(_) if text[at - 1] == b'\\' => continue,
+                Some(_) if text.get(at + 1) == Some(&b':') => None,
+                Some(from) => {
                     let mut from_here = !0 << (from % 64);
                     for mask in &mut variables[from / 64..at / 64] {
                         *mask |= std::mem::replace(&mut from_here, !0);
                     }
                     variables[at / 64] |= from_here & !(!0 << (at % 64));
-                    inside_from = None;
+                    None
                 }
-                _ => {}
-            }
+            };
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::intern::Interner;
 use super::reader::{Reader, fraction_digits};
 use super::table::Entry;
-use crate::bytes::padded;
+
 use crate::simd::Simd;
 
 /// A shape in the top byte and a number below it. In a column of text the number is the text's id.
@@ -17,7 +17,7 @@ impl Code {
     const TEXT: u8 = 255;
 
     #[inline(always)]
-    fn new(shape: u8, number: u64) -> Self {
+    pub fn new(shape: u8, number: u64) -> Self {
         Self(u64::from(shape) << 56 | number)
     }
 
@@ -34,7 +34,13 @@ impl Code {
     /// The number that the decoder has for this value.
     #[inline(always)]
     pub fn number(self) -> u64 {
-        if self.is_stray_text() { 0 } else { self.0 << 8 >> 8 }
+        if self.is_stray_text() { 0 } else { self.digits() }
+    }
+
+    /// The same, for a value that is not stray text.
+    #[inline(always)]
+    pub fn digits(self) -> u64 {
+        self.0 << 8 >> 8
     }
 }
 
@@ -43,45 +49,52 @@ pub(super) struct Numeric {
     pub shapes: Vec<Vec<u8>>,
     pub scale: u64,
     pub remainder: u64,
+    /// Whether some values are text after all.
+    pub has_strays: bool,
 }
 
 /// How many tokens decide whether a column is numeric.
 const SAMPLE: usize = 40;
-/// How far ahead tokens are fetched; a column's are a line apart.
-const AHEAD: usize = 12;
 
-/// Fills `codes`. A column is read as numbers only if `may_be_numeric`.
+/// A column's tokens are a line apart, so the one that is some way after entry `i` is fetched early.
+#[inline(always)]
+pub(super) fn fetch_ahead<S: Simd>(simd: S, text: &[u8], entries: &[Entry], i: usize) {
+    if let Some(entry) = entries.get(i + 24) {
+        simd.prefetch(text.as_ptr().wrapping_add(entry.start as usize));
+        simd.prefetch(text.as_ptr().wrapping_add(entry.start as usize + 31));
+    }
+}
+
+/// Fills `codes`, and returns how they are printed if they are numbers.
 #[inline(always)]
 pub(super) fn read<S: Simd>(
     simd: S,
-    (text, entries): (&[u8], &[Entry]),
-    may_be_numeric: bool,
+    text: &[u8],
+    entries: &[Entry],
     interner: &mut Interner,
     codes: &mut [Code],
 ) -> Option<Numeric> {
-    let mut reader = if may_be_numeric { numeric_reader(simd, text, entries) } else { None };
-    interner.reset(if reader.is_some() { 0 } else { entries.len() });
-    let fetch = |i: usize| {
-        if let Some(byte) = entries.get(i + AHEAD).and_then(|entry| text.get(entry.start as usize)) {
-            simd.prefetch(byte);
-        }
-    };
-    let Some(reader) = &mut reader else {
+    let Some(mut reader) = numeric_reader(simd, text, entries) else {
+        interner.reset(entries.len());
         for (i, (entry, code)) in entries.iter().zip(codes).enumerate() {
-            fetch(i);
+            fetch_ahead(simd, text, entries, i);
             *code = Code(interner.id(simd, (text, entry.span()), text, entry.start).into());
         }
         return None;
     };
-    for (i, (entry, code)) in entries.iter().zip(&mut *codes).enumerate() {
-        fetch(i);
-        *code = match reader.read(simd, &padded(text, entry.start as usize), entry.span().len as usize) {
-            Some((shape, number)) => Code::new(shape, number),
+    interner.reset(0);
+    let mut done = 0;
+    loop {
+        done += reader.read_run(simd, text, &entries[done..], &mut codes[done..]);
+        let Some(&entry) = entries.get(done) else { break };
+        codes[done] = match reader.read(simd, text, entry) {
+            Some(code) => code,
             None => Code::new(Code::TEXT, interner.id(simd, (text, entry.span()), text, entry.start).into()),
         };
+        done += 1;
     }
     let (scale, remainder) = divide_out(codes);
-    Some(Numeric { shapes: std::mem::take(&mut reader.shapes), scale, remainder })
+    Some(Numeric { shapes: reader.shapes, scale, remainder, has_strays: !interner.spans.is_empty() })
 }
 
 /// A reader for the column, if a sample of it is numbers in a few shapes.
@@ -97,9 +110,7 @@ fn numeric_reader<S: Simd>(simd: S, text: &[u8], entries: &[Entry]) -> Option<Re
     let mut reader = Reader::new(if usual { longest } else { 0 });
     let mut misfits = 0;
     for entry in sample() {
-        misfits += usize::from(
-            reader.read(simd, &padded(text, entry.start as usize), entry.span().len as usize).is_none(),
-        );
+        misfits += usize::from(reader.read(simd, text, *entry).is_none());
         if misfits * 4 > count || reader.shapes.len() > 1 + count / 6 {
             return None;
         }

@@ -52,12 +52,16 @@ impl ColumnWriter {
         let mut plans = self.planner.plans(kernel, job.search, job.columns, job.column, &mut self.coder);
         // An estimate cannot see what LZ will find, so the best few are written out and measured.
         plans.truncate(if job.column == 0 { job.search.trials.max(2) } else { job.search.trials });
+        // The likeliest goes last, where it need not be written again.
+        plans.reverse();
         let (mark, mut best) = (job.streams.mark(), (usize::MAX, 0));
         let mut fields = [0; MOST_CONTEXTS];
         for (index, plan) in plans.iter().enumerate() {
             job.streams.restore(mark);
             fields = self.write_as(&mut job, plan);
-            best = best.min((job.streams.size(), index));
+            if job.streams.size() <= best.0 {
+                best = (job.streams.size(), index);
+            }
         }
         if best.1 + 1 < plans.len() {
             job.streams.restore(mark);
@@ -87,7 +91,8 @@ impl ColumnWriter {
                 columns.align(c, column, all, sums, |sum, number| *sum = sum.wrapping_sub(number));
             }
         });
-        let coded = self.coder.code(kernel, plan, Input { numeric: numeric.is_some(), codes, keys, sums });
+        let coded =
+            self.coder.code(kernel, plan, Input { numeric, column_len: codes.len(), codes, keys, sums });
         describe(plan, codes.len(), numeric, &mut job.streams.layout);
 
         let (kind, mark) = (Kind::heads(numeric.is_some()), job.streams.mark());
