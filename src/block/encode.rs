@@ -1,6 +1,6 @@
 //! Picks a block's method without paying for all of them: samples rule out the ones that cannot win.
 
-use super::levels::{Recipe, recipe};
+use super::levels::{QUICK, Recipe, recipe};
 use super::planes;
 use crate::Level;
 use crate::bytes::{put_size, scratch};
@@ -17,6 +17,8 @@ const HUFFMAN_PIECE: usize = 256 << 10;
 const MODEL_PIECE: usize = 16 << 20;
 /// Below this size the log model cannot earn its layout back.
 const MODEL_FROM: usize = 2 << 10;
+/// How much text shows which way of cutting lines is best.
+const CUT_TRIAL: usize = 1 << 20;
 /// LZ on a sample shows whether the log model has clearly won.
 const LZ_SAMPLE: usize = 48 << 10;
 const SAMPLE_EFFORT: Effort = Effort { parser: Parser::Single, table_bits: 13, hashed: 6 };
@@ -94,9 +96,9 @@ impl BlockEncoder {
         if let Some(search) = recipe.model.filter(|_| src.len() >= MODEL_FROM) {
             let piece = &src[..src.len().min(MODEL_PIECE)];
             let cuts = self.columns.survey(kernel, piece, recipe.cuts);
-            let len = cuts.first().map_or(0, |&cut| self.columns.scan(kernel, cut, piece));
+            let len = self.best_cut(&cuts, piece, out).map_or(0, |cut| self.columns.scan(kernel, cut, piece));
             if len >= MODEL_FROM {
-                self.model(recipe, &search, &cuts, &src[..len], out);
+                self.model(recipe, &search, &src[..len], out);
                 return len;
             }
         }
@@ -104,19 +106,28 @@ impl BlockEncoder {
         src.len()
     }
 
-    /// Appends the shortest of the log model under each of `cuts` and LZ. The first cut has been scanned.
-    fn model(&mut self, recipe: &Recipe, search: &Search, cuts: &[Cut], src: &[u8], out: &mut Vec<u8>) {
-        let (start, kernel) = (out.len(), self.packer.huffman.kernel);
+    /// The one of `cuts` that does best in a quick trial on the middle of `src`. `out` is left as it was.
+    fn best_cut(&mut self, cuts: &[Cut], src: &[u8], out: &mut Vec<u8>) -> Option<Cut> {
+        if cuts.len() < 2 {
+            return cuts.first().copied();
+        }
+        let len = src.len().min(CUT_TRIAL);
+        let (piece, start) = (&src[(src.len() - len) / 2..][..len], out.len());
+        cuts.iter().copied().min_by_key(|&cut| {
+            let scanned = self.columns.scan(self.packer.huffman.kernel, cut, piece);
+            let coded = (scanned > 0)
+                .then(|| self.columns.encode(&mut self.packer, &QUICK, &piece[..scanned], out))
+                .flatten();
+            let size = out.drain(start..).count();
+            coded.map_or(usize::MAX, |()| size * len / scanned)
+        })
+    }
+
+    /// Appends the shorter of the log model and LZ for `src`, which has been scanned.
+    fn model(&mut self, recipe: &Recipe, search: &Search, src: &[u8], out: &mut Vec<u8>) {
+        let start = out.len();
         if self.columns.encode(&mut self.packer, search, src, out).is_none() {
             return self.unmodelled(recipe, src, out);
-        }
-        for &cut in &cuts[1..] {
-            let middle = out.len();
-            if self.columns.scan(kernel, cut, src) == src.len()
-                && self.columns.encode(&mut self.packer, search, src, out).is_some()
-            {
-                keep_shorter(out, start, middle);
-            }
         }
         let middle = out.len();
         if src.len() > 2 * LZ_SAMPLE {

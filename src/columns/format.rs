@@ -16,7 +16,8 @@ pub(super) fn stream_budget(raw_len: usize) -> usize {
     2 * raw_len
 }
 
-/// In a template: a slot, followed by its field; and a literal byte, followed by itself.
+/// In a template: a slot, followed by its field, or by 0 to end the template without a newline; and a literal
+/// byte, followed by itself.
 pub(super) const SLOT: u8 = 1;
 pub(super) const ESCAPE: u8 = 2;
 

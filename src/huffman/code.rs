@@ -83,13 +83,24 @@ impl Default for DecodeTable {
 impl DecodeTable {
     /// Fills only as much of the table as the longest code needs. The code must be complete.
     pub fn fill(&mut self, lengths: &Lengths) {
-        self.bits = lengths.iter().copied().max().unwrap_or(1).into();
+        self.fill_to(lengths.iter().copied().max().unwrap_or(1).into(), lengths);
+    }
+
+    /// Fills the table for windows of `bits` bits, which no code may exceed.
+    pub fn fill_to(&mut self, bits: u32, lengths: &Lengths) {
+        self.bits = bits;
         let mut at = 0;
         for (byte, len) in canonical_order(lengths) {
             let span = 1 << (self.bits - u32::from(len));
             self.entries[at..at + span].fill(u16::from(byte) << 8 | u16::from(len));
             at += span;
         }
+    }
+
+    /// The entry for the code at the top of `window`, in a table filled to [`MAX_LEN`].
+    #[inline(always)]
+    pub fn full_entry(&self, window: u64) -> u16 {
+        self.entries[(window >> (64 - MAX_LEN)) as usize]
     }
 
     /// The byte whose code is at the top of `window`, and the code's length.

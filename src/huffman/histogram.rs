@@ -1,6 +1,6 @@
 //! Byte counts, exact or from a sample.
 
-use crate::simd::{Kernel, Simd, with_simd};
+use crate::simd::{Kernel, Portable, Simd, with_simd};
 
 /// How often each byte value occurs.
 pub(crate) type Counts = [u64; 256];
@@ -9,7 +9,7 @@ pub(crate) type Counts = [u64; 256];
 const SAMPLED_FROM: usize = 96 << 10;
 /// A sample is `TAKE` bytes of every `STRIDE`. The stride is prime so that it does not lock on to records.
 const TAKE: usize = 64;
-const STRIDE: usize = 761;
+const STRIDE: usize = 1021;
 
 /// Four tables, so that a run of one byte does not wait on one counter.
 struct Tally([[u32; 256]; 4]);
@@ -57,14 +57,17 @@ pub(crate) fn sampled(bytes: &[u8]) -> Counts {
     tally.total()
 }
 
-/// Makes a count non-zero exactly if its byte occurs, given the result of [`sampled`].
-pub(crate) fn add_missed(kernel: Kernel, bytes: &[u8], counts: &mut Counts) {
-    if bytes.len() < SAMPLED_FROM || counts.iter().all(|&count| count > 0) {
-        return;
+/// Counts that are not zero exactly if their byte occurs. `known` is the result of [`sampled`], if it is known.
+pub(crate) fn complete(kernel: Kernel, bytes: &[u8], known: Option<&Counts>) -> Counts {
+    let sample = || known.map_or_else(|| sampled(bytes), |counts| *counts);
+    if bytes.len() < SAMPLED_FROM || known.is_some_and(|counts| counts.iter().all(|&count| count > 0)) {
+        return sample();
     }
-    let mut seen = counts.map(|count| count > 0);
-    with_simd!(kernel, |simd| simd.mark_seen(bytes, &mut seen));
-    for (count, seen) in counts.iter_mut().zip(seen) {
-        *count = (*count).max(seen.into());
-    }
+    // This pass goes first because it reads in order, which brings the bytes into the cache for the sample.
+    let mut seen = [false; 256];
+    let (first, rest) = bytes.split_at(1024);
+    Portable.mark_seen(first, &mut seen);
+    with_simd!(kernel, |simd| simd.mark_seen(rest, &mut seen));
+    let counts = sample();
+    std::array::from_fn(|byte| counts[byte].max(seen[byte].into()))
 }

@@ -71,8 +71,7 @@ impl Encoder {
         let start = out.len();
         // A table would take up what it saves on fewer bytes.
         if src.len() > 8 {
-            let mut counts = counts.map_or_else(|| histogram::sampled(src), |counts| *counts);
-            histogram::add_missed(self.kernel, src, &mut counts);
+            let counts = histogram::complete(self.kernel, src, counts);
             let (lengths, size) = plan(&counts, src.len());
             // Saving under 1% is not worth the time that decoding takes.
             if size + src.len() / 128 < src.len() {

@@ -94,6 +94,21 @@ impl Parse<'_> {
         self.take_exact(at - back, offset, len + back)
     }
 
+    /// Given a match of `len` that starts where the last one ended, makes the two one if it covers that one too.
+    /// Returns where the literals now start.
+    #[inline(always)]
+    pub fn absorb(&mut self, offset: usize, len: usize) -> usize {
+        let (src, at) = (self.src, self.anchor);
+        if let Some(last) = self.sequences.last_mut()
+            && let Some(from) = (at - last.len as usize).checked_sub(offset)
+            && src[from..at - offset] == src[from + offset..at]
+        {
+            (last.len, last.offset) = (last.len + len as u32, offset as u32);
+            (self.last[0], self.anchor) = (offset, at + len);
+        }
+        self.anchor
+    }
+
     /// Takes a match as it is, and returns its end.
     #[inline(always)]
     pub fn take_exact(&mut self, at: usize, offset: usize, len: usize) -> usize {

@@ -37,6 +37,8 @@ const SECTION_LITERALS: usize = 128 << 10;
 pub(crate) enum Parser {
     /// Greedy, with one probe.
     Single,
+    /// The same, with a second look at the end of each match.
+    Peeking,
     /// One probe each of a long and a short hash, with a byte of look-ahead.
     Double,
     /// Lazy, comparing this many candidates.
@@ -71,7 +73,7 @@ impl Encoder {
         // Tables shrink with the input, because clearing them is most of the set-up cost.
         let bits = effort.table_bits.min(src.len().max(128).ilog2() + 1);
         let (entries, rows) = match effort.parser {
-            Parser::Single => (1 << bits, 0),
+            Parser::Single | Parser::Peeking => (1 << bits, 0),
             Parser::Double => (3 << (bits - 1), 0),
             Parser::Lazy(_) | Parser::Optimal(_) => (0, (1 << bits) / rows::WAYS),
         };
@@ -90,15 +92,17 @@ impl Encoder {
         while section_start < src.len() {
             let (end, parsed) = (limit.min(at + STEP), parse.sequences.len());
             at = match effort.parser {
-                Parser::Single => with_scalar!(huffman.kernel, |simd| {
-                    probe::single(
-                        simd,
-                        Table { entries, slots: slots(bits), bytes: effort.hashed },
-                        &mut parse,
-                        at,
-                        end,
-                    )
-                }),
+                Parser::Single | Parser::Peeking => {
+                    let table = Table { entries, slots: slots(bits), bytes: effort.hashed };
+                    match effort.parser {
+                        Parser::Single => with_scalar!(huffman.kernel, |simd| probe::single::<_, false>(
+                            simd, table, &mut parse, at, end
+                        )),
+                        _ => with_scalar!(huffman.kernel, |simd| probe::single::<_, true>(
+                            simd, table, &mut parse, at, end
+                        )),
+                    }
+                }
                 Parser::Double => with_scalar!(huffman.kernel, |simd| {
                     let (long, short) = entries.split_at_mut(1 << bits);
                     let short = Table { entries: short, slots: slots(bits - 1), bytes: effort.hashed };

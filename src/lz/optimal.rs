@@ -56,7 +56,7 @@ pub(super) struct Optimal {
     literals: Priced,
     tokens: Priced,
     offsets: Priced,
-    unpriced: usize,
+    counted: usize,
     recent: Recent,
     costs: Vec<u32>,
     arrivals: Vec<Arrival>,
@@ -71,7 +71,7 @@ impl Optimal {
             literals: Priced::new(histogram::exact(sample).map(|count| count.div_ceil(4) as u32)),
             tokens: Priced::new(std::array::from_fn(|token| 16 >> (token / 64 + token % 32 / 8).min(4))),
             offsets: Priced::new(std::array::from_fn(|symbol| if symbol < RECENT { 24 } else { 1 })),
-            unpriced: 0,
+            counted: 0,
             recent: Recent::default(),
             costs: vec![0; positions],
             arrivals: vec![Arrival::default(); positions],
@@ -206,9 +206,10 @@ impl Optimal {
         let place = self.recent.find(offset);
         self.offsets.counts[if place < RECENT { place } else { offset_symbol(offset).0 }] += 1;
         self.recent.promote(place, offset);
-        self.unpriced += 1;
-        if self.unpriced == REPRICE_EVERY {
-            self.unpriced = 0;
+        self.counted += 1;
+        // Early on, each sequence says more, and a short stream never gets further.
+        if self.counted.is_multiple_of(REPRICE_EVERY) || self.counted.is_power_of_two() && self.counted >= 16
+        {
             [&mut self.literals, &mut self.tokens, &mut self.offsets].into_iter().for_each(Priced::reprice);
         }
     }

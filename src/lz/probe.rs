@@ -35,9 +35,20 @@ impl Table<'_> {
     /// Records `at`, and returns the offset and length of a match there.
     #[inline(always)]
     fn probe<S: Simd>(&mut self, simd: S, src: &[u8], word: u64, at: usize) -> Option<(usize, usize)> {
-        let earlier = self.swap(word, at)?;
+        let earlier = self.swap(word, at).filter(|&earlier| earlier < at)?;
         let len = match_len(simd, src, earlier, at);
-        (len >= 4 && earlier < at).then(|| (at - earlier, len))
+        (len >= 4).then(|| (at - earlier, len))
+    }
+}
+
+/// Looks up the bytes around the end of the last match. A longer match that covers it must have them too.
+#[inline(always)]
+fn peek<S: Simd>(simd: S, table: &mut Table, parse: &mut Parse) -> usize {
+    const BACK: usize = 3;
+    let at = parse.anchor - BACK;
+    match table.probe(simd, parse.src, load64(parse.src, at), at) {
+        Some((offset, len)) => parse.absorb(offset, len - BACK),
+        None => parse.anchor,
     }
 }
 
@@ -50,9 +61,10 @@ fn take_alternating<S: Simd>(simd: S, parse: &mut Parse, mut at: usize, end: usi
     at
 }
 
-/// Greedy parsing of the positions from `at` to `end`. Returns the next position.
+/// Parses the positions from `at` to `end`, and returns the next position. If `PEEK`, a match gives way to a much
+/// longer one that covers its end.
 #[inline(always)]
-pub(super) fn single<S: Simd>(
+pub(super) fn single<S: Simd, const PEEK: bool>(
     simd: S,
     mut table: Table,
     parse: &mut Parse,
@@ -75,6 +87,9 @@ pub(super) fn single<S: Simd>(
             continue;
         };
         at = parse.take(start, offset, len);
+        if PEEK && at < end {
+            at = peek(simd, &mut table, parse);
+        }
         if at < end {
             table.insert(src, start + 2);
             table.insert(src, at - 2);
@@ -101,8 +116,8 @@ pub(super) fn double<S: Simd>(
         let (start, offset, len) = if load32(src, repeat) == (word >> 8) as u32 {
             (at + 1, parse.last[0], match_len(simd, src, repeat, at + 1))
         } else if let Some(earlier) = long_candidate.or(short_candidate)
-            && let len @ 4.. = match_len(simd, src, earlier, at)
             && earlier < at
+            && let len @ 4.. = match_len(simd, src, earlier, at)
         {
             match long_candidate.is_none().then(|| long.probe(simd, src, load64(src, at + 1), at + 1)) {
                 Some(Some((offset, longer))) if longer > len => (at + 1, offset, longer),
@@ -113,6 +128,9 @@ pub(super) fn double<S: Simd>(
             continue;
         };
         at = parse.take(start, offset, len);
+        if at < end {
+            at = peek(simd, &mut long, parse);
+        }
         if at < end {
             long.insert(src, start + 2);
             short.insert(src, start + 2);

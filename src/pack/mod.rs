@@ -112,7 +112,7 @@ fn repeats_itself(src: &[u8], size: usize) -> bool {
         u64::MAX.unbounded_shr(64u32.saturating_sub(8 * len.saturating_sub(8 * i) as u32))
     });
     let (mut looked_up, mut repeated) = (0, 0);
-    for at in (0..=src.len() - 32).step_by(step).take(4096) {
+    for at in (0..=src.len() - 32).step_by(step).take(2048) {
         let string = array::<32>(src, at);
         let hash = (0..4)
             .fold(0u64, |hash, i| hash.rotate_left(19) ^ load64(string, 8 * i) & masks[i])

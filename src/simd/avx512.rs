@@ -62,7 +62,8 @@ impl ByteTable {
     }
 }
 
-const COUNTING: [u8; 64] = {
+/// 0 to 63.
+pub(crate) const COUNTING: [u8; 64] = {
     let (mut bytes, mut i) = ([0; 64], 0);
     while i < 64 {
         bytes[i] = i as u8;

@@ -23,9 +23,14 @@ pub(crate) trait Simd: Copy {
     /// Sets `seen[byte]` for each of `bytes`.
     #[inline(always)]
     fn mark_seen(self, bytes: &[u8], seen: &mut [bool; 256]) {
-        for &byte in bytes {
-            seen[usize::from(byte)] = true;
+        // Loads are cheaper than stores, and new bytes are rare.
+        let (chunks, rest) = bytes.as_chunks::<32>();
+        for chunk in chunks {
+            if !chunk.iter().fold(true, |all, &byte| all & seen[usize::from(byte)]) {
+                chunk.iter().for_each(|&byte| seen[usize::from(byte)] = true);
+            }
         }
+        rest.iter().for_each(|&byte| seen[usize::from(byte)] = true);
     }
 
     /// How many leading bytes are equal.

@@ -63,16 +63,14 @@ pub(super) fn write<S: Simd>(
             }
         }
     }
-    // The newline of the last line may fall outside the output.
-    require(at == out.len() || at == out.len() + 1, Damage::Length)
+    require(at == out.len(), Damage::Length)
 }
 
 /// Writes a piece and its value by way of a spare buffer, and returns where they end.
 #[cold]
 fn write_near_end(text: &[u8], piece: &Piece, out: &mut [u8], at: usize) -> Result<usize, Damage> {
     let (literal, end) = (&text[piece.at as usize..][..piece.len as usize], at + piece.len as usize);
-    let literal = &literal[..literal.len() - usize::from(piece.field.is_none() && end == out.len() + 1)];
-    out.get_mut(at..at + literal.len()).ok_or(Damage::Length)?.copy_from_slice(literal);
+    out.get_mut(at..end).ok_or(Damage::Length)?.copy_from_slice(literal);
     let Some(field) = piece.field else { return Ok(end) };
     let mut spare = [0; ROOM];
     let len = write_value(Portable, field, &out[..end], &mut spare, end)?;

@@ -49,16 +49,18 @@ impl Templates {
                 }
                 SLOT => {
                     let field = src.varint()?;
-                    require((1..fields.len() as u64).contains(&field), Damage::Reference)?;
+                    require(field < fields.len() as u64, Damage::Reference)?;
                     field as u32
                 }
                 newline => {
                     self.text.push(newline);
-                    self.starts.push(std::mem::replace(&mut first, self.ends.len() as u32 + 1));
-                    closed = true;
                     0
                 }
             };
+            if field == 0 {
+                self.starts.push(std::mem::replace(&mut first, self.ends.len() as u32 + 1));
+                closed = true;
+            }
             require(self.ends.len() < MAX_PIECES, Damage::Limit)?;
             self.ends.push((self.text.len() as u32, field));
         }

@@ -18,12 +18,13 @@ pub(super) struct Splitter {
 }
 
 impl Splitter {
-    /// The fields and their heads, if that should be smaller than one stream.
+    /// The fields and their heads, if that has a chance of taking less than `to_beat` bytes.
     pub fn split(
         &mut self,
         heads: &[u8],
         entries: &[Entry],
         contexts: usize,
+        to_beat: usize,
     ) -> Option<(Fields, Vec<&[u8]>)> {
         let counts = scratch(&mut self.counts, 256 * contexts).as_chunks_mut::<256>().0;
         counts.fill([0; 256]);
@@ -53,7 +54,11 @@ impl Splitter {
             present.iter().for_each(|&(head, count)| clusters[field].counts[head] += count);
             fields[context] = field as u8;
         }
-        if clusters.len() < 2 {
+        let bits: u64 = clusters
+            .iter()
+            .map(|cluster| entropy::of_counts(&cluster.counts) / u64::from(BIT) + STREAM_BITS)
+            .sum();
+        if clusters.len() < 2 || bits as usize / 8 > to_beat + to_beat / 8 {
             return None;
         }
         let (mut next, mut total) = ([0; MOST_CONTEXTS], 0);

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::intern::{Span, hash};
+use super::intern::{Seed, Span, hash};
 use super::scan::{MARK, Scan};
 
 /// A slot that has one value in this many lines is constant beyond doubt.
@@ -26,15 +26,25 @@ pub(super) struct Groups {
     /// How many values each group has.
     pub sizes: Vec<u32>,
     groups: Vec<Group>,
-    by_key: HashMap<u64, u32>,
+    by_key: HashMap<u64, u32, Seed>,
 }
 
 /// Where the `:MM:SS` of a time of day ends in `token`.
 pub(super) fn clock_end(token: &[u8]) -> Option<usize> {
-    let is_clock =
-        |w: &[u8]| w[1] == b':' && w[4] == b':' && [0, 2, 3, 5, 6].iter().all(|&i| w[i].is_ascii_digit());
-    let ends_there = |end: usize| !token.get(end).is_some_and(u8::is_ascii_digit);
-    token.windows(7).enumerate().rfind(|&(at, w)| is_clock(w) && ends_there(at + 7)).map(|(at, _)| at + 7)
+    let digits = |range: std::ops::Range<usize>| {
+        token.get(range).is_some_and(|bytes| bytes.iter().all(u8::is_ascii_digit))
+    };
+    let is_clock = |at: usize| {
+        token[at] == b':'
+            && token[at + 3] == b':'
+            && digits(at - 1..at)
+            && digits(at + 1..at + 3)
+            && digits(at + 4..at + 6)
+    };
+    (1..token.len().saturating_sub(5))
+        .rev()
+        .find(|&at| is_clock(at) && !digits(at + 6..at + 7))
+        .map(|at| at + 6)
 }
 
 /// Tells apart integers, decimals, addresses and names.
@@ -46,16 +56,22 @@ fn kind_of(token: &[u8]) -> u64 {
     token.iter().filter(|byte| !byte.is_ascii_digit()).count().min(2) as u64
 }
 
-/// The last word of `literal` and what follows it, if it has a word.
-fn last_word(literal: &[u8]) -> Option<&[u8]> {
+/// The last word of `literal`, if it has one near its end, and what follows that.
+fn last_word(literal: &[u8]) -> Option<(&[u8], &[u8])> {
     let near = &literal[literal.len().saturating_sub(CONTEXT)..];
-    let end = near.iter().rposition(u8::is_ascii_alphabetic)?;
-    let start = near[..end].iter().rposition(|&byte| !byte.is_ascii_alphabetic() && byte != b'_');
-    Some(&near[start.map_or(0, |before| before + 1)..])
+    let (before, rest) = near.split_at(near.iter().rposition(u8::is_ascii_alphabetic)? + 1);
+    let start = before.iter().rposition(|&byte| !byte.is_ascii_alphabetic() && byte != b'_');
+    Some((&before[start.map_or(0, |at| at + 1)..], rest))
 }
 
-fn mix(seed: u64, bytes: &[u8]) -> u64 {
-    hash(seed.wrapping_mul(0x9E37_79B9_7F4A_7C15) ^ 0x5851_F42D_4C95_7F2D, bytes, Span::new(0, bytes.len()))
+/// The place that `punctuation` leads to from `place`. Each separator is a step, so that an empty field, or a dash
+/// for one, does not move those after it. Padding is no step of its own.
+fn after(place: u64, punctuation: &[u8]) -> u64 {
+    let step = |place: u64, byte: &u8| {
+        (place.rotate_left(23) ^ u64::from(*byte)).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+    };
+    let mut steps = punctuation.iter().filter(|byte| !matches!(byte, b' ' | b'-')).peekable();
+    if steps.peek().is_none() { step(place, &b' ') } else { steps.fold(place, step) }
 }
 
 impl Groups {
@@ -70,13 +86,15 @@ impl Groups {
                 let (literal, token) = (&skeleton[from..mark], &text[slot.first.range()]);
                 from = mark + 1;
                 // A line's first time of day is one sequence across all templates, whatever stands before it.
-                // With no word before it, a slot is known by the slot before it. Padding is no part of that.
+                // With no word before it, a slot is known by the slot before it.
                 let is_time = !time_seen && token.len() <= 32 && clock_end(token).is_some();
                 time_seen |= is_time;
                 place = match last_word(literal) {
                     _ if is_time => 1,
-                    Some(word) => mix(2, word.trim_ascii_end()),
-                    None => mix(place, literal.trim_ascii()),
+                    Some((word, rest)) => {
+                        after(hash(0x5851_F42D_4C95_7F2D, word, Span::new(0, word.len())), rest)
+                    }
+                    None => after(place, literal),
                 };
                 let key = place.wrapping_add(if is_time { 0 } else { kind_of(token) });
                 let index = *self.by_key.entry(key).or_insert(self.groups.len() as u32);

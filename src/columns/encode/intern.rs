@@ -2,7 +2,7 @@
 //!
 //! The hash is seeded at random, so no input can be built to collide. Ids do not depend on it.
 
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hasher, RandomState};
 use std::ops::Range;
 
 use crate::bytes::{array, load64, padded};
@@ -69,18 +69,45 @@ pub(super) fn same<S: Simd>(simd: S, (a, a_span): (&[u8], Span), (b, b_span): (&
     }
 }
 
+/// A random seed. It is also a quick hasher for maps whose keys are single words.
+#[derive(Clone, Copy)]
+pub(super) struct Seed(u64);
+
+impl Default for Seed {
+    fn default() -> Self {
+        Self(RandomState::new().hash_one(0))
+    }
+}
+
+impl BuildHasher for Seed {
+    type Hasher = Self;
+
+    fn build_hasher(&self) -> Self {
+        *self
+    }
+}
+
+impl Hasher for Seed {
+    fn write(&mut self, bytes: &[u8]) {
+        bytes.chunks(8).for_each(|word| self.write_u64(u64::from_le_bytes(padded(word, 0))));
+    }
+
+    fn write_u64(&mut self, word: u64) {
+        self.0 = fold(self.0 ^ word, 0x9E37_79B9_7F4A_7C15);
+    }
+
+    fn finish(&self) -> u64 {
+        self.0
+    }
+}
+
+#[derive(Default)]
 pub(super) struct Interner {
-    seed: u64,
+    seed: Seed,
     /// Open addressing: the top half of the hash, and the id plus one. At most half full.
     table: Vec<(u32, u32)>,
     /// Where each id's string is.
     pub spans: Vec<Span>,
-}
-
-impl Default for Interner {
-    fn default() -> Self {
-        Self { seed: std::hash::RandomState::new().hash_one(0), table: Vec::new(), spans: Vec::new() }
-    }
 }
 
 impl Interner {
@@ -94,7 +121,7 @@ impl Interner {
     /// The id of `text[span]`. Known strings are in `known`; a new one is noted as being there at `new_start`.
     #[inline(always)]
     pub fn id<S: Simd>(&mut self, simd: S, (text, span): (&[u8], Span), known: &[u8], new_start: u32) -> u32 {
-        let tag = (hash(self.seed, text, span) >> 32) as u32;
+        let tag = (hash(self.seed.0, text, span) >> 32) as u32;
         let mut slot = tag as usize;
         loop {
             slot &= self.table.len() - 1;

@@ -29,7 +29,7 @@ use columns::Columns;
 use contexts::Fields;
 use group::Groups;
 use intern::Interner;
-use scan::{MARK, Scan};
+use scan::{MARK, NO_NEWLINE, Scan};
 use streams::Streams;
 use table::Table;
 pub(crate) use tokens::Cut;
@@ -42,6 +42,8 @@ pub(crate) struct Search {
     /// A column's sample is this fraction of it, up to `most_sampled` values.
     pub sample_share: usize,
     pub most_sampled: usize,
+    /// How many variables are looked at for columns to merge.
+    pub merge_sample: usize,
     /// How many other columns may serve as a key or a prediction.
     pub neighbours: usize,
     /// Sums of three columns are tried on samples of this size and more; at least 32.
@@ -49,6 +51,8 @@ pub(crate) struct Search {
     /// How many predictions are coded on the sample, and how many plans on the whole column.
     pub predictions: usize,
     pub trials: usize,
+    /// Whether slots may get heads of their own.
+    pub splits: bool,
     /// Whether every coding of a stream is tried.
     pub thorough: bool,
     /// LZ for text, and for all other streams.
@@ -99,7 +103,7 @@ impl Encoder {
     ) -> Option<()> {
         let kernel = packer.huffman.kernel;
         self.groups.assign(&self.scan, src);
-        let shared = merge::merge(&self.scan, &self.groups, src, 8 * search.most_sampled);
+        let shared = merge::merge(&self.scan, &self.groups, src, search.merge_sample);
         self.table.fill(&self.scan, &self.groups, &shared);
 
         let table = &self.table;
@@ -159,31 +163,35 @@ impl Encoder {
 /// Writes each template with its constants filled in. `fields` has each column's first field, and its contexts'.
 fn write_templates(scan: &Scan, table: &Table, fields: &[(usize, Fields)], src: &[u8], out: &mut Vec<u8>) {
     out.clear();
-    let literal = |out: &mut Vec<u8>, bytes: &[u8]| {
-        let mut from = 0;
-        for special in memchr::memchr2_iter(SLOT, ESCAPE, bytes) {
-            out.extend_from_slice(&bytes[from..special]);
-            out.push(ESCAPE);
-            from = special;
+    // Few inputs have a byte to escape, so one search settles it for all the short pieces of a template.
+    let literal = |out: &mut Vec<u8>, bytes: &[u8], plain: bool| {
+        if plain {
+            return out.extend_from_slice(bytes);
         }
-        out.extend_from_slice(&bytes[from..]);
+        for &byte in bytes {
+            out.extend(matches!(byte, SLOT | ESCAPE).then_some(ESCAPE).into_iter().chain([byte]));
+        }
     };
+    let is_plain = |bytes: &[u8]| memchr::memchr2(SLOT, ESCAPE, bytes).is_none();
     for (id, template) in scan.templates.iter().enumerate() {
         let (skeleton, mut from) = (scan.skeleton(id), 0);
+        let (slots, plain) = (&scan.slots[template.slots()], is_plain(skeleton));
         let mut routes = table.routes(id).iter().peekable();
-        for ((index, slot), mark) in
-            scan.slots[template.slots()].iter().enumerate().zip(memchr::memchr_iter(MARK, skeleton))
-        {
-            literal(out, &skeleton[from..mark]);
+        for ((index, slot), mark) in slots.iter().enumerate().zip(memchr::memchr_iter(MARK, skeleton)) {
+            literal(out, &skeleton[from..mark], plain);
             from = mark + 1;
             if let Some(route) = routes.next_if(|route| route.slot as usize == index) {
                 let (first, of_context) = &fields[usize::from(route.column)];
                 out.push(SLOT);
                 put_size(out, first + usize::from(of_context[usize::from(route.context)]));
             } else {
-                literal(out, &src[slot.first.range()]);
+                literal(out, &src[slot.first.range()], is_plain(&src[slot.first.range()]));
             }
         }
-        literal(out, &skeleton[from..]);
+        let unfinished = skeleton[from..].strip_suffix(NO_NEWLINE);
+        literal(out, unfinished.unwrap_or(&skeleton[from..]), plain);
+        if unfinished.is_some() {
+            out.extend([SLOT, 0]);
+        }
     }
 }

@@ -5,10 +5,12 @@ use std::ops::Range;
 use super::intern::{Interner, Span, same};
 use super::tokens::{Cut, Tokenizer};
 use crate::bytes::{padded, scratch};
-use crate::simd::{Kernel, Simd, with_simd};
+use crate::simd::{Classes, Kernel, Simd, with_simd};
 
-/// Stands for a variable in a skeleton. No other digit is there.
+/// Stands for a variable in a skeleton. Every digit of the text is in a variable.
 pub(super) const MARK: u8 = b'0';
+/// Ends the skeleton of a line that has no newline.
+pub(super) const NO_NEWLINE: &[u8] = b"1\n";
 
 /// Text is scanned in slabs of whole lines, of about this size, which stay in the cache.
 const SLAB: usize = 16 << 10;
@@ -91,7 +93,7 @@ impl Scan {
     /// Adds the lines of `text[range]`, and returns where it stopped: at the end, or at a limit.
     pub fn add(&mut self, kernel: Kernel, cut: Cut, text: &[u8], range: Range<usize>) -> usize {
         scratch(&mut self.bounds, 2 * MOST_VALUES + 64);
-        let mut at = range.start;
+        let (mut at, cut) = (range.start, (cut, &cut.classes()));
         while at < range.end {
             let from = range.end.min(at + SLAB);
             let end =
@@ -111,7 +113,13 @@ impl Scan {
 
     /// Finds the slab's variables, skeleton and lines. Returns the number of lines, unless there is too much.
     #[inline(always)]
-    fn cut_slab<S: Simd>(&mut self, simd: S, cut: Cut, text: &[u8], slab: Range<usize>) -> Option<usize> {
+    fn cut_slab<S: Simd>(
+        &mut self,
+        simd: S,
+        cut: (Cut, &Classes),
+        text: &[u8],
+        slab: Range<usize>,
+    ) -> Option<usize> {
         let masks = self.tokenizer.mark(simd, cut, &text[slab.clone()]);
         let skeleton = scratch(&mut self.slab, slab.len() + 256);
         let (mut bound, mut len, mut carry) = (2 * self.variable_count, 0, 0);
@@ -132,8 +140,8 @@ impl Scan {
         }
         len -= 64 * masks.len() - slab.len();
         if text[slab.end - 1] != b'\n' {
-            skeleton[len] = b'\n';
-            len += 1;
+            skeleton[len..len + 2].copy_from_slice(NO_NEWLINE);
+            len += 2;
         }
         skeleton[len..len + 64].fill(0);
         let line_ends = scratch(&mut self.line_ends, SLAB + 66);

@@ -18,8 +18,8 @@ pub(super) struct Streams {
     unpacked: usize,
 }
 
-/// A state of [`Streams`] to return to.
-#[derive(Clone, Copy)]
+/// How far [`Streams`] had got.
+#[derive(Clone, Copy, Default)]
 pub(super) struct Mark {
     layout: usize,
     pools: [usize; Kind::ALL.len()],
@@ -35,7 +35,7 @@ impl Mark {
 
 impl Streams {
     pub fn clear(&mut self) {
-        self.restore(Mark { layout: 0, pools: Default::default(), packed: 0, unpacked: 0 });
+        self.remove(Mark::default(), self.mark());
     }
 
     pub fn mark(&self) -> Mark {
@@ -47,11 +47,26 @@ impl Streams {
         }
     }
 
-    pub fn restore(&mut self, mark: Mark) {
-        self.layout.truncate(mark.layout);
-        self.pools.iter_mut().zip(mark.pools).for_each(|(pool, len)| pool.truncate(len));
-        self.packed.truncate(mark.packed);
-        self.unpacked = mark.unpacked;
+    /// What follows `start` is two codings of the same thing, the second from `middle`. Keeps the shorter, and
+    /// returns whether that is the second.
+    pub fn keep_shorter(&mut self, start: Mark, middle: Mark) -> bool {
+        let end = self.mark();
+        let second = end.size() - middle.size() < middle.size() - start.size();
+        if second {
+            self.remove(start, middle)
+        } else {
+            self.remove(middle, end)
+        }
+        second
+    }
+
+    fn remove(&mut self, from: Mark, to: Mark) {
+        self.layout.drain(from.layout..to.layout);
+        for (i, pool) in self.pools.iter_mut().enumerate() {
+            pool.drain(from.pools[i]..to.pools[i]);
+        }
+        self.packed.drain(from.packed..to.packed);
+        self.unpacked -= to.unpacked - from.unpacked;
     }
 
     /// About how many bytes everything so far will take.

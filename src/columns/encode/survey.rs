@@ -1,7 +1,8 @@
 //! Looks at a sample to see whether text is a log, and how its lines are best cut.
 
+use super::group::clock_end;
 use super::intern::{Interner, Span};
-use super::scan::Scan;
+use super::scan::{Scan, Slot};
 use super::tokens::Cut;
 use crate::simd::{Kernel, with_scalar};
 
@@ -10,9 +11,8 @@ const PIECE: usize = 8 << 10;
 /// A log's lines are shorter than this on average.
 const LONGEST_LINE: usize = 16 << 10;
 
-const PLAIN: Cut = Cut { names: false, quotes: false };
-const QUOTES: Cut = Cut { names: false, quotes: true };
-const NAMES: Cut = Cut { names: true, quotes: false };
+/// What may separate the fields of a table.
+const SEPARATORS: [u8; 4] = *b"\t,;|";
 
 /// What scanning the sample found.
 #[derive(Clone, Copy)]
@@ -54,7 +54,11 @@ impl Sample {
     /// Lines repeat their templates, and have variables, but are not made of tiny ones.
     fn is_log(&self) -> bool {
         let repeats = self.novel_bytes * 4 < self.bytes * 3 && self.templates * 8 < self.lines * 7;
-        repeats && self.has_variables() && (self.variables + self.lines) * 3 <= self.bytes
+        repeats && self.has_variables() && self.is_sparse()
+    }
+
+    fn is_sparse(&self) -> bool {
+        (self.variables + self.lines) * 3 <= self.bytes
     }
 
     fn has_variables(&self) -> bool {
@@ -79,25 +83,54 @@ pub(super) fn survey(
     src: &[u8],
     most: usize,
 ) -> Vec<Cut> {
-    let plain = Sample::take(kernel, scan, PLAIN, src);
+    let plain = Sample::take(kernel, scan, Cut::Plain, src);
     // Text with few digits is no log under any cut, and few templates leave nothing to gain.
     if !plain.has_variables() || plain.templates * 16 < plain.lines {
-        return Vec::from_iter(plain.is_log().then_some(PLAIN));
+        return Vec::from_iter(plain.is_log().then_some(Cut::Plain));
     }
+    let has_time = |slot: &Slot| slot.first.len <= 32 && clock_end(&src[slot.first.range()]).is_some();
+    let with_time =
+        scan.templates.iter().filter(|template| scan.slots[template.slots()].iter().take(4).any(has_time));
+    let stamped = with_time.map(|template| template.lines as usize).sum::<usize>() * 2 > plain.lines;
+    let skeletons = || (0..plain.templates).map(|id| scan.skeleton(id));
+    let count = |skeleton: &[u8], byte| memchr::memchr_iter(byte, skeleton).count();
+    let is_table = |separator: &u8| {
+        let usual = count(scan.skeleton(plain.templates / 2), *separator);
+        usual >= 2
+            && skeletons().filter(|skeleton| count(skeleton, *separator) == usual).count() * 8
+                >= plain.templates * 7
+    };
+    let has_values = skeletons().filter(|skeleton| memchr::memchr2(b'"', b'=', skeleton).is_some()).count()
+        * 4
+        > plain.templates;
+    let others = [
+        has_values.then_some(Cut::Values),
+        SEPARATORS.into_iter().filter(|_| plain.templates * 2 > plain.lines).find(is_table).map(Cut::Fields),
+    ];
     let mut samples = vec![plain];
-    if (0..plain.templates).filter(|&id| scan.skeleton(id).contains(&b'"')).count() * 4 > plain.templates {
-        let plain_novelty = plain.novelty(kernel, scan, interner, src);
-        let quotes = Sample::take(kernel, scan, QUOTES, src);
-        let better = quotes.templates * 2 <= plain.templates
-            && quotes.novelty(kernel, scan, interner, src) * 5 < plain_novelty * 4;
-        samples.insert(usize::from(!better), quotes);
+    if others != [None; 2] {
+        // Templates code their words together and cost less time, so another cut has to do clearly better.
+        let mut to_beat = plain.novelty(kernel, scan, interner, src) * 4 / 5;
+        for cut in others.into_iter().flatten() {
+            let sample = Sample::take(kernel, scan, cut, src);
+            let novelty = if sample.templates * 2 <= plain.templates {
+                sample.novelty(kernel, scan, interner, src)
+            } else {
+                usize::MAX
+            };
+            samples.insert(if novelty < to_beat { 0 } else { samples.len() }, sample);
+            to_beat = to_beat.min(novelty);
+        }
     }
     samples.retain(Sample::is_log);
+    let last_resort = samples.is_empty() && stamped && plain.is_sparse();
     if samples.len() < most {
         samples.extend(
-            Some(Sample::take(kernel, scan, NAMES, src))
+            Some(Sample::take(kernel, scan, Cut::Names, src))
                 .filter(|names| names.is_log() && names.templates < plain.templates),
         );
     }
+    // Even with every message unique, the times and numbers are worth taking out.
+    samples.extend(last_resort.then_some(plain));
     samples.into_iter().map(|sample| sample.cut).take(most).collect()
 }

@@ -19,36 +19,38 @@ const TRIGGER: usize = 7;
 
 /// How lines are cut. No one way suits all logs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Cut {
-    /// Paths, URLs and dotted names are one variable, with or without a digit.
-    pub names: bool,
-    /// A quoted string is one variable.
-    pub quotes: bool,
+pub(crate) enum Cut {
+    /// Words with a digit.
+    Plain,
+    /// Those, quoted strings, and what follows a `=`.
+    Values,
+    /// Those, and paths, URLs and dotted names.
+    Names,
+    /// Everything between two of this separator.
+    Fields(u8),
 }
 
-const fn classes(names: bool) -> Classes {
-    let mut table = [0; 128];
-    let mut byte = 0;
-    while byte < 128 {
-        table[byte as usize] = match byte {
-            b'0'..=b'9' => 1 << DIGIT | 1 << WORD | 1 << TRIGGER,
-            b'a'..=b'z' | b'A'..=b'Z' | 127 => 1 << WORD,
-            b'/' | b'\\' if names => 1 << WORD | 1 << TRIGGER,
-            b'_' | b'%' | b'~' | b'?' | b'&' | b'+' if names => 1 << WORD,
-            b'.' if names => 1 << JOINER | 1 << TRIGGER,
-            b'.' => 1 << JOINER,
-            b':' => 1 << JOINER | 1 << COLON,
-            b'-' => 1 << JOINER | 1 << DASH,
-            b' ' => 1 << SPACE,
-            b',' => 1 << COMMA,
+impl Cut {
+    pub(super) fn classes(self) -> Classes {
+        let names = self == Self::Names;
+        Classes(std::array::from_fn(|byte| match (self, byte as u8) {
+            // Zeros pad the last chunk, so they must not be in a variable.
+            (_, 0 | b'\n' | b'\r') => 0,
+            (Self::Fields(separator), byte) if byte == separator => 0,
+            (Self::Fields(_), _) => 1 << WORD | 1 << TRIGGER,
+            (_, b'0'..=b'9') => 1 << DIGIT | 1 << WORD | 1 << TRIGGER,
+            (_, b'a'..=b'z' | b'A'..=b'Z' | 127) => 1 << WORD,
+            (_, b'/' | b'\\') if names => 1 << WORD | 1 << TRIGGER,
+            (_, b'_' | b'%' | b'~' | b'?' | b'&' | b'+') if names => 1 << WORD,
+            (_, b'.') => 1 << JOINER | u8::from(names) << TRIGGER,
+            (_, b':') => 1 << JOINER | 1 << COLON,
+            (_, b'-') => 1 << JOINER | 1 << DASH,
+            (_, b' ') => 1 << SPACE,
+            (_, b',') => 1 << COMMA,
             _ => 0,
-        };
-        byte += 1;
+        }))
     }
-    Classes(table)
 }
-
-static CLASSES: [Classes; 2] = [classes(false), classes(true)];
 
 /// For each class, the masks of a chunk and of those before and after it.
 #[derive(Clone, Copy)]
@@ -92,7 +94,7 @@ impl Around {
 /// How many chunks have their masks worked out together. Laid out class by class, the compiler vectorises that.
 const BATCH: usize = 32;
 
-/// One chunk's variables, and the words at its two ends, which may turn out to be variables in a neighbour.
+/// For each chunk: its variables, and the words at its two ends, which may turn out to be variables in a neighbour.
 #[derive(Default)]
 pub(super) struct Tokenizer {
     variables: Vec<u64>,
@@ -113,12 +115,12 @@ fn fill_down(mut seeds: u64, mut open: u64) -> u64 {
 impl Tokenizer {
     /// A bit for each byte of `text` that is in a variable, and for at least one byte past its end.
     #[inline(always)]
-    pub fn mark<S: Simd>(&mut self, simd: S, cut: Cut, text: &[u8]) -> &[u64] {
+    pub fn mark<S: Simd>(&mut self, simd: S, (cut, table): (Cut, &Classes), text: &[u8]) -> &[u64] {
         let chunks = text.len() / 64 + 1;
         let [variables, first_words, last_words] =
             [&mut self.variables, &mut self.first_words, &mut self.last_words]
                 .map(|masks| scratch(masks, chunks.next_multiple_of(BATCH)));
-        let table = &CLASSES[usize::from(cut.names)];
+
         // A batch, with the chunk before it and the chunk after.
         let mut classes = [[0; BATCH + 2]; 8];
         for (masks, first) in classes.iter_mut().zip(simd.classify(&padded(text, 0), table)) {
@@ -164,39 +166,53 @@ impl Tokenizer {
             *variable |= last & carry;
             carry = (*variable & 1).wrapping_neg();
         }
-        if cut.quotes {
-            mark_quoted(simd, text, variables);
+        if cut == Cut::Values {
+            mark_values(simd, text, variables);
         }
         variables
     }
 }
 
-/// Adds the inside of each quoted string that closes on its line and is not a key, as one before a colon is.
+/// Adds each bare value after a `=`, and the inside of each quoted string that closes on its line and is not a
+/// key, as one before a colon is.
 #[inline(always)]
-fn mark_quoted<S: Simd>(simd: S, text: &[u8], variables: &mut [u64]) {
+fn mark_values<S: Simd>(simd: S, text: &[u8], variables: &mut [u64]) {
+    let mut add = |from: usize, to: usize| {
+        let mut from_here = !0 << (from % 64);
+        for mask in &mut variables[from / 64..to / 64] {
+            *mask |= std::mem::replace(&mut from_here, !0);
+        }
+        variables[to / 64] |= from_here & !(!0 << (to % 64));
+    };
     let mut inside_from = None;
     for base in (0..text.len()).step_by(64) {
         let chunk = padded(text, base);
-        let newlines = simd.equal_bytes(&chunk, b'\n');
-        let mut events = simd.equal_bytes(&chunk, b'"') | newlines;
+        let mut events =
+            simd.equal_bytes(&chunk, b'"') | simd.equal_bytes(&chunk, b'\n') | simd.equal_bytes(&chunk, b'=');
         while events != 0 {
-            let (at, is_newline) =
-                (base + events.trailing_zeros() as usize, events & events.wrapping_neg() & newlines != 0);
+            let at = base + events.trailing_zeros() as usize;
             events &= events - 1;
-            inside_from = match inside_from {
-                _ if is_newline => None,
-                None => Some(at + 1),
-                Some(_) if text[at - 1] == b'\\' => continue,
-                Some(_) if text.get(at + 1) == Some(&b':') => None,
-                Some(from) => {
-                    let mut from_here = !0 << (from % 64);
-                    for mask in &mut variables[from / 64..at / 64] {
-                        *mask |= std::mem::replace(&mut from_here, !0);
-                    }
-                    variables[at / 64] |= from_here & !(!0 << (at % 64));
-                    None
+            match (text[at], inside_from) {
+                (b'\n', _) => inside_from = None,
+                (b'=', Some(_)) => {}
+                (b'=', None) => {
+                    let ends = |byte: &u8| {
+                        matches!(
+                            byte,
+                            0..=b' ' | b'"' | b'=' | b',' | b';' | b'&' | b'|' | b')' | b']' | b'}'
+                        )
+                    };
+                    add(at + 1, at + 1 + text[at + 1..].iter().take_while(|byte| !ends(byte)).count());
                 }
-            };
+                (_, None) => inside_from = Some(at + 1),
+                (_, Some(_)) if text[at - 1] == b'\\' => {}
+                (_, Some(from)) => {
+                    if text.get(at + 1) != Some(&b':') {
+                        add(from, at);
+                    }
+                    inside_from = None;
+                }
+            }
         }
     }
 }

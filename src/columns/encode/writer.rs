@@ -51,21 +51,15 @@ impl ColumnWriter {
         let kernel = job.packer.huffman.kernel;
         let mut plans = self.planner.plans(kernel, job.search, job.columns, job.column, &mut self.coder);
         // An estimate cannot see what LZ will find, so the best few are written out and measured.
-        plans.truncate(if job.column == 0 { job.search.trials.max(2) } else { job.search.trials });
-        // The likeliest goes last, where it need not be written again.
-        plans.reverse();
-        let (mark, mut best) = (job.streams.mark(), (usize::MAX, 0));
-        let mut fields = [0; MOST_CONTEXTS];
-        for (index, plan) in plans.iter().enumerate() {
-            job.streams.restore(mark);
-            fields = self.write_as(&mut job, plan);
-            if job.streams.size() <= best.0 {
-                best = (job.streams.size(), index);
+        plans.truncate(job.search.trials);
+        let start = job.streams.mark();
+        let mut fields = self.write_as(&mut job, &plans[0]);
+        for plan in &plans[1..] {
+            let middle = job.streams.mark();
+            let other = self.write_as(&mut job, plan);
+            if job.streams.keep_shorter(start, middle) {
+                fields = other;
             }
-        }
-        if best.1 + 1 < plans.len() {
-            job.streams.restore(mark);
-            fields = self.write_as(&mut job, &plans[best.1]);
         }
         if job.column == 0 {
             job.add(Kind::Text, job.text);
@@ -99,19 +93,17 @@ impl ColumnWriter {
         job.add_heads(kind, &[coded.heads]);
         let mut fields = [0; MOST_CONTEXTS];
         let contexts = columns.table.columns[column].contexts;
-        if contexts > 2
+        if job.search.splits
+            && contexts > 2
             && job.streams.size() - mark.size() >= POOLED_BELOW / 2
-            && let Some((split_fields, heads)) = self.splitter.split(coded.heads, entries, contexts)
+            && let Some((split_fields, heads)) =
+                self.splitter.split(coded.heads, entries, contexts, job.streams.size() - mark.size())
         {
             // Splitting breaks up what LZ would have found, so it has to prove itself.
-            let whole = job.streams.size();
-            job.streams.restore(mark);
+            let whole = job.streams.mark();
             job.add_heads(kind, &heads);
-            if job.streams.size() < whole {
+            if job.streams.keep_shorter(mark, whole) {
                 fields = split_fields;
-            } else {
-                job.streams.restore(mark);
-                job.add_heads(kind, &[coded.heads]);
             }
         }
         if plan.recall != Recall::Never {

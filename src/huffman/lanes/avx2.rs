@@ -96,31 +96,58 @@ fn powers(exponents: __m256i) -> [__m256i; 2] {
     widen(shuffle(&LOW, exponents), shuffle(&HIGH, exponents))
 }
 
-/// Looks each byte up in a table of up to 256 entries.
-#[inline]
-#[target_feature(enable = "avx2")]
-fn look_up(table: &[[u8; 16]], mut index: __m256i) -> __m256i {
-    let mut found = _mm256_setzero_si256();
-    for piece in table {
-        // An index outside this piece saturates to 128 or more, which a shuffle turns into zero.
-        found = _mm256_or_si256(found, shuffle(piece, _mm256_adds_epu8(index, _mm256_set1_epi8(0x70))));
-        index = _mm256_sub_epi8(index, _mm256_set1_epi8(16));
+/// A table of up to 256 bytes, in pieces of 16. In each half, a piece is stored XOR the one before it: a shuffle
+/// gives zero for a negative index, so counting the index down picks up just the pieces as far as its own.
+struct ByteTable {
+    steps: [[u8; 16]; 16],
+    pieces: usize,
+}
+
+impl ByteTable {
+    fn new(table: &[u8; 256], len: usize) -> Self {
+        let step = |at: usize| table[at] ^ if at % 128 < 16 { 0 } else { table[at - 16] };
+        Self {
+            steps: std::array::from_fn(|piece| std::array::from_fn(|i| step(16 * piece + i))),
+            pieces: len.div_ceil(16),
+        }
     }
-    found
+
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn get(&self, index: __m256i) -> __m256i {
+        let mut found = _mm256_setzero_si256();
+        let mut add = |pieces: &[[u8; 16]], mut index| {
+            for piece in pieces {
+                found = _mm256_xor_si256(found, shuffle(piece, index));
+                index = _mm256_subs_epi8(index, _mm256_set1_epi8(16));
+            }
+        };
+        // Fixed counts unroll. Text seldom has more than 96 symbols, or any from 128.
+        match self.pieces {
+            ..=6 => add(&self.steps[..6], index),
+            7..=8 => add(&self.steps[..8], index),
+            _ => {
+                add(&self.steps[..8], index);
+                add(&self.steps[8..], _mm256_xor_si256(index, _mm256_set1_epi8(i8::MIN)));
+            }
+        }
+        found
+    }
 }
 
 /// Fills `words` from its end, and returns where the words start.
 #[target_feature(enable = "avx2,bmi2,popcnt")]
 pub(super) fn encode(rows: &[Row], table: &EncodeTable, state: &mut State, words: &mut [u8]) -> usize {
-    let pieces = table.0.iter().rposition(|&entry| entry != 0).unwrap_or(0) / 16 + 1;
-    let (low_bytes, high_bytes) = (table.0.map(|entry| entry as u8), table.0.map(|entry| (entry >> 8) as u8));
-    let (low_bytes, high_bytes) = (&low_bytes.as_chunks().0[..pieces], &high_bytes.as_chunks().0[..pieces]);
+    let len = table.0.iter().rposition(|&entry| entry != 0).unwrap_or(0) + 1;
+    let [low_bytes, high_bytes] =
+        [0, 8].map(|shift| ByteTable::new(&table.0.map(|entry| (entry >> shift) as u8), len));
     let fifteen = _mm256_set1_epi8(15);
     let mut groups = [Group::of(state, 0), Group::of(state, 1)];
     let mut start = words.len();
     for row in rows.iter().rev() {
-        for (group, bytes) in groups.iter_mut().zip(row.as_chunks::<32>().0).rev() {
-            let (low, high) = (look_up(low_bytes, load(bytes)), look_up(high_bytes, load(bytes)));
+        for half in (0..2).rev() {
+            let (group, bytes) = (&mut groups[half], array::<32>(row, 32 * half));
+            let (low, high) = (low_bytes.get(load(bytes)), high_bytes.get(load(bytes)));
             let len = _mm256_and_si256(low, fifteen);
             let entries = widen(_mm256_andnot_si256(fifteen, low), high);
             let full = _mm256_cmpgt_epi8(len, group.used);
@@ -155,13 +182,16 @@ pub(super) fn encode(rows: &[Row], table: &EncodeTable, state: &mut State, words
 /// Returns how many bytes of words the rows asked for.
 #[target_feature(enable = "avx2,bmi2,popcnt")]
 pub(super) fn decode(words: &[u8], ranks: &Ranks, state: &mut State, rows: &mut [Row]) -> usize {
-    // A length is the shortest one plus the number of limits reached. Comparisons are signed, so both sides
-    // have their top bit flipped. Limits up to length 8 lie on byte boundaries.
-    let shortest = _mm256_set1_epi8(ranks.limits.iter().filter(|&&limit| limit == 0).count() as i8);
+    // A length is what its top four bits show, up to 5, plus the number of further limits reached. Comparisons
+    // are signed, so both sides have their top bit flipped. Limits up to length 8 lie on byte boundaries.
+    let reached =
+        |len: usize, top: usize| ranks.limits[len] == 0 || len < 5 && (top as u32) << 12 >= ranks.limits[len];
+    let shortest: [u8; 16] =
+        std::array::from_fn(|top| (0..8).filter(|&len| reached(len, top ^ 8)).count() as u8);
     let below = |len: usize| ranks.limits[len].wrapping_sub(1) as u16 ^ 0x8000;
-    let short = [1, 2, 3, 4, 5, 6, 7, 8].map(|len| _mm256_set1_epi8((below(len) >> 8) as i8));
+    let short = [5, 6, 7, 8].map(|len| _mm256_set1_epi8((below(len) >> 8) as i8));
     let long = [9, 10].map(|len| _mm256_set1_epi16(below(len) as i16));
-    let bytes = &ranks.bytes.as_chunks().0[..ranks.count.div_ceil(16)];
+    let bytes = ByteTable::new(&ranks.bytes, ranks.count);
     let (fifteen, low_byte) = (_mm256_set1_epi8(15), _mm256_set1_epi16(0xff));
     let mut groups = [Group::of(state, 0), Group::of(state, 1)];
     let mut spare = [0; ROW_BYTES];
@@ -181,7 +211,7 @@ pub(super) fn decode(words: &[u8], ranks: &Ranks, state: &mut State, rows: &mut 
             let flip = _mm256_set1_epi16(i16::MIN);
             let (a, b) = (_mm256_xor_si256(windows[0], flip), _mm256_xor_si256(windows[1], flip));
             let top = _mm256_packs_epi16(_mm256_srai_epi16::<8>(a), _mm256_srai_epi16::<8>(b));
-            let mut len = shortest;
+            let mut len = shuffle(&shortest, _mm256_and_si256(_mm256_srli_epi16::<4>(top), fifteen));
             for limit in long {
                 len = _mm256_sub_epi8(
                     len,
@@ -213,7 +243,7 @@ pub(super) fn decode(words: &[u8], ranks: &Ranks, state: &mut State, rows: &mut 
             let scales = powers(len);
             let code = |i: usize| _mm256_and_si256(_mm256_mulhi_epu16(windows[i], scales[i]), low_byte);
             let rank = _mm256_add_epi8(_mm256_packus_epi16(code(0), code(1)), shuffle(&ranks.bases, len));
-            store(out, look_up(bytes, rank));
+            store(out, bytes.get(rank));
         }
         read += taken;
     }

@@ -95,7 +95,7 @@ pub(super) fn decode(
     let words = src.take(word_bytes)?;
     let read = match kernel {
         Kernel::Portable(_) => {
-            table.fill(lengths);
+            table.fill_to(MAX_LEN, lengths);
             portable::decode(words, table, &mut state, rows)
         }
         #[cfg(target_arch = "x86_64")]

@@ -1,61 +1,89 @@
-//! The lane coder in plain Rust. Refills are unpredictable, so neither direction branches on them.
-
-use std::hint::select_unpredictable;
+//! The lane coder in plain Rust.
+//!
+//! Whether a lane crosses a word is unpredictable, and most do not. So each row is three loops: the codes, with
+//! no branch; the counts of bits, eight at a time; and the words of the lanes that crossed.
 
 use super::{LANES, ROW_BYTES, Row, State, row_words};
+use crate::bytes::load64;
 use crate::huffman::code::{DecodeTable, EncodeTable};
 
-/// Fills `words` from its end, and returns where the words start.
-pub(super) fn encode(rows: &[Row], table: &EncodeTable, state: &mut State, words: &mut [u8]) -> usize {
-    // Each lane's unsent bits, at the bottom of a word, and their number: 17 to 32.
-    let mut bits: [u64; LANES] =
-        std::array::from_fn(|i| u64::from(state.high[i]) << 16 | u64::from(state.low[i]));
-    let mut counts = [32u32; LANES];
-    let mut start = words.len();
-    for row in rows.iter().rev() {
-        let room = &mut words[start - ROW_BYTES..start];
-        let mut free = LANES;
-        for lane in (0..LANES).rev() {
-            let (code, len) = table.get(row[lane]);
-            let joined = bits[lane] | u64::from(code) << counts[lane];
-            let count = counts[lane] + len;
-            let at = free.wrapping_sub(1) % LANES * 2;
-            room[at..at + 2].copy_from_slice(&(joined as u16).to_le_bytes());
-            let full = count > 32;
-            free -= usize::from(full);
-            bits[lane] = select_unpredictable(full, joined >> 16, joined);
-            counts[lane] = select_unpredictable(full, count.wrapping_sub(16), count);
-        }
-        start -= 2 * (LANES - free);
+/// Each lane's two words, at the top of one, less the bits that are used.
+fn unused_bits(state: &State) -> [u64; LANES] {
+    std::array::from_fn(|i| (u64::from(state.high[i]) << 48 | u64::from(state.low[i]) << 32) << state.used[i])
+}
+
+fn set_words(state: &mut State, bits: &[u64; LANES]) {
+    for (lane, bits) in bits.iter().enumerate() {
+        let pair = bits >> 32 >> state.used[lane];
+        (state.high[lane], state.low[lane]) = ((pair >> 16) as u16, pair as u16);
     }
-    state.high = bits.map(|bits| (bits >> 16) as u16);
-    state.low = bits.map(|bits| bits as u16);
-    state.used = counts.map(|count| (32 - count) as u8);
+}
+
+/// Moves each lane on by its code's length, or `BACK` by it, and returns a bit for each lane that crossed into
+/// another word. Eight lanes share an addition, with bit 4 of each as its carry.
+#[inline(always)]
+fn advance<const BACK: bool>(used: &mut [u8; LANES], lens: &[u8; LANES]) -> u64 {
+    const CARRIES: u64 = 0x1010_1010_1010_1010;
+    let mut crossed = 0;
+    for (i, eight) in used.as_chunks_mut().0.iter_mut().enumerate() {
+        let (old, lens) = (u64::from_le_bytes(*eight), load64(lens, 8 * i));
+        let new = if BACK { ((old | CARRIES) - lens) ^ CARRIES } else { old + lens };
+        *eight = (new & !CARRIES).to_le_bytes();
+        crossed |= ((new & CARRIES) >> 4).wrapping_mul(0x0102_0408_1020_4080) >> 56 << (8 * i);
+    }
+    crossed
+}
+
+/// Fills `words` from its end, and returns where the words start.
+#[inline(never)]
+pub(super) fn encode(rows: &[Row], table: &EncodeTable, state: &mut State, words: &mut [u8]) -> usize {
+    // The code at the top, and its length at the bottom, far below the bits that count.
+    let entries: [u64; 256] = std::array::from_fn(|byte| {
+        let (code, len) = table.get(byte as u8);
+        u64::from(code) << 32 << (32 - len) | u64::from(len)
+    });
+    let (mut bits, mut lens, mut start) = (unused_bits(state), [0; LANES], words.len());
+    for row in rows.iter().rev() {
+        for group in (0..LANES).step_by(8) {
+            for lane in group..group + 8 {
+                let entry = entries[usize::from(row[lane])];
+                (bits[lane], lens[lane]) = (bits[lane].wrapping_shr(entry as u32) | entry, entry as u8);
+            }
+        }
+        let mut crossed = advance::<true>(&mut state.used, &lens);
+        let end = start;
+        start -= 2 * crossed.count_ones() as usize;
+        for word in words[start..end].as_chunks_mut().0 {
+            let lane = crossed.trailing_zeros() as usize % LANES;
+            crossed &= crossed - 1;
+            *word = ((bits[lane] >> 16 >> state.used[lane]) as u16).to_le_bytes();
+        }
+    }
+    set_words(state, &bits);
     start
 }
 
-/// Returns how many bytes of words the rows asked for.
+/// Returns how many bytes of words the rows asked for. `table` must be filled to its full width.
+#[inline(never)]
 pub(super) fn decode(words: &[u8], table: &DecodeTable, state: &mut State, rows: &mut [Row]) -> usize {
-    let mut pairs: [u32; LANES] =
-        std::array::from_fn(|i| u32::from(state.high[i]) << 16 | u32::from(state.low[i]));
-    let mut spare = [0; ROW_BYTES];
-    let mut read = 0;
+    let (mut bits, mut entries, mut spare, mut read) = (unused_bits(state), [0; LANES], [0; ROW_BYTES], 0);
     for row in rows {
-        let coming = row_words(words, read, &mut spare).as_chunks::<2>().0;
-        let mut taken = 0;
-        for lane in 0..LANES {
-            let (pair, used) = (pairs[lane], u32::from(state.used[lane]));
-            let (byte, len) = table.get(u64::from(pair) << (32 + used));
-            row[lane] = byte;
-            let used = used + len;
-            let refilled = pair << 16 | u32::from(u16::from_le_bytes(coming[taken % LANES]));
-            pairs[lane] = select_unpredictable(used >= 16, refilled, pair);
-            taken += (used / 16) as usize;
-            state.used[lane] = (used % 16) as u8;
+        for group in (0..LANES).step_by(8) {
+            for lane in group..group + 8 {
+                entries[lane] = table.full_entry(bits[lane]);
+                bits[lane] = bits[lane].wrapping_shl(entries[lane].into());
+            }
         }
-        read += 2 * taken;
+        *row = entries.map(|entry| (entry >> 8) as u8);
+        let mut crossed = advance::<false>(&mut state.used, &entries.map(|entry| entry as u8));
+        let count = crossed.count_ones() as usize;
+        for word in &row_words(words, read, &mut spare).as_chunks().0[..count] {
+            let lane = crossed.trailing_zeros() as usize % LANES;
+            crossed &= crossed - 1;
+            bits[lane] |= u64::from(u16::from_le_bytes(*word)) << 32 << state.used[lane];
+        }
+        read += 2 * count;
     }
-    state.high = pairs.map(|pair| (pair >> 16) as u16);
-    state.low = pairs.map(|pair| pair as u16);
+    set_words(state, &bits);
     read
 }
