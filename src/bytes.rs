@@ -65,7 +65,7 @@ pub(crate) fn scratch<T: Copy + Default>(buffer: &mut Vec<T>, len: usize) -> &mu
     if buffer.len() < len {
         *buffer = Vec::new();
         // Fresh zeroed pages cost nothing until they are touched.
-        *buffer = vec![T::default(); len + len / 4];
+        *buffer = vec![T::default(); len + len / 8];
     }
     &mut buffer[..len]
 }

@@ -29,6 +29,8 @@ pub(crate) struct Compressor {
 
 fn pack(engine: &Engine, options: Options, verify: bool, raw: &[u8]) -> io::Result<Packed> {
     let mut stream = engine.stream();
+    // Untouched pages cost nothing, and growing would copy.
+    stream.reserve(raw.len() + raw.len() / 8);
     engine.encoder().encode(options.level, raw, &mut stream);
     let (method, body) = stream.split_first_mut().expect("a stream has a method");
     if verify {

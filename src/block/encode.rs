@@ -13,8 +13,9 @@ use crate::simd::Kernel;
 
 /// With no model, each piece of this size gets a Huffman table of its own.
 const HUFFMAN_PIECE: usize = 256 << 10;
-/// The most that the log model takes at once.
+/// The most that the log model takes at once; less if it needs much memory for each byte.
 const MODEL_PIECE: usize = 16 << 20;
+const HEAVY_PIECE: usize = 2 << 20;
 /// Below this size the log model cannot earn its layout back.
 const MODEL_FROM: usize = 2 << 10;
 /// How much text shows which way of cutting lines is best.
@@ -95,8 +96,11 @@ impl BlockEncoder {
         let kernel = self.packer.huffman.kernel;
         if let Some(search) = recipe.model.filter(|_| src.len() >= MODEL_FROM) {
             let piece = &src[..src.len().min(MODEL_PIECE)];
-            let cuts = self.columns.survey(kernel, piece, recipe.cuts);
-            let len = self.best_cut(&cuts, piece, out).map_or(0, |cut| self.columns.scan(kernel, cut, piece));
+            let survey = self.columns.survey(kernel, piece, recipe.cuts);
+            let piece = if survey.heavy { &piece[..piece.len().min(HEAVY_PIECE)] } else { piece };
+            let len = self
+                .best_cut(&survey.cuts, piece, out)
+                .map_or(0, |cut| self.columns.scan(kernel, cut, piece));
             if len >= MODEL_FROM {
                 self.model(recipe, &search, &src[..len], out);
                 return len;
@@ -126,7 +130,9 @@ impl BlockEncoder {
     /// Appends the shorter of the log model and LZ for `src`, which has been scanned.
     fn model(&mut self, recipe: &Recipe, search: &Search, src: &[u8], out: &mut Vec<u8>) {
         let start = out.len();
-        if self.columns.encode(&mut self.packer, search, src, out).is_none() {
+        let written = self.columns.encode(&mut self.packer, search, src, out);
+        self.columns.shrink();
+        if written.is_none() {
             return self.unmodelled(recipe, src, out);
         }
         let middle = out.len();
@@ -148,9 +154,14 @@ impl BlockEncoder {
         self.packer.lz(recipe.lz, src, out);
         let middle = out.len();
         // Huffman coding takes at least a bit a byte.
-        if middle - start > src.len() / 8
-            && huffman::estimate(&histogram::sampled(src), src.len()) < middle - start
-        {
+        let size = middle - start;
+        let close = (src.len() / 8..=src.len()).contains(&size);
+        let expected =
+            if close { huffman::estimate(&histogram::sampled(src), src.len()) } else { usize::MAX };
+        if size > src.len() || expected < size - size / 32 {
+            out.truncate(start);
+            self.packer.huffman.encode(src, out);
+        } else if expected < size {
             self.packer.huffman.encode(src, out);
             keep_shorter(out, start, middle);
         }

@@ -64,12 +64,17 @@ mod huge {
     const PAGE: usize = 2 << 20;
 
     pub fn suits(layout: Layout) -> bool {
-        layout.size() >= PAGE / 2 && layout.align() <= 4096
+        layout.size() >= PAGE / 8 && layout.align() <= 4096
     }
 
     /// The kernel aligns a map whose length is a multiple of the huge page.
+    fn mapped_len(layout: Layout) -> usize {
+        if layout.size() + PAGE / 4 < PAGE { layout.size() } else { layout.size().next_multiple_of(PAGE) }
+    }
+
+    /// A huge page that would be mostly unused is not asked for.
     pub fn map(layout: Layout) -> *mut u8 {
-        let (len, access) = (layout.size().next_multiple_of(PAGE), libc::PROT_READ | libc::PROT_WRITE);
+        let (len, access) = (mapped_len(layout), libc::PROT_READ | libc::PROT_WRITE);
         // SAFETY: a new anonymous map touches no existing memory, and the advice changes no contents.
         unsafe {
             let memory =
@@ -77,7 +82,7 @@ mod huge {
             if memory == libc::MAP_FAILED {
                 return std::ptr::null_mut();
             }
-            libc::madvise(memory, len, libc::MADV_HUGEPAGE);
+            libc::madvise(memory, (layout.size() + PAGE / 4) / PAGE * PAGE, libc::MADV_HUGEPAGE);
             memory.cast()
         }
     }
@@ -86,7 +91,7 @@ mod huge {
     /// `memory` must be from [`map`] with this layout, and no longer in use.
     pub unsafe fn unmap(memory: *mut u8, layout: Layout) {
         // SAFETY: this is the range that `map` made.
-        unsafe { libc::munmap(memory.cast(), layout.size().next_multiple_of(PAGE)) };
+        unsafe { libc::munmap(memory.cast(), mapped_len(layout)) };
     }
 }
 

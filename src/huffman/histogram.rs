@@ -51,7 +51,8 @@ pub(crate) fn sampled(bytes: &[u8]) -> Counts {
         return exact(bytes);
     }
     let mut tally = Tally([[0; 256]; 4]);
-    for piece in bytes.chunks_exact(STRIDE) {
+    // The sample need not grow with the input for ever.
+    for piece in bytes.chunks_exact(STRIDE).step_by(bytes.len().div_ceil(512 << 10)) {
         tally.add(&piece[..TAKE]);
     }
     tally.total()

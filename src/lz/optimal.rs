@@ -143,8 +143,13 @@ impl Optimal {
                 });
             }
             if longest >= GOOD_ENOUGH {
-                self.path.push((at, offers[count - 1].0, longest));
-                tail = longest;
+                let per_byte = |&&(_, len, price): &&(usize, usize, u32)| {
+                    (u64::from(price + 12 * BIT) << 16) / len as u64
+                };
+                let &(offset, len, _) =
+                    offers[..count].iter().min_by_key(per_byte).expect("the longest is an offer");
+                self.path.push((at, offset, len));
+                tail = len;
                 break;
             }
             let farthest = here + if count > 0 { longest } else { 1 };

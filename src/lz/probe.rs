@@ -45,6 +45,10 @@ impl Table<'_> {
 #[inline(always)]
 fn peek<S: Simd>(simd: S, table: &mut Table, parse: &mut Parse) -> usize {
     const BACK: usize = 3;
+    // A run is cheaper than any match from afar.
+    if parse.last[0] <= BACK {
+        return parse.anchor;
+    }
     let at = parse.anchor - BACK;
     match table.probe(simd, parse.src, load64(parse.src, at), at) {
         Some((offset, len)) => parse.absorb(offset, len - BACK),

@@ -61,15 +61,19 @@ impl SectionWriter {
     }
 
     #[inline(always)]
-    fn split(
-        &mut self,
-        src: &[u8],
+    fn split<'a>(
+        &'a mut self,
+        src: &'a [u8],
         range: Range<usize>,
         sequences: &[Sequence],
         saved: &mut Recent,
-    ) -> ([&[u8]; 5], &[u8]) {
+    ) -> ([&'a [u8]; 5], &'a [u8]) {
         let count = sequences.len();
-        let literals = scratch(&mut self.literals, range.len() + 32);
+        if count == 0 {
+            return ([&src[range], &[], &[], &[], &[]], &[]);
+        }
+        let matched: usize = sequences.iter().map(|sequence| sequence.len as usize).sum();
+        let literals = scratch(&mut self.literals, range.len() - matched + 32);
         let tokens = scratch(&mut self.tokens, count);
         let offsets = scratch(&mut self.offsets, count);
         let literal_lengths = scratch(&mut self.literal_lengths, 5 * count);

@@ -58,7 +58,7 @@ impl Engine {
     pub fn depth(&self, block_size: BlockSize) -> usize {
         match self.threads.min(self.memory / Self::thread_cost(block_size)) {
             0 | 1 => 1,
-            threads => 2 * threads,
+            threads => threads + threads / 2,
         }
     }
 

@@ -51,9 +51,10 @@ pub(super) struct Coded<'a> {
 #[derive(Default)]
 pub(super) struct Coder {
     memory: Vec<Code>,
-    /// A value and its place in the decoder's list plus one. Text is found by id, numbers by hash. All zero
+    /// A value's place in the decoder's list plus one. Text is found by id, numbers by hash. All zero
     /// between calls.
-    listed: Vec<(Code, u32)>,
+    listed: Vec<u32>,
+    listed_numbers: Vec<Code>,
     heads: Vec<u8>,
     references: Vec<u8>,
     bits: Vec<u8>,
@@ -147,7 +148,8 @@ impl Coder {
         input: Input,
     ) -> Coded<'_> {
         let count = input.codes.len();
-        let (keys, sums) = (&input.keys[..count], &input.sums[..count]);
+        let (keys, sums) =
+            (&input.keys[..if KEYED { count } else { 0 }], &input.sums[..if NUMERIC { count } else { 0 }]);
         let memory_bits = plan.memory_bits(count);
         let memory = scratch(&mut self.memory, 1 << memory_bits);
         memory.fill(Code::NONE);
@@ -155,9 +157,11 @@ impl Coder {
         let slot_of = |code: Code| if NUMERIC { cell(code.0, listed_bits) } else { code.0 as usize };
         let slots = if NUMERIC { 1 << listed_bits } else { input.column_len };
         let listed = scratch(&mut self.listed, slots);
+        let listed_numbers = scratch(&mut self.listed_numbers, if NUMERIC { slots } else { 0 });
         let heads = scratch(&mut self.heads, count);
         let shapes = scratch(&mut self.shapes, count);
-        let mut bits = BitWriter::new(scratch(&mut self.bits, BitWriter::room(count * MAX_BITS as usize)));
+        let most_bits = if NUMERIC { count * MAX_BITS as usize } else { 0 };
+        let mut bits = BitWriter::new(scratch(&mut self.bits, BitWriter::room(most_bits)));
         self.references.clear();
         let from_memory = if plan.terms[0] == Source::MEMORY { u64::MAX } else { 0 };
         let by_distance = plan.recall == Recall::Distance;
@@ -180,17 +184,21 @@ impl Coder {
                 residual = Some(code.digits().wrapping_sub(predicted) as i64);
             }
             if RECALLS {
-                let slot = &mut listed[slot_of(code)];
-                let reference = if by_distance { list_len - slot.1 } else { slot.1.wrapping_sub(1) };
+                let slot = slot_of(code);
+                let known = listed[slot] != 0 && (!NUMERIC || listed_numbers[slot] == code);
+                let reference =
+                    if by_distance { list_len - listed[slot] } else { listed[slot].wrapping_sub(1) };
                 // A number close to its prediction is cheaper than a distant recall.
-                let recalled = slot.0 == code
-                    && slot.1 != 0
+                let recalled = known
                     && (!by_distance
                         || residual
                             .is_none_or(|residual| u64::from(reference) / 4 <= residual.unsigned_abs()));
                 if by_distance || !recalled {
                     list_len += 1;
-                    *slot = (code, list_len);
+                    listed[slot] = list_len;
+                    if NUMERIC {
+                        listed_numbers[slot] = code;
+                    }
                 }
                 if recalled {
                     *head = reference_head(References::of(NUMERIC), reference as usize, &mut self.references);
@@ -209,9 +217,9 @@ impl Coder {
             numbers += 1;
         }
         if RECALLS && slots <= count {
-            listed.fill(Default::default());
+            listed.fill(0);
         } else if RECALLS {
-            input.codes.iter().for_each(|&code| listed[slot_of(code)] = Default::default());
+            input.codes.iter().for_each(|&code| listed[slot_of(code)] = 0);
         }
         Coded { heads, references: &self.references, bits: bits.finish(), shapes: &shapes[..numbers] }
     }

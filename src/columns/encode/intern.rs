@@ -118,6 +118,13 @@ impl Interner {
         self.spans.clear();
     }
 
+    /// Frees the table if it has grown large.
+    pub fn shrink(&mut self) {
+        if self.table.capacity() > 1 << 16 {
+            *self = Self::default();
+        }
+    }
+
     /// The id of `text[span]`. Known strings are in `known`; a new one is noted as being there at `new_start`.
     #[inline(always)]
     pub fn id<S: Simd>(&mut self, simd: S, (text, span): (&[u8], Span), known: &[u8], new_start: u32) -> u32 {

@@ -82,9 +82,18 @@ pub(crate) struct Encoder {
 }
 
 impl Encoder {
-    /// At `most` so many ways to cut `src` that look worth trying, best first. None if it does not look like a log.
-    pub fn survey(&mut self, kernel: Kernel, src: &[u8], most: usize) -> Vec<Cut> {
+    /// Whether `src` looks like a log, with at `most` so many ways to cut it.
+    pub fn survey(&mut self, kernel: Kernel, src: &[u8], most: usize) -> survey::Survey {
         survey::survey(kernel, &mut self.scan, &mut self.interner, src, most)
+    }
+
+    /// Frees the buffers if the last stream made them unusually large. Odd inputs each grow different ones, which
+    /// together would pass the memory bound.
+    pub fn shrink(&mut self) {
+        let longest_column = self.table.columns.iter().map(|column| column.entries.len()).max().unwrap_or(0);
+        if longest_column > 128 << 10 || self.templates.len() > 1 << 20 || self.others.unpacked() > 2 << 20 {
+            *self = Self::default();
+        }
     }
 
     /// Finds the lines and variables in as much of `src` as one stream can hold, and returns how much that is.
@@ -121,6 +130,7 @@ impl Encoder {
                 codes
             )));
         }
+        self.interner.shrink();
         let shapes: usize = numeric.iter().flatten().map(|numeric| numeric.shapes.len()).sum();
         (shapes <= MAX_SHAPES && codes.len() <= src.len()).then_some(())?;
 

@@ -17,9 +17,10 @@ const SLAB: usize = 16 << 10;
 /// Scanning stops at a line longer than this, and before passing any of the other limits. They bound the
 /// encoder's memory, and are within those of the format.
 const LONGEST_SLAB: usize = 512 << 10;
-const MOST_VALUES: usize = 480 << 10;
-const MOST_SLOTS: usize = 128 << 10;
-const MOST_TEMPLATES: usize = 48 << 10;
+const MOST_VALUES: usize = 400 << 10;
+const MOST_SLOTS: usize = 96 << 10;
+const MOST_TEMPLATES: usize = 32 << 10;
+const MOST_SKELETON_BYTES: usize = 1280 << 10;
 
 #[derive(Clone, Copy)]
 pub(super) struct Template {
@@ -98,7 +99,9 @@ impl Scan {
             let from = range.end.min(at + SLAB);
             let end =
                 memchr::memchr(b'\n', &text[from - 1..range.end]).map_or(range.end, |newline| from + newline);
-            let full = self.slots.len() > MOST_SLOTS || self.templates.len() > MOST_TEMPLATES;
+            let full = self.slots.len() > MOST_SLOTS
+                || self.templates.len() > MOST_TEMPLATES
+                || self.skeletons.len() > MOST_SKELETON_BYTES;
             if full || end - at > LONGEST_SLAB {
                 break;
             }

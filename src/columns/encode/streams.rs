@@ -69,6 +69,10 @@ impl Streams {
         self.unpacked -= to.unpacked - from.unpacked;
     }
 
+    pub fn unpacked(&self) -> usize {
+        self.unpacked
+    }
+
     /// About how many bytes everything so far will take.
     pub fn size(&self) -> usize {
         self.mark().size()

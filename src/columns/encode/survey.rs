@@ -62,7 +62,7 @@ impl Sample {
     }
 
     fn has_variables(&self) -> bool {
-        self.variables >= self.lines && self.variables * 400 >= self.bytes
+        self.variables >= self.lines.max(1) && self.variables * 400 >= self.bytes
     }
 
     /// The bytes that are new: those of distinct templates and of distinct variables. `scan` holds this sample.
@@ -75,62 +75,82 @@ impl Sample {
     }
 }
 
-/// At `most` so many cuts worth trying, best first.
+/// What a sample says of some text.
+#[derive(Default)]
+pub(crate) struct Survey {
+    /// The cuts worth trying, best first. None if it does not look like a log.
+    pub cuts: Vec<Cut>,
+    /// Whether so much of it is new that modelling it takes unusually much memory.
+    pub heavy: bool,
+}
+
+/// Finds at `most` so many cuts.
 pub(super) fn survey(
     kernel: Kernel,
     scan: &mut Scan,
     interner: &mut Interner,
     src: &[u8],
     most: usize,
-) -> Vec<Cut> {
+) -> Survey {
     let plain = Sample::take(kernel, scan, Cut::Plain, src);
-    // Text with few digits is no log under any cut, and few templates leave nothing to gain.
-    if !plain.has_variables() || plain.templates * 16 < plain.lines {
-        return Vec::from_iter(plain.is_log().then_some(Cut::Plain));
+    // Text with few digits is no log under any cut.
+    if !plain.has_variables() {
+        return Survey::default();
     }
-    let has_time = |slot: &Slot| slot.first.len <= 32 && clock_end(&src[slot.first.range()]).is_some();
-    let with_time =
-        scan.templates.iter().filter(|template| scan.slots[template.slots()].iter().take(4).any(has_time));
-    let stamped = with_time.map(|template| template.lines as usize).sum::<usize>() * 2 > plain.lines;
-    let skeletons = || (0..plain.templates).map(|id| scan.skeleton(id));
-    let count = |skeleton: &[u8], byte| memchr::memchr_iter(byte, skeleton).count();
-    let is_table = |separator: &u8| {
-        let usual = count(scan.skeleton(plain.templates / 2), *separator);
-        usual >= 2
-            && skeletons().filter(|skeleton| count(skeleton, *separator) == usual).count() * 8
-                >= plain.templates * 7
-    };
-    let has_values = skeletons().filter(|skeleton| memchr::memchr2(b'"', b'=', skeleton).is_some()).count()
-        * 4
-        > plain.templates;
-    let others = [
-        has_values.then_some(Cut::Values),
-        SEPARATORS.into_iter().filter(|_| plain.templates * 2 > plain.lines).find(is_table).map(Cut::Fields),
-    ];
-    let mut samples = vec![plain];
-    if others != [None; 2] {
-        // Templates code their words together and cost less time, so another cut has to do clearly better.
-        let mut to_beat = plain.novelty(kernel, scan, interner, src) * 4 / 5;
-        for cut in others.into_iter().flatten() {
-            let sample = Sample::take(kernel, scan, cut, src);
-            let novelty = if sample.templates * 2 <= plain.templates {
-                sample.novelty(kernel, scan, interner, src)
-            } else {
-                usize::MAX
-            };
-            samples.insert(if novelty < to_beat { 0 } else { samples.len() }, sample);
-            to_beat = to_beat.min(novelty);
-        }
+    let mut to_beat = plain.novelty(kernel, scan, interner, src);
+    let heavy = to_beat * 2 > plain.bytes;
+    if plain.templates * 16 < plain.lines {
+        return Survey { cuts: Vec::from_iter(plain.is_log().then_some(Cut::Plain)), heavy };
+    }
+    let (stamped, mut samples) = (has_times(scan, src), vec![plain]);
+    // Templates code their words together and cost less time, so another cut has to do clearly better.
+    to_beat -= to_beat / 5;
+    for cut in other_cuts(scan).into_iter().flatten() {
+        let sample = Sample::take(kernel, scan, cut, src);
+        let novelty = if sample.templates * 2 <= plain.templates {
+            sample.novelty(kernel, scan, interner, src)
+        } else {
+            usize::MAX
+        };
+        samples.insert(if novelty < to_beat { 0 } else { samples.len() }, sample);
+        to_beat = to_beat.min(novelty);
     }
     samples.retain(Sample::is_log);
-    let last_resort = samples.is_empty() && stamped && plain.is_sparse();
+    // Even with every message unique, the times and numbers are worth taking out.
+    let last_resort = (samples.is_empty() && stamped && plain.is_sparse()).then_some(plain);
     if samples.len() < most {
         samples.extend(
             Some(Sample::take(kernel, scan, Cut::Names, src))
                 .filter(|names| names.is_log() && names.templates < plain.templates),
         );
     }
-    // Even with every message unique, the times and numbers are worth taking out.
-    samples.extend(last_resort.then_some(plain));
-    samples.into_iter().map(|sample| sample.cut).take(most).collect()
+    Survey {
+        cuts: samples.into_iter().chain(last_resort).map(|sample| sample.cut).take(most).collect(),
+        heavy,
+    }
+}
+
+/// Whether most lines start with a time of day, more or less.
+fn has_times(scan: &Scan, src: &[u8]) -> bool {
+    let is_time = |slot: &Slot| slot.first.len <= 32 && clock_end(&src[slot.first.range()]).is_some();
+    let stamped =
+        scan.templates.iter().filter(|template| scan.slots[template.slots()].iter().take(4).any(is_time));
+    stamped.map(|template| template.lines as usize).sum::<usize>() * 2 > scan.lines.len()
+}
+
+/// The cuts that the punctuation of the templates suggests.
+fn other_cuts(scan: &Scan) -> [Option<Cut>; 2] {
+    let templates = scan.templates.len();
+    let skeletons = || (0..templates).map(|id| scan.skeleton(id));
+    let count = |skeleton: &[u8], byte| memchr::memchr_iter(byte, skeleton).count();
+    let is_table = |&separator: &u8| {
+        let usual = count(scan.skeleton(templates / 2), separator);
+        usual >= 2
+            && skeletons().filter(|skeleton| count(skeleton, separator) == usual).count() * 8 >= templates * 7
+    };
+    let has_values = skeletons().filter(|skeleton| memchr::memchr2(b'"', b'=', skeleton).is_some()).count()
+        * 4
+        > templates;
+    let separator = SEPARATORS.into_iter().filter(|_| templates * 2 > scan.lines.len()).find(is_table);
+    [has_values.then_some(Cut::Values), separator.map(Cut::Fields)]
 }

@@ -71,7 +71,8 @@ impl ColumnWriter {
         let (kernel, columns, column) = (job.packer.huffman.kernel, job.columns, job.column);
         let (codes, entries, numeric) =
             (columns.codes(column), columns.entries(column), columns.numeric[column].as_ref());
-        let (keys, sums) = (scratch(&mut self.keys, codes.len()), scratch(&mut self.sums, codes.len()));
+        let keys = scratch(&mut self.keys, if plan.key == Source::ZERO { 0 } else { codes.len() });
+        let sums = scratch(&mut self.sums, numeric.map_or(0, |_| codes.len()));
         with_scalar!(kernel, |_simd| {
             let (all, [a, b, c]) = (0..codes.len(), plan.terms);
             if plan.key != Source::ZERO {
