@@ -13,6 +13,9 @@
 //!
 //! The default feature `cli` builds the command-line programs; a library user turns it off.
 
+// Some of the layers have parts that only the programs use.
+#![cfg_attr(not(feature = "cli"), allow(dead_code))]
+
 mod archive;
 mod bits;
 mod block;

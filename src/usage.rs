@@ -15,7 +15,6 @@ pub(crate) enum Share {
     Layout,
 }
 
-#[cfg(feature = "cli")]
 impl Share {
     /// In the order of the variants.
     pub const NAMES: [&str; Self::Layout as usize + 1] = [

@@ -176,14 +176,12 @@ impl Index {
 }
 
 /// Some consecutive blocks of an indexed archive.
-#[cfg(feature = "cli")]
 pub(crate) struct Selected<'a, R> {
     pub index: &'a Index,
     pub input: R,
     pub numbers: Range<usize>,
 }
 
-#[cfg(feature = "cli")]
 impl<R: Read + Seek> Packets for Selected<'_, R> {
     fn next(&mut self, engine: &Engine, _: bool) -> Result<Next, Error> {
         self.numbers.next().map_or(Ok(Next::End), |number| {

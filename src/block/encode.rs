@@ -1,6 +1,6 @@
 //! Picks a block's method without paying for all of them: samples rule out the ones that cannot win.
 
-use super::levels::{QUICK, Recipe, recipe};
+use super::levels::{DEFAULT, Recipe, recipe};
 use super::planes;
 use crate::Level;
 use crate::bytes::{put_size, scratch};
@@ -120,7 +120,7 @@ impl BlockEncoder {
         cuts.iter().copied().min_by_key(|&cut| {
             let scanned = self.columns.scan(self.packer.huffman.kernel, cut, piece);
             let coded = (scanned > 0)
-                .then(|| self.columns.encode(&mut self.packer, &QUICK, &piece[..scanned], out))
+                .then(|| self.columns.encode(&mut self.packer, &DEFAULT, &piece[..scanned], out))
                 .flatten();
             let size = out.drain(start..).count();
             coded.map_or(usize::MAX, |()| size * len / scanned)

@@ -17,7 +17,7 @@ const fn lz(parser: Parser, table_bits: u32, hashed: u32) -> Effort {
     Effort { parser, table_bits, hashed }
 }
 
-pub(super) const QUICK: Search = Search {
+const QUICK: Search = Search {
     sample_share: 32,
     most_sampled: 192,
     merge_sample: 2048,
@@ -33,7 +33,7 @@ pub(super) const QUICK: Search = Search {
 const BRISK: Search =
     Search { most_sampled: 256, text: lz(Peeking, 15, 6), symbols: lz(Single, 14, 7), ..QUICK };
 const STEADY: Search = Search { sample_share: 16, neighbours: 4, splits: true, ..BRISK };
-const DEFAULT: Search = Search {
+pub(super) const DEFAULT: Search = Search {
     sample_share: 12,
     most_sampled: 512,
     merge_sample: 8192,

@@ -3,12 +3,12 @@
 use std::io::Read;
 
 use anyhow::{Context, Result, bail};
-use flate2::read::MultiGzDecoder;
 
+use super::gzip::Members;
 use super::input::Input;
 use crate::Error;
 use crate::archive::decompressor::Decompressor;
-use crate::archive::frames::Frames;
+use crate::archive::frames::{Frames, Packet};
 use crate::frame::FileHeader;
 use crate::pipeline::{Buffer, Engine, Ordered};
 
@@ -54,8 +54,7 @@ pub(super) fn for_each<T: Send + 'static>(
     mut take: impl FnMut(T) -> Result<bool>,
 ) -> Result<()> {
     if format == Format::Harc {
-        let decoded =
-            move |packet: crate::archive::frames::Packet, engine: &Engine| packet.decode(engine).map(&work);
+        let decoded = move |packet: Packet, engine: &Engine| packet.decode(engine).map(&work);
         for result in Decompressor::doing(engine.clone(), Frames::new(input), decoded) {
             if !take(result?)? {
                 break;
@@ -65,7 +64,7 @@ pub(super) fn for_each<T: Send + 'static>(
     }
     let is_pipe = input.origin.is_none();
     let mut reader: Box<dyn Read> =
-        if format == Format::Gzip { Box::new(MultiGzDecoder::new(input)) } else { Box::new(input) };
+        if format == Format::Gzip { Box::new(Members::new(input)) } else { Box::new(input) };
     let mut queue = Ordered::new(engine.clone(), engine.depth(crate::BlockSize::MIN));
     loop {
         let mut piece = engine.raw_buffer();

@@ -8,6 +8,7 @@ mod convert;
 mod extract;
 mod feed;
 mod grep;
+mod gzip;
 mod input;
 mod list;
 mod manual;

@@ -105,7 +105,6 @@ impl Leaves {
 }
 
 /// The lengths of an optimal prefix code. A lone byte gets length 1. Counts must sum to less than 2^56.
-#[cfg(any(test, feature = "cli"))]
 pub(crate) fn unlimited(counts: &Counts) -> Lengths {
     Leaves::new(counts).huffman()
 }

@@ -26,6 +26,7 @@ struct Shared {
 #[derive(Clone)]
 pub(crate) struct Engine {
     shared: Arc<Shared>,
+    kernel: Kernel,
     threads: usize,
     /// The bytes that work in flight may take.
     memory: usize,
@@ -33,18 +34,20 @@ pub(crate) struct Engine {
 
 impl Engine {
     pub fn new(threads: usize) -> Self {
-        Self { shared: Arc::default(), threads: threads.clamp(1, MOST_THREADS), memory: usize::MAX }
+        Self::on(Kernel::chosen(), threads)
+    }
+
+    pub fn on(kernel: Kernel, threads: usize) -> Self {
+        Self { shared: Arc::default(), kernel, threads: threads.clamp(1, MOST_THREADS), memory: usize::MAX }
     }
 
     /// The same, with no more threads and blocks in flight than fit in `memory` bytes.
-    #[cfg(feature = "cli")]
     pub fn within(self, memory: usize) -> Self {
         let threads = self.threads.min(memory / Self::thread_cost(BlockSize::DEFAULT)).max(1);
         Self { threads, memory, ..self }
     }
 
     /// The same scratch without the workers, for a job that is itself on a worker.
-    #[cfg(feature = "cli")]
     pub fn serial(&self) -> Self {
         Self { threads: 1, ..self.clone() }
     }
@@ -73,11 +76,11 @@ impl Engine {
     }
 
     pub fn encoder(&self) -> Loan<BlockEncoder> {
-        self.shared.encoders.borrow(|| BlockEncoder::new(Kernel::chosen()))
+        self.shared.encoders.borrow(|| BlockEncoder::new(self.kernel))
     }
 
     pub fn decoder(&self) -> Loan<BlockDecoder> {
-        self.shared.decoders.borrow(|| BlockDecoder::new(Kernel::chosen()))
+        self.shared.decoders.borrow(|| BlockDecoder::new(self.kernel))
     }
 
     /// An empty buffer for original bytes.

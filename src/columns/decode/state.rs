@@ -224,6 +224,7 @@ impl<'a> Column<'a> {
     #[inline(always)]
     pub fn print<S: Simd>(&self, simd: S, number: u64, out: &mut [u8; PRINT_ROOM]) -> Result<usize, Damage> {
         let printer = match self.printers {
+            [] => return Err(Damage::Reference),
             [only] => only,
             all => all.get(usize::from(next_byte(&self.shape_ids)?)).ok_or(Damage::Reference)?,
         };

@@ -100,8 +100,10 @@ pub(super) fn read<S: Simd>(
 /// A reader for the column, if a sample of it is numbers in a few shapes.
 #[inline(always)]
 fn numeric_reader<S: Simd>(simd: S, text: &[u8], entries: &[Entry]) -> Option<Reader> {
-    let sample = || entries.iter().step_by(entries.len().div_ceil(SAMPLE) | 1);
-    let count = sample().count();
+    // One token from each stretch, at a place that does not keep step with any counter.
+    let count = entries.len().min(SAMPLE);
+    let stretch = entries.len() / count;
+    let sample = || (0..count).map(|i| &entries[i * stretch + (i * i * 7919 + i / 3) % stretch]);
     // Some clocks drop the trailing zeros of a fraction, which shortens about one value in ten.
     let fractions: Vec<usize> =
         sample().filter_map(|entry| fraction_digits(&text[entry.span().range()])).collect();

@@ -1,0 +1,49 @@
+//! Writes a starting corpus for each target under `corpus/`.
+
+#[allow(dead_code)]
+#[path = "../../tests/support/logs.rs"]
+mod logs;
+
+use std::fs;
+
+use harc::internals::{BlockEncoder, Kernel};
+use harc::{Level, Options};
+
+fn main() -> std::io::Result<()> {
+    let mut count = 0;
+    let mut add = |target: &str, parts: &[&[u8]]| {
+        count += 1;
+        let directory = format!("{}/corpus/{target}", env!("CARGO_MANIFEST_DIR"));
+        fs::create_dir_all(&directory)
+            .and_then(|()| fs::write(format!("{directory}/seed-{count}"), parts.concat()))
+    };
+    let styles = logs::TIDY.into_iter().chain([logs::Style::Odd; 8]).zip(0..);
+    let mut texts: Vec<_> = styles
+        .flat_map(|(style, seed)| [300, 2500, 9000].map(|len| logs::generate(style, seed, len)))
+        .collect();
+    texts.push(logs::generate(logs::Style::Syslog, 0, 45_000));
+    texts.push(texts[1].iter().flat_map(|&byte| [byte, 0]).collect());
+    for (text, level) in texts.iter().flat_map(|text| [0, 1, 6, 9].map(|level| (text, level))) {
+        let (mut stream, chosen) = (Vec::new(), Level::new(level.into()).unwrap_or(Level::HUFFMAN));
+        BlockEncoder::new(Kernel::chosen()).encode(chosen, text, &mut stream);
+        for (target, methods) in
+            [("huffman", harc_fuzz::HUFFMAN), ("lz", harc_fuzz::LZ), ("columns", harc_fuzz::COLUMNS)]
+        {
+            if let Some(pick) = methods.iter().position(|&method| method == stream[0]) {
+                add(target, &[&[pick as u8], &(text.len() as u16 - 1).to_le_bytes(), &stream[1..]])?;
+            }
+        }
+        if text.len() < 10_000 {
+            add("round_trip", &[&[level], text])?;
+            let mut encoder = harc::Encoder::with_options(Vec::new(), Options::new().level(chosen));
+            for piece in text.chunks(if text.len() < 1000 { 70 } else { 4000 }) {
+                std::io::Write::write_all(&mut encoder, piece)
+                    .and_then(|()| std::io::Write::flush(&mut encoder))?;
+            }
+            let archive = encoder.finish()?;
+            add("container", &[&[level], &archive, &[0; 3], &harc::compress(b"more\n")])?;
+            add("recovery", &[&[level], &archive, &harc::compress(b"more\n")])?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,206 @@
+//! Each column coding at its limits, through the encoder and by hand.
+
+use harc::internals::Fault;
+use harc::{Damage, Level};
+
+use crate::frames::{columns_body, varint};
+use crate::{COLUMNS, checked_stream, decode_stream, reference};
+
+/// Puts the values in a log that the model takes, and returns the features of its coding and its size.
+fn column(values: impl IntoIterator<Item = String>) -> (reference::Features, usize) {
+    let text: String = values
+        .into_iter()
+        .map(|value| format!("12:00:00 the valve on the north tank reads {value} at present\n"))
+        .collect();
+    let (stream, mut features) =
+        (checked_stream(Level::DEFAULT, text.as_bytes()), reference::Features::new());
+    assert!(reference::body(stream[0], &stream[1..], text.len(), &mut features).unwrap() == text.as_bytes());
+    assert_eq!(stream[0], COLUMNS);
+    (features, stream.len())
+}
+
+fn has(features: &reference::Features, wanted: &[&str]) {
+    wanted.iter().for_each(|feature| assert!(features.contains(feature), "no {feature} in {features:?}"));
+}
+
+#[test]
+fn residuals_of_every_size_and_sign() {
+    let edges =
+        (0..54).flat_map(|bits| (4..8).flat_map(move |top| [(top << bits >> 2) - 1u64, top << bits >> 2]));
+    let numbers = edges.chain([9_999_999_999_999_999]).filter(|&number| number < 10u64.pow(16));
+    // A long climb makes the column predict from its last value; each edge is then a step up and a step down.
+    let (features, _) =
+        column((0..4000).chain(numbers.flat_map(|number| [0, number])).map(|number| number.to_string()));
+    has(
+        &features,
+        &["magnitude 0-15", "magnitude 16-63", "magnitude 64-79", "magnitude 80-85", "negative residual"],
+    );
+}
+
+#[test]
+fn numbers_that_only_look_alike_stay_apart() {
+    let odd = [
+        "0",
+        "00",
+        "-0",
+        "-00",
+        "007",
+        "7",
+        "1.50",
+        "1.5",
+        "1.500",
+        "10000000000000000",
+        "09999999999999999",
+        &"9".repeat(40),
+    ];
+    let odd =
+        odd.into_iter().chain(["0x1f", "0x1F", "1-1", "1:1", "1.1.1"]).map(String::from).collect::<Vec<_>>();
+    let values =
+        (0..3000).map(|i| if i % 97 == 5 { odd[i / 97 % odd.len()].clone() } else { (i * 3).to_string() });
+    has(&column(values).0, &["shape ids", "text among numbers", "width", "prefix"]);
+}
+
+#[test]
+fn a_clock_has_no_gaps_but_keeps_leap_seconds_and_steps_back() {
+    let time = |second: u32| {
+        format!("1999-12-31T{:02}:{:02}:{:02}.250Z", second / 3600 % 24, second / 60 % 60, second % 60)
+    };
+    let (features, size) = column((70_000..80_000).map(time));
+    assert!(features.contains("clock") && size < 200, "{size} bytes");
+    let odd = [
+        "1999-12-31T23:59:60.250Z",
+        "1999-12-31T99:99:99.999Z",
+        "2000-01-01T00:00:00.000Z",
+        "9999-99-99T99:59:59.999Z",
+    ];
+    column((86_000..87_000).chain((0..500).rev()).map(time).chain(odd.map(String::from)));
+}
+
+#[test]
+fn predictable_columns_cost_almost_nothing() {
+    let trimmed = |i: u32| {
+        format!("{}.{:04}", i / 10_000, i % 10_000).trim_end_matches('0').trim_end_matches('.').to_owned()
+    };
+    for (values, feature, most) in [
+        (Vec::from_iter((0..9000u64).map(|i| format!("{}K", 17 + 4096 * i))), "scale", 200),
+        ((0..9000).map(|i| trimmed(50_000 + 7 * i)).collect(), "hidden digits", 400),
+        ((0..9000).map(|i| format!("node-{:05}", 99_000 - i)).collect(), "prefix", 200),
+    ] {
+        let (features, size) = column(values);
+        assert!(features.contains(feature) && size < most, "{feature}: {size} bytes, {features:?}");
+    }
+}
+
+#[test]
+fn references_of_every_length() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let names: Vec<String> =
+        (0..12_000).map(|_| (0..9).map(|_| rng.alphanumeric()).chain(['7']).collect()).collect();
+    let order: Vec<usize> = (0..12_000).chain((0..20_000).map(|_| rng.usize(..12_000))).collect();
+    has(
+        &column(order.into_iter().map(|i| names[i].clone())).0,
+        &["direct reference", "paged reference", "long reference"],
+    );
+}
+
+#[test]
+fn related_columns_predict_each_other() {
+    let mut rng = fastrand::Rng::with_seed(2);
+    let mut next = |line: &dyn Fn(u64, u64) -> String| {
+        Vec::from_iter((0..8000).map(|_| line(rng.u64(..1 << 16), rng.u64(..16))))
+    };
+    let (features, size) =
+        column(next(&|a, b| format!("{a} plus {} makes {}", b * 1021 + a % 999, a + b * 1021 + a % 999)));
+    assert!(features.contains("sum") && size < 8000 * 4 + 500, "{size} bytes");
+    let (features, size) =
+        column(next(&|_, key| format!("{key} owned by u{:x}", key.wrapping_mul(0x9e37_79b9_7f4a_7c15))));
+    assert!(features.contains("remembered value") && size < 8000 / 2 + 800, "{size} bytes");
+}
+
+/// One line, a long literal and then one slot, whose column has this description (up to its fields), heads and text.
+fn by_hand(
+    description: &[u8],
+    streams: &[u8],
+    pools: [&[u8]; 4],
+    value_len: usize,
+) -> Result<Vec<u8>, Fault> {
+    let template = [&[b'.'; 100][..], b"\x01\x01\n"].concat();
+    let layout = [&[2, 0, 1, 2][..], &varint(2 * template.len()), description, streams].concat();
+    let [heads, references, text, bits] = pools;
+    let numeric = description[0] & 4 != 0;
+    let text_heads = [&[2][..], if numeric { &[] } else { heads }].concat();
+    let body = columns_body(
+        &layout,
+        [
+            &text_heads,
+            if numeric { heads } else { &[] },
+            references,
+            &[&template[..], text].concat(),
+            bits,
+            &[],
+        ],
+    );
+    let result = decode_stream(&[&[COLUMNS][..], &body].concat(), 101 + value_len);
+    assert_eq!(
+        reference::body(COLUMNS, &body, 101 + value_len, &mut Default::default()),
+        result.clone().ok()
+    );
+    result.map(|line| line[100..100 + value_len].to_vec())
+}
+
+/// A number from zero, with this bias and one shape.
+fn printed(number: usize, shape: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
+    by_hand(
+        &[&[4, 0][..], &varint(2 * number), &[1], shape].concat(),
+        &[1, 2, 0, 0],
+        [&[84], &[], &[], &[]],
+        len,
+    )
+}
+
+#[test]
+fn shapes_print_as_documented() {
+    assert_eq!(printed(3_661_005, b"\x41\x00\x00\x0a:00:00.000", 12).unwrap(), b"01:01:01.005");
+    assert_eq!(printed(0, b"\x0f\x00\x01x\x00", 17).unwrap(), b"x0000000000000000");
+    assert_eq!(printed(9_999_999_999_999_999, b"\x00\x00\x00\x00", 16).unwrap(), b"9999999999999999");
+    assert_eq!(printed(1599, b"\x00\x02\x00\x03.0s", 4).unwrap(), b"1.5s");
+    let longest = [&[0, 0, 32][..], &[b'p'; 32], &[31], &[b't'; 31]].concat();
+    assert_eq!(printed(7, &longest, 64).unwrap(), [&[b'p'; 32][..], b"7", &[b't'; 31]].concat());
+    for (number, shape) in [
+        (10_000_000_000_000_000, &b"\x00\x00\x00\x00"[..]),
+        (3_600_000_000_000_000, b"\x10\x00\x00\x00"),
+        (1, b"\x0f\x00\x00\x010"),
+        (1, b"\x00\xff\x00\x00"),
+        (1, b"\xe0\x00\x00\x00"),
+        (17, &longest),
+    ] {
+        assert_eq!(printed(number, shape, 65), Err(Damage::Number.into()), "{number}");
+    }
+}
+
+#[test]
+fn bad_columns_have_exact_errors() {
+    let text = |description: &[u8], streams: &[u8], heads: &[u8], text: &[u8]| {
+        by_hand(description, streams, [heads, &[], text, &[]], 2)
+    };
+    assert_eq!(text(&[0], &[1, 2, 6], &[2], b"ok\n").unwrap(), b"ok");
+    for (result, damage) in [
+        (text(&[0], &[1, 2, 4], &[2], b"ok"), Damage::Length),
+        (text(&[0], &[1, 2, 8], &[2], b"too\n"), Damage::Length),
+        (text(&[0], &[1, 4, 6], &[2, 0], b"ok\n"), Damage::Length),
+        (text(&[0], &[1, 0, 6], &[], b"ok\n"), Damage::Length),
+        (text(&[0], &[1, 2, 0], &[1], b""), Damage::Reference),
+        (text(&[0], &[1, 2, 0], &[3], b""), Damage::Reference),
+        (text(&[2], &[1, 2, 0, 0], &[3], b""), Damage::Reference),
+        (text(&[3], &[1, 2, 0, 0], &[0], b""), Damage::Reference),
+        (text(&[64], &[1, 2, 0], &[0], b""), Damage::Reference),
+        (text(&[0], &[0, 0], &[], b""), Damage::Reference),
+        (text(&[8, 4, 0], &[1, 2, 0], &[0], b""), Damage::Reference),
+        (text(&[8, 2, 17], &[1, 2, 0], &[0], b""), Damage::Limit),
+        (text(&[8, 2, 16], &[1, 2, 0], &[0], b""), Damage::Limit),
+        (text(&[4, 1, 0, 0], &[1, 2, 0, 0], &[0], b""), Damage::Reference),
+        (text(&[4, 0, 0, 0], &[1, 2, 0, 0], &[84], b""), Damage::Reference),
+    ] {
+        assert_eq!(result, Err(damage.into()));
+    }
+}

@@ -1,0 +1,92 @@
+//! Least ratios on generated data. They are some 5% below what is reached, and far above what LZ gives a log.
+
+use harc::{Level, Options};
+
+use crate::logs::{self, Style};
+use crate::{COLUMNS, levels, noise};
+
+fn size(input: &[u8], level: Level) -> usize {
+    harc::compress_with(input, Options::new().level(level)).len()
+}
+
+fn ratio(input: &[u8], level: u32) -> f64 {
+    input.len() as f64 / size(input, Level::new(level).unwrap()) as f64
+}
+
+/// Sentences over a skewed vocabulary, with recurring phrases and no digit.
+fn prose(len: usize) -> Vec<u8> {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let words: Vec<String> =
+        (0..4000).map(|_| (0..rng.u8(2..9)).map(|_| rng.lowercase()).chain([' ']).collect()).collect();
+    let (mut text, mut word) = (Vec::new(), 0);
+    while text.len() < len {
+        word =
+            if rng.bool() { (word * 7 + rng.usize(..2)) % 4000 } else { rng.usize(..4000) >> rng.u32(..10) };
+        text.extend(words[word].bytes());
+    }
+    text
+}
+
+#[test]
+fn every_style_of_log_is_modelled() {
+    for (style, least) in logs::TIDY.into_iter().zip([38.5, 64.0, 23.5, 24.5, 17.0, 15.5, 39.5, 11.5]) {
+        let text = logs::generate(style, 1, 1 << 20);
+        assert_eq!(harc::compress(&text)[14 + 5], COLUMNS, "{style:?}");
+        let [lz, quick, default, best] = [2, 3, 6, 9].map(|level| ratio(&text, level));
+        assert!(
+            quick > 1.3 * lz && default > least && best > least,
+            "{style:?}: {lz} {quick} {default} {best}"
+        );
+    }
+}
+
+#[test]
+fn each_level_is_smaller_than_the_one_before() {
+    let text = prose(2 << 20);
+    let sizes: Vec<_> = levels().map(|level| size(&text, level)).collect();
+
+    assert!(sizes.is_sorted_by(|a, b| a > b), "{sizes:?}");
+    assert!(
+        sizes[1] < text.len() * 33 / 100
+            && sizes[6] < text.len() * 28 / 100
+            && sizes[9] < text.len() * 25 / 100,
+        "{sizes:?}"
+    );
+}
+
+#[test]
+fn line_ends_marks_and_encodings_cost_little() {
+    let text = logs::generate(Style::Syslog, 2, 500_000);
+    let clean = size(&text, Level::DEFAULT);
+    let crlf = text.split(|&byte| byte == b'\n').collect::<Vec<_>>().join(&b"\r\n"[..]);
+    let utf16 = [0xff, 0xfe].into_iter().chain(text.iter().flat_map(|&byte| [byte, 0])).collect();
+    let latin1 = text.iter().map(|&byte| if byte == b'e' { 0xe9 } else { byte }).collect();
+    for (variant, percent) in
+        [(crlf, 103), ([&b"\xef\xbb\xbf"[..], &text].concat(), 103), (utf16, 103), (latin1, 110)]
+    {
+        assert!(size(&variant, Level::DEFAULT) * 100 <= clean * percent);
+    }
+}
+
+#[test]
+fn a_block_is_no_larger_than_plain_huffman_coding_makes_it() {
+    let letters: Vec<u8> = noise(3, 200_000).iter().map(|byte| b"ACGT"[usize::from(byte % 4)]).collect();
+    levels().for_each(|level| assert!(size(&letters, level) <= size(&letters, Level::HUFFMAN), "{level:?}"));
+}
+
+#[test]
+fn tables_follow_the_statistics_within_a_block() {
+    let nibbles = |shift: u32| noise(shift.into(), 1 << 20).into_iter().map(move |byte| (byte % 16) << shift);
+    let mixed: Vec<u8> = nibbles(0).chain(nibbles(4)).collect();
+    for level in [Level::HUFFMAN, Level::FAST] {
+        assert!(size(&mixed, level) < mixed.len() * 53 / 100, "{level:?}");
+    }
+}
+
+#[test]
+fn a_log_among_other_data_is_still_modelled() {
+    let (log, other) = (logs::generate(Style::Java, 4, 900_000), noise(4, 512));
+    let tar_like: Vec<u8> =
+        log.chunks(50_000).flat_map(|piece| [&other[..], &[0; 700], piece].concat()).collect();
+    assert!(size(&tar_like, Level::DEFAULT) < size(&log, Level::DEFAULT) * 12 / 10);
+}

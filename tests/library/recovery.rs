@@ -1,0 +1,119 @@
+//! Damage costs only the blocks that it touches, and every loss is reported.
+
+use harc::{Error, Options};
+
+use crate::frames::{self, BLOCK_HEADER, FILE_HEADER};
+use crate::logs::{self, Style};
+use crate::noise;
+
+type Losses = Vec<(u64, Option<u64>)>;
+
+fn recover(archive: &[u8]) -> (Vec<u8>, Losses) {
+    let mut saved = Vec::new();
+    let recovery = harc::recover(archive, &mut saved, Options::new().threads(1 + archive.len() % 2)).unwrap();
+    assert_eq!(recovery.recovered, saved.len() as u64);
+    (saved, recovery.losses.iter().map(|loss| (loss.start, loss.len)).collect())
+}
+
+/// Two members of four blocks of 1000 bytes.
+fn sample() -> (Vec<u8>, Vec<u8>) {
+    let text = logs::generate(Style::Syslog, 1, 8000);
+    (text.chunks(4000).flat_map(|member| frames::in_blocks(member.chunks(1000))).collect(), text)
+}
+
+#[test]
+fn overwritten_inserted_and_missing_bytes_cost_only_their_blocks() {
+    let ((archive, text), mut rng) = (sample(), fastrand::Rng::with_seed(1));
+    let blocks = frames::block_ranges(&archive);
+    for round in 0..1500 {
+        let start = rng.usize(..archive.len());
+        let end = if round % 3 == 0 { start } else { archive.len().min(start + rng.usize(1..700)) };
+        let filler: Vec<u8> = match round % 3 {
+            0 => noise(round, rng.usize(1..100)),
+            1 => archive[start..end].iter().map(|byte| !byte).collect(),
+            _ => Vec::new(),
+        };
+        let damaged = [&archive[..start], &filler, &archive[end..]].concat();
+        // Damage at a block's edge can, by chance, leave its bytes as they were.
+        let survives = |block: &std::ops::Range<usize>| {
+            damaged.windows(block.len()).any(|bytes| *bytes == archive[block.clone()])
+        };
+        let expected: Vec<u8> = blocks
+            .iter()
+            .zip(text.chunks(1000))
+            .filter(|(block, _)| survives(block))
+            .flat_map(|(_, raw)| raw.to_vec())
+            .collect();
+        let (saved, losses) = recover(&damaged);
+        assert!(saved == expected, "round {round}");
+        assert!(saved == text || !losses.is_empty(), "round {round} lost bytes in silence");
+        if losses.iter().all(|loss| loss.1.is_some()) {
+            let lost = |at: usize| {
+                losses.iter().any(|&(start, len)| (start..start + len.unwrap()).contains(&(at as u64)))
+            };
+            assert!(
+                saved == Vec::from_iter((0..text.len()).filter(|&at| !lost(at)).map(|at| text[at])),
+                "round {round}: {losses:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_destroyed_header_or_index_loses_nothing() {
+    let (archive, text) = sample();
+    let blocks = frames::block_ranges(&archive);
+    for range in [
+        0..FILE_HEADER,
+        blocks[3].end..blocks[4].start - FILE_HEADER,
+        blocks[4].start - FILE_HEADER..blocks[4].start,
+        blocks[7].end..archive.len(),
+    ] {
+        for filler in [0, 0xff] {
+            let mut damaged = archive.clone();
+            damaged[range.clone()].fill(filler);
+            assert!(recover(&damaged) == (text.clone(), vec![]), "{range:?}");
+        }
+    }
+}
+
+#[test]
+fn a_file_cut_short_keeps_its_whole_blocks_and_says_that_more_may_be_lost() {
+    let (archive, text) = sample();
+    let cut = frames::block_ranges(&archive)[6].clone();
+    assert!(recover(&archive[..cut.start]) == (text[..6000].to_vec(), vec![(6000, None)]));
+    assert!(
+        recover(&archive[..cut.end - 1]) == (text[..6000].to_vec(), vec![(6000, Some(1000)), (7000, None)])
+    );
+    assert!(recover(&archive[..archive.len() - 1]) == (text, vec![]));
+}
+
+#[test]
+fn swapped_and_repeated_blocks_are_put_right() {
+    let archive = frames::in_blocks(b"aabbccdd".chunks(2));
+    for order in [&[1, 0, 2, 3][..], &[0, 3, 2, 1], &[0, 1, 1, 2, 3]] {
+        assert_eq!(recover(&frames::rearranged(&archive, order)), (b"aabbccdd".to_vec(), vec![]));
+    }
+    assert_eq!(
+        recover(&frames::rearranged(&archive, &[1, 2])),
+        (b"bbcc".to_vec(), vec![(0, Some(2)), (6, Some(2))])
+    );
+}
+
+#[test]
+fn an_archive_stored_inside_is_not_taken_for_the_outer_one() {
+    let inner = frames::in_blocks(noise(2, 30_000).chunks(10_000));
+    let mut outer = frames::in_blocks([&b"before"[..], &inner, b"after"]);
+    assert!(harc::decompress(&outer).unwrap() == [&b"before"[..], &inner, b"after"].concat());
+    let stored = frames::block_ranges(&outer)[1].start;
+    outer[stored..stored + BLOCK_HEADER].fill(0);
+    assert_eq!(recover(&outer), (b"beforeafter".to_vec(), vec![(6, Some(inner.len() as u64))]));
+}
+
+#[test]
+fn what_has_no_frame_is_no_archive() {
+    assert!(matches!(
+        harc::recover(&noise(3, 600_000)[..], Vec::new(), Options::new()),
+        Err(Error::NotAnArchive)
+    ));
+}
