@@ -14,7 +14,7 @@
 //! The default feature `cli` builds the command-line programs; a library user turns it off.
 
 // Some of the layers have parts that only the programs use.
-#![cfg_attr(not(feature = "cli"), allow(dead_code))]
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod archive;
 mod bits;

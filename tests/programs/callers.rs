@@ -9,7 +9,7 @@ fn logrotate() {
         return;
     }
     dir.ok(r#"cp log app.log
-        printf '%s\n' "$PWD/app.log {" 'rotate 3' compress "compresscmd $(which harc)" "uncompresscmd $(which unharc)" 'compressext .harc' '}' >conf
+        printf '%s\n' "$PWD/app.log {" 'rotate 3' compress "compresscmd $(which harc)" "uncompresscmd $(which unharc)" 'compressoptions --verify' 'compressext .harc' '}' >conf
         chmod 644 conf; logrotate -f -s state conf; echo second >app.log; logrotate -f -s state conf
         harccat app.log.2.harc | cmp - log; test "$(harccat app.log.1.harc)" = second"#);
     assert_eq!(dir.names(), "app.log.1.harc app.log.2.harc conf log state");
