@@ -19,7 +19,7 @@ pub enum Method {
     Lz = 5,
     /// Line templates and columns of values.
     Columns = 6,
-    /// Even and odd bytes apart.
+    /// Records of one width, position by position.
     Planes = 7,
     /// Consecutive pieces, each with a method of its own.
     Parts = 8,

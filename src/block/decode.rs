@@ -1,11 +1,10 @@
 //! Decodes a block's stream. Planes may hold parts, and parts anything but those two, so nesting is bounded.
 
-use super::planes;
 use crate::bytes::{Cursor, scratch};
 use crate::columns;
 use crate::damage::{Damage, Fault, require};
 use crate::method::Method;
-use crate::pack::Unpacker;
+use crate::pack::{Unpacker, planes};
 use crate::simd::Kernel;
 use crate::usage::{Share, Usage};
 
@@ -39,12 +38,12 @@ impl BlockDecoder {
             Method::Planes => {
                 self.methods = 1 << Method::Planes as u8;
                 let mut buffer = std::mem::take(&mut self.planes);
-                let both = scratch(&mut buffer, out.len());
-                let (even, odd) = both.split_at_mut(out.len().div_ceil(2));
-                for plane in [even, odd] {
+                let (width, all) =
+                    (planes::read_width(&mut src, out.len())?, scratch(&mut buffer, out.len()));
+                for plane in planes::each(all, width) {
                     self.parts(src.method()?, &mut src, plane)?;
                 }
-                planes::join(both, out);
+                planes::join(all, width, out);
                 self.planes = buffer;
             }
             method => self.parts(method, &mut src, out)?,

@@ -1,14 +1,14 @@
 //! Picks a block's method without paying for all of them: samples rule out the ones that cannot win.
 
 use super::levels::{DEFAULT, Recipe, recipe};
-use super::planes;
+
 use crate::Level;
 use crate::bytes::{put_size, scratch};
 use crate::columns::{self, Cut, Search};
 use crate::huffman::{self, histogram};
 use crate::lz::{Effort, Parser};
 use crate::method::Method;
-use crate::pack::{Packer, keep_shorter};
+use crate::pack::{Packer, keep_shorter, planes};
 use crate::simd::Kernel;
 
 /// With no model, each piece of this size gets a Huffman table of its own.
@@ -43,7 +43,7 @@ impl BlockEncoder {
         match recipe(level) {
             _ if huffman::is_run(src) => out.extend([Method::Run as u8, src[0]]),
             None => self.huffman(src, out),
-            Some(recipe) if recipe.model.is_some() && planes::suit(src) => self.planes(&recipe, src, out),
+            Some(recipe) if recipe.model.is_some() && looks_like_utf16(src) => self.planes(&recipe, src, out),
             Some(recipe) => self.parts(&recipe, src, out),
         }
         if out.len() - start > src.len() {
@@ -64,14 +64,13 @@ impl BlockEncoder {
         }
     }
 
+    /// One plane of UTF-16 text is that text in a byte a character, which the log model can read.
     fn planes(&mut self, recipe: &Recipe, src: &[u8], out: &mut Vec<u8>) {
         let mut buffer = std::mem::take(&mut self.planes);
         let both = scratch(&mut buffer, src.len());
-        planes::split(src, both);
-        out.push(Method::Planes as u8);
-        let (even, odd) = both.split_at(src.len().div_ceil(2));
-        self.parts(recipe, even, out);
-        self.parts(recipe, odd, out);
+        planes::split(src, 2, both);
+        out.extend([Method::Planes as u8, 2]);
+        planes::each(both, 2).for_each(|plane| self.parts(recipe, plane, out));
         self.planes = buffer;
     }
 
@@ -166,4 +165,12 @@ impl BlockEncoder {
             keep_shorter(out, start, middle);
         }
     }
+}
+
+/// Whether a sample has zeros in nearly all its even bytes and hardly any odd ones, or the other way round.
+fn looks_like_utf16(src: &[u8]) -> bool {
+    let pairs = src.as_chunks::<2>().0;
+    let sample = pairs.iter().step_by((pairs.len() / 256) | 1);
+    let [even, odd] = [0, 1].map(|i| sample.clone().filter(|pair| pair[i] == 0).count());
+    sample.len() >= 128 && even.max(odd) * 4 >= sample.len() * 3 && even.min(odd) * 32 <= sample.len()
 }

@@ -3,7 +3,6 @@
 mod decode;
 mod encode;
 mod levels;
-mod planes;
 
 pub use decode::BlockDecoder;
 pub use encode::BlockEncoder;

@@ -29,7 +29,7 @@ use sequence::{Recent, Sequence};
 /// Input is parsed in steps of this size, and a section can end after any of them.
 const STEP: usize = 32 << 10;
 /// A section ends once it has this many sequences or literals.
-const SECTION_SEQUENCES: usize = 40 << 10;
+const SECTION_SEQUENCES: usize = 28 << 10;
 const SECTION_LITERALS: usize = 128 << 10;
 
 /// A parser with its match finder.

@@ -1,5 +1,6 @@
-//! Packed streams: bytes with no model of their own, coded by the best of Huffman, LZ and gaps.
+//! Packed streams: bytes with no model of their own, coded by the best of Huffman, LZ, gaps and planes.
 
+pub(crate) mod planes;
 mod sparse;
 
 use crate::bytes::{Cursor, array, load64, put_size, scratch};
@@ -15,12 +16,16 @@ use crate::usage::Usage;
 
 /// LZ's section header outweighs any saving below this size.
 const LZ_FROM: usize = 32;
+/// Planes are tried on at least this many records, which pay for the tables, and on no more than this many bytes.
+const PLANES_FROM: usize = 128;
+const PLANES_UP_TO: usize = 2 << 20;
 
 /// Reusable state for packing.
 pub(crate) struct Packer {
     pub huffman: huffman::Encoder,
     lz: lz::Encoder,
     sparse: Vec<u8>,
+    planes: Vec<u8>,
 }
 
 /// `out[start..]` is two codings of the same bytes, the second from `middle`. Keeps the shorter.
@@ -34,7 +39,12 @@ pub(crate) fn keep_shorter(out: &mut Vec<u8>, start: usize, middle: usize) {
 
 impl Packer {
     pub fn new(kernel: Kernel) -> Self {
-        Self { huffman: huffman::Encoder::new(kernel), lz: lz::Encoder::default(), sparse: Vec::new() }
+        Self {
+            huffman: huffman::Encoder::new(kernel),
+            lz: lz::Encoder::default(),
+            sparse: Vec::new(),
+            planes: Vec::new(),
+        }
     }
 
     /// Appends `src`, which is not empty, as an LZ stream.
@@ -65,6 +75,24 @@ impl Packer {
         if thorough {
             let middle = out.len();
             self.dense(effort, thorough, src, Some(&counts), out);
+            keep_shorter(out, start, middle);
+        }
+    }
+
+    /// As [`Packer::pack`], for lines of text. Many lines of one length, such as ids, are also tried as planes.
+    pub fn pack_lines(&mut self, effort: Effort, thorough: bool, src: &[u8], out: &mut Vec<u8>) {
+        let (start, width) = (out.len(), memchr::memchr(b'\n', src).map_or(0, |newline| newline + 1));
+        let records = (2..=u8::MAX.into()).contains(&width)
+            && (PLANES_FROM * width..=PLANES_UP_TO).contains(&src.len());
+        let aligned = records && src.chunks(width).all(|line| line.ends_with(b"\n"));
+        self.pack(effort, thorough, src, out);
+        if aligned {
+            let (middle, mut buffer) = (out.len(), std::mem::take(&mut self.planes));
+            let all = scratch(&mut buffer, src.len());
+            planes::split(src, width, all);
+            out.extend([Method::Planes as u8, width as u8]);
+            planes::each(all, width).for_each(|plane| self.pack(effort, thorough, plane, out));
+            self.planes = buffer;
             keep_shorter(out, start, middle);
         }
     }
@@ -131,11 +159,17 @@ pub(crate) struct Unpacker {
     pub huffman: huffman::Decoder,
     lz: lz::Decoder,
     sparse: Vec<u8>,
+    planes: Vec<u8>,
 }
 
 impl Unpacker {
     pub fn new(kernel: Kernel) -> Self {
-        Self { huffman: huffman::Decoder::new(kernel), lz: lz::Decoder::default(), sparse: Vec::new() }
+        Self {
+            huffman: huffman::Decoder::new(kernel),
+            lz: lz::Decoder::default(),
+            sparse: Vec::new(),
+            planes: Vec::new(),
+        }
     }
 
     /// Decodes a packed stream that fills `out`. An empty one takes no bytes.
@@ -144,10 +178,20 @@ impl Unpacker {
             return Ok(());
         }
         let method = src.method()?;
-        self.unpack_body(method, src, out, &mut Usage::default())
+        if method != Method::Planes {
+            return self.unpack_body(method, src, out, &mut Usage::default());
+        }
+        let (width, mut buffer) = (planes::read_width(src, out.len())?, std::mem::take(&mut self.planes));
+        let all = scratch(&mut buffer, out.len());
+        for plane in planes::each(all, width) {
+            self.unpack_body(src.method()?, src, plane, &mut Usage::default())?;
+        }
+        planes::join(all, width, out);
+        self.planes = buffer;
+        Ok(())
     }
 
-    /// Decodes what follows the method byte.
+    /// Decodes what follows a method byte other than that of planes.
     pub fn unpack_body(
         &mut self,
         method: Method,
@@ -155,7 +199,7 @@ impl Unpacker {
         out: &mut [u8],
         usage: &mut Usage,
     ) -> Result<(), Fault> {
-        let Self { huffman, lz, sparse } = self;
+        let Self { huffman, lz, sparse, .. } = self;
         let mut dense = |method, src: &mut Cursor, out: &mut [u8]| match method {
             Method::Lz => lz.decode(huffman, src, out, usage),
             _ => Ok(huffman.decode_body(method, src, out)?),

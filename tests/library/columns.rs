@@ -104,6 +104,16 @@ fn references_of_every_length() {
 }
 
 #[test]
+fn ids_of_one_width_cost_little_more_than_their_random_bits() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    let (features, size) = column(
+        (0..4000)
+            .map(|_| format!("{:08x}-4{:03x}-{:012x}", rng.u32(..), rng.u16(..1 << 12), rng.u64(..1 << 48))),
+    );
+    assert!(features.contains("packed planes") && size < 4000 * 92 / 8 + 700, "{size} bytes");
+}
+
+#[test]
 fn related_columns_predict_each_other() {
     let mut rng = fastrand::Rng::with_seed(2);
     let mut next = |line: &dyn Fn(u64, u64) -> String| {

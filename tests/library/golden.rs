@@ -13,7 +13,7 @@ use crate::reference;
 const FEATURES: &str = "bias, clock, columns, direct reference, empty member, escape, four bit strings, from a column, \
     from memory, from zero, hidden digits, huffman, lanes, last value, long gap, long length, long reference, lz, \
     magnitude 0-15, magnitude 16-63, magnitude 64-79, magnitude 80-85, mask, negative residual, new offset, new text, \
-    one bit string, padding, paged reference, parts, planes, pooled stream, positive residual, prefix, \
+    one bit string, packed planes, padding, paged reference, parts, planes, pooled stream, positive residual, prefix, \
     recall by distance, recall by index, recalled number, recent offset 0, recent offset 1, recent offset 2, \
     remembered value, run, scale, several blocks, several fields, several members, several sections, shape ids, \
     short length, sparse, stored, stream alone, sum, template without newline, text among numbers, width";

@@ -83,7 +83,8 @@ impl Streams {
         let alone = stream.len() >= POOLED_BELOW || stream.len() >= 16 && crate::huffman::is_run(stream);
         put_size(&mut self.layout, stream.len() << 1 | usize::from(alone));
         if alone {
-            packer.pack(search.effort(kind), search.thorough, stream, &mut self.packed);
+            let pack = if kind == Kind::Text { Packer::pack_lines } else { Packer::pack };
+            pack(packer, search.effort(kind), search.thorough, stream, &mut self.packed);
             self.unpacked += stream.len();
         } else {
             self.pools[kind as usize].extend_from_slice(stream);

@@ -1,6 +1,6 @@
 //! The section "Columns".
 
-use super::streams::{PACKED, optional};
+use super::streams::packed;
 use super::{Features, Input, must, zigzag};
 
 #[derive(Clone, Default)]
@@ -95,7 +95,7 @@ struct Body<'a> {
 impl Body<'_> {
     fn packed(&mut self, len: usize) -> Option<Input> {
         self.left = self.left.checked_sub(len)?;
-        optional(PACKED, self.input, len, self.features).map(Input::new)
+        packed(self.input, len, self.features).map(Input::new)
     }
 
     fn named(&mut self, present: bool, pool: usize) -> Option<Input> {

@@ -4,17 +4,29 @@ use std::collections::HashMap;
 
 use super::{Features, Input, must, zigzag};
 
-pub(super) const ENTROPY: &[u8] = &[0, 1, 2, 3];
-pub(super) const PACKED: &[u8] = &[0, 1, 2, 3, 4, 5];
+const ENTROPY: &[u8] = &[0, 1, 2, 3];
 
 /// A stream that is left out if it is empty.
-pub(super) fn optional(
-    allowed: &[u8],
-    input: &mut Input,
-    len: usize,
-    features: &mut Features,
-) -> Option<Vec<u8>> {
+fn optional(allowed: &[u8], input: &mut Input, len: usize, features: &mut Features) -> Option<Vec<u8>> {
     if len == 0 { Some(Vec::new()) } else { stream(allowed, input, len, features) }
+}
+
+pub(super) fn packed(input: &mut Input, len: usize, features: &mut Features) -> Option<Vec<u8>> {
+    let plain = [0, 1, 2, 3, 4, 5];
+    if len == 0 || input.rest().first() != Some(&7) {
+        return optional(&plain, input, len, features);
+    }
+    features.insert("packed planes");
+    input.byte();
+    planes(&plain, input, len, features)
+}
+
+fn planes(allowed: &[u8], input: &mut Input, len: usize, features: &mut Features) -> Option<Vec<u8>> {
+    let w = input.integer(1).filter(|w| (2..=len).contains(w))?;
+    let planes = (0..w)
+        .map(|i| stream(allowed, input, (len - i).div_ceil(w), features))
+        .collect::<Option<Vec<_>>>()?;
+    Some((0..len).map(|i| planes[i % w][i / w]).collect())
 }
 
 fn stream(allowed: &[u8], input: &mut Input, len: usize, features: &mut Features) -> Option<Vec<u8>> {
@@ -34,11 +46,7 @@ pub(super) fn body(method: u8, input: &mut Input, len: usize, features: &mut Fea
         4 => sparse(input, len, features)?,
         5 => lz(input, len, features)?,
         6 => super::columns::decode(input, len, features)?,
-        7 => {
-            let mut plane = |len| stream(&[0, 1, 2, 3, 4, 5, 6, 8], input, len, features);
-            let planes = [plane(len.div_ceil(2))?, plane(len / 2)?];
-            (0..len).map(|i| planes[i % 2][i / 2]).collect()
-        }
+        7 => planes(&[0, 1, 2, 3, 4, 5, 6, 8], input, len, features)?,
         _ => {
             let mut out = Vec::new();
             while out.len() < len {
