@@ -13,9 +13,9 @@ use crate::simd::Kernel;
 
 /// With no model, each piece of this size gets a Huffman table of its own.
 const HUFFMAN_PIECE: usize = 256 << 10;
-/// The most that the log model takes at once; less if it needs much memory for each byte.
+/// The most that the log model takes at once.
 const MODEL_PIECE: usize = 16 << 20;
-const HEAVY_PIECE: usize = 2 << 20;
+
 /// Below this size the log model cannot earn its layout back.
 const MODEL_FROM: usize = 2 << 10;
 /// How much text shows which way of cutting lines is best.
@@ -46,7 +46,7 @@ impl BlockEncoder {
             Some(recipe) if recipe.model.is_some() && looks_like_utf16(src) => self.planes(&recipe, src, out),
             Some(recipe) => self.parts(&recipe, src, out),
         }
-        if out.len() - start > src.len() {
+        if out.len() - start > src.len() && out[start] != Method::Stored as u8 {
             out.truncate(start);
             out.push(Method::Stored as u8);
             out.extend_from_slice(src);
@@ -96,7 +96,7 @@ impl BlockEncoder {
         if let Some(search) = recipe.model.filter(|_| src.len() >= MODEL_FROM) {
             let piece = &src[..src.len().min(MODEL_PIECE)];
             let survey = self.columns.survey(kernel, piece, recipe.cuts);
-            let piece = if survey.heavy { &piece[..piece.len().min(HEAVY_PIECE)] } else { piece };
+            let piece = &piece[..survey.piece];
             let len = self
                 .best_cut(&survey.cuts, piece, out)
                 .map_or(0, |cut| self.columns.scan(kernel, cut, piece));
@@ -135,13 +135,13 @@ impl BlockEncoder {
             return self.unmodelled(recipe, src, out);
         }
         let middle = out.len();
-        if src.len() > 2 * LZ_SAMPLE {
-            self.packer.lz(SAMPLE_EFFORT, &src[src.len() / 2..][..LZ_SAMPLE], out);
-            let expected = (out.len() - middle) * src.len() / LZ_SAMPLE;
-            out.truncate(middle);
-            if (middle - start) * 3 < expected * 2 {
-                return;
-            }
+        let sample = &src[src.len() / 2..][..LZ_SAMPLE.min(src.len() / 12)];
+        self.packer.lz(SAMPLE_EFFORT, sample, out);
+        let expected = out.drain(middle..).count() * src.len() / sample.len();
+        // The shorter the sample, the more of it LZ spends on getting started.
+        let margin = if sample.len() == LZ_SAMPLE { 3 } else { 4 };
+        if (middle - start) * margin < expected * 2 {
+            return;
         }
         self.unmodelled(recipe, src, out);
         keep_shorter(out, start, middle);

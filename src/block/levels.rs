@@ -18,6 +18,7 @@ const fn lz(parser: Parser, table_bits: u32, hashed: u32) -> Effort {
 }
 
 const QUICK: Search = Search {
+    fewest_changes: 96,
     sample_share: 32,
     most_sampled: 192,
     merge_sample: 2048,
@@ -43,6 +44,7 @@ pub(super) const DEFAULT: Search = Search {
     ..STEADY
 };
 const CAREFUL: Search = Search {
+    fewest_changes: 12,
     sample_share: 4,
     most_sampled: 2048,
     merge_sample: 12_288,

@@ -1,9 +1,10 @@
 //! The block header, and the checks that it holds of the packed and the original bytes.
 
-use super::{Entry, Marker, marker, mask};
+use super::{Entry, Marker, SYNC, marker, mask};
 use crate::BlockSize;
 use crate::bytes::{load32, load64};
 use crate::damage::{Damage, require};
+use crate::simd::{Kernel, Simd, with_simd};
 
 /// What a header says of its block wherever that stands. Workers fill it in.
 #[derive(Clone, Copy, Debug)]
@@ -25,13 +26,16 @@ pub(crate) struct BlockHeader {
 }
 
 pub(crate) fn count_newlines(bytes: &[u8]) -> usize {
-    memchr::memchr_iter(b'\n', bytes).count()
+    with_simd!(Kernel::chosen(), |simd| simd.count(bytes, b'\n'))
 }
 
-/// The CRC and the newline count, taken piece by piece so that the second pass finds the bytes in the cache.
+/// Two passes over a block go in pieces of this size, so that the second finds the bytes in the cache.
+const PIECE: usize = 16 << 10;
+
+/// The CRC and the newline count.
 fn digest(raw: &[u8]) -> (u32, u32) {
     let (mut crc, mut newlines) = (crc32fast::Hasher::new(), 0);
-    for piece in raw.chunks(16 << 10) {
+    for piece in raw.chunks(PIECE) {
         crc.update(piece);
         newlines += count_newlines(piece) as u32;
     }
@@ -41,11 +45,18 @@ fn digest(raw: &[u8]) -> (u32, u32) {
 impl Contents {
     /// Describes `raw` and its stream's `body`, which is masked in place to become the payload.
     pub fn seal(raw: &[u8], method: u8, body: &mut [u8]) -> Self {
-        let mask = mask::choose(body);
+        let (mut crc, mut clear) = (crc32fast::Hasher::new(), true);
+        let finder = memchr::memmem::Finder::new(&SYNC);
+        for start in (0..body.len()).step_by(PIECE) {
+            crc.update(&body[start..body.len().min(start + PIECE)]);
+            clear &= finder.find(&body[start..body.len().min(start + PIECE + SYNC.len())]).is_none();
+        }
+        let mask = if clear { 0 } else { mask::choose(body) };
         mask::apply(mask, body);
+        let packed_crc = if clear { crc.finalize() } else { crc32fast::hash(body) };
         let (raw_crc, newlines) = digest(raw);
         let entry = Entry { raw_len: raw.len() as u32, packed_len: body.len() as u32, newlines };
-        Self { entry, raw_crc, packed_crc: crc32fast::hash(body), mask, method }
+        Self { entry, raw_crc, packed_crc, mask, method }
     }
 
     pub fn check_packed(&self, payload: &[u8]) -> Result<(), Damage> {

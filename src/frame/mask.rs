@@ -3,11 +3,8 @@
 
 use super::SYNC;
 
-/// The least mask under which `payload` does not hold [`SYNC`]. Nearly always 0.
+/// The least mask under which `payload` does not hold [`SYNC`].
 pub(super) fn choose(payload: &[u8]) -> u32 {
-    if memchr::memmem::find(payload, &SYNC).is_none() {
-        return 0;
-    }
     // Each position rules out one mask, so one of the first `len` is free.
     let mut ruled_out = vec![0u64; payload.len() / 64 + 1];
     for (at, window) in payload.windows(4).enumerate() {

@@ -71,7 +71,8 @@ impl Encoder {
     pub fn encode(&mut self, huffman: &mut huffman::Encoder, effort: Effort, src: &[u8], out: &mut Vec<u8>) {
         out.push(Method::Lz as u8);
         // Tables shrink with the input, because clearing them is most of the set-up cost.
-        let bits = effort.table_bits.min(src.len().max(128).ilog2() + 1);
+        let rows_wanted = matches!(effort.parser, Parser::Lazy(_) | Parser::Optimal(_));
+        let bits = effort.table_bits.min(src.len().max(256).ilog2() + if rows_wanted { 2 } else { 0 } - 1);
         let (entries, rows) = match effort.parser {
             Parser::Single | Parser::Peeking => (1 << bits, 0),
             Parser::Double => (3 << (bits - 1), 0),

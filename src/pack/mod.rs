@@ -114,7 +114,7 @@ impl Packer {
         }
         let counts = counts.map_or_else(|| histogram::sampled(src), |counts| *counts);
         let (start, expected) = (out.len(), huffman::estimate(&counts, src.len()));
-        if thorough || expected >= LZ_FROM && repeats_itself(src, expected) {
+        if thorough || expected >= 2 * LZ_FROM && repeats_itself(src, expected) {
             self.lz(effort, src, out);
             if out.len() - start < expected {
                 return;
@@ -133,8 +133,8 @@ fn repeats_itself(src: &[u8], size: usize) -> bool {
     // A match pays once it stands for some 32 bits. Only every few positions are tried, which
     // misses some repeats, so fewer are then asked for.
     let len = (4 * src.len() / size).clamp(4, 32);
-    let step = (src.len() / 512).isqrt().clamp(1, 8);
-    let mut seen = [0u16; 4096];
+    let step = (src.len() / 512).isqrt().clamp(2, 8);
+    let mut seen = [0u16; 2048];
     let slots = (src.len() / step).next_power_of_two().min(seen.len());
     let masks: [u64; 4] = std::array::from_fn(|i| {
         u64::MAX.unbounded_shr(64u32.saturating_sub(8 * len.saturating_sub(8 * i) as u32))

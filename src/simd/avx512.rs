@@ -92,6 +92,16 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
+    fn count(self, bytes: &[u8], wanted: u8) -> usize {
+        let (chunks, rest) = bytes.as_chunks();
+        let mut count = super::Portable.count(rest, wanted);
+        for chunk in chunks {
+            count += self.equal_bytes(chunk, wanted).count_ones() as usize;
+        }
+        count
+    }
+
+    #[inline(always)]
     fn common_prefix(self, a: &[u8; 32], b: &[u8; 32]) -> usize {
         self.avx2.common_prefix(a, b)
     }

@@ -33,6 +33,12 @@ pub(crate) trait Simd: Copy {
         rest.iter().for_each(|&byte| seen[usize::from(byte)] = true);
     }
 
+    /// How many of `bytes` equal `wanted`.
+    #[inline(always)]
+    fn count(self, bytes: &[u8], wanted: u8) -> usize {
+        memchr::memchr_iter(wanted, bytes).count()
+    }
+
     /// How many leading bytes are equal.
     #[inline(always)]
     fn common_prefix(self, a: &[u8; 32], b: &[u8; 32]) -> usize {

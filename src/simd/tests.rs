@@ -30,6 +30,10 @@ fn check_scanning<S: Simd>(simd: S, rng: &mut fastrand::Rng) {
     assert_eq!(squeezed[..len], Vec::from_iter(kept));
 
     let (len, mut seen) = (rng.usize(..=128), [false; 256]);
+    assert_eq!(
+        simd.count(&wide[..len], wide[0]),
+        wide[..len].iter().filter(|&&byte| byte == wide[0]).count()
+    );
     simd.mark_seen(&wide[..len], &mut seen);
     assert_eq!(seen, std::array::from_fn(|byte| wide[..len].contains(&(byte as u8))));
 }

@@ -111,6 +111,17 @@ fn an_archive_stored_inside_is_not_taken_for_the_outer_one() {
 }
 
 #[test]
+fn no_payload_holds_the_sync_word_wherever_the_input_does() {
+    for at in (0..5).chain(16_378..16_388).chain([39_996]) {
+        let mut input = noise(4, 40_000);
+        input[at..at + 4].copy_from_slice(b"\x89HRC");
+        let archive = harc::compress(&input);
+        assert_eq!(archive.windows(4).filter(|word| word == b"\x89HRC").count(), 3, "{at}");
+        assert!(recover(&archive) == (input, vec![]));
+    }
+}
+
+#[test]
 fn what_has_no_frame_is_no_archive() {
     assert!(matches!(
         harc::recover(&noise(3, 600_000)[..], Vec::new(), Options::new()),

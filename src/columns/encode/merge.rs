@@ -18,12 +18,14 @@ struct Tally {
     changes: u32,
 }
 
-/// For each group, the group whose column it shares. About `sample` variables are looked at.
+/// For each group, the group whose column it shares. At most about `sample` variables are looked at.
 pub(super) fn merge(scan: &Scan, groups: &Groups, text: &[u8], sample: usize) -> Vec<u32> {
     let variables = scan.variables();
+    let sample = sample.min(variables.len() / 4);
+    let table_bits = TABLE_BITS.min(sample.max(2).ilog2());
     let period = (variables.len() / WINDOWS).max(1);
     let mut tallies = vec![Tally::default(); groups.sizes.len()];
-    let mut last_holder = vec![(0u32, 0u32); 1 << TABLE_BITS];
+    let mut last_holder = vec![(0u32, 0u32); 1 << table_bits];
     let mut borrowings = Vec::new();
     let (mut variable, mut window) = (0, 0);
     for &line in &scan.lines {
@@ -44,7 +46,7 @@ pub(super) fn merge(scan: &Scan, groups: &Groups, text: &[u8], sample: usize) ->
             }
             tally.changes += 1;
             let (tag, holder) = std::mem::replace(
-                &mut last_holder[(value >> (64 - TABLE_BITS)) as usize],
+                &mut last_holder[(value >> (64 - table_bits)) as usize],
                 (value as u32, group),
             );
             if tag == value as u32 && holder != group && end - start >= SHORTEST {

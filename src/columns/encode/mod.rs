@@ -39,6 +39,8 @@ use writer::{ColumnWriter, Job};
 /// How hard the log model looks for a good coding.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Search {
+    /// A column whose value changes less often than this, which is at least 1, gets the usual plan for its kind.
+    pub fewest_changes: usize,
     /// A column's sample is this fraction of it, up to `most_sampled` values.
     pub sample_share: usize,
     pub most_sampled: usize,

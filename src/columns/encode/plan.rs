@@ -12,8 +12,6 @@ use crate::columns::format::{Recall, Source, TEXT, cell};
 use crate::entropy::{self, BIT};
 use crate::simd::{Kernel, with_scalar};
 
-/// A column with fewer values gets the usual plan for its kind.
-const SMALLEST_SEARCHED: usize = 24;
 /// What a new text is taken to cost, in bits.
 const TEXT_BITS: u64 = 32;
 /// How many values judge a prediction, and a sum of three.
@@ -63,15 +61,12 @@ impl Planner {
             ..Plan::default()
         };
         usual.terms[0] = if numeric { Source::last_of(column) } else { Source::ZERO };
-        if codes.len() < SMALLEST_SEARCHED {
-            return vec![usual];
-        }
         let changes = with_scalar!(kernel, |_simd| codes
             .iter()
             .zip(&codes[1..])
             .map(|(a, b)| usize::from(a != b))
             .sum::<usize>());
-        if changes < SMALLEST_SEARCHED / 2 {
+        if changes < search.fewest_changes {
             return vec![usual];
         }
         let sample = (changes / search.sample_share).clamp(64, search.most_sampled);

@@ -69,7 +69,7 @@ pub(super) struct Scan {
 impl Scan {
     pub fn reset(&mut self) {
         self.skeletons.clear();
-        self.interner.reset(1024);
+        self.interner.reset(128);
         self.templates.clear();
         self.slots.clear();
         self.steady.clear();

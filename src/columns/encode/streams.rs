@@ -6,7 +6,7 @@ use crate::columns::format::Kind;
 use crate::pack::Packer;
 
 /// Streams shorter than this share a Huffman table and an LZ window with others of their kind.
-pub(super) const POOLED_BELOW: usize = 160;
+pub(super) const POOLED_BELOW: usize = 200;
 
 /// The description and streams of consecutive columns.
 #[derive(Default)]

@@ -11,6 +11,8 @@ const PIECE: usize = 8 << 10;
 /// A log's lines are shorter than this on average.
 const LONGEST_LINE: usize = 16 << 10;
 
+/// Text that is mostly new takes much memory for each byte, and is modelled in pieces of this size.
+const HEAVY_PIECE: usize = 2 << 20;
 /// What may separate the fields of a table.
 const SEPARATORS: [u8; 4] = *b"\t,;|";
 
@@ -34,13 +36,14 @@ impl Sample {
             memchr::memchr(b'\n', near).map(|newline| from + newline + 1)
         };
         // A short input is sampled in proportion.
-        let pieces = (src.len() / (4 * PIECE)).clamp(1, PIECES);
+        let (pieces, len) =
+            ((src.len() / (8 * PIECE)).clamp(1, PIECES), (src.len() / 16).clamp(PIECE / 2, PIECE));
         scan.reset();
         for piece in 0..pieces {
             let middle = src.len() / (2 * pieces) * (2 * piece + 1);
-            let Some(start) = line_start(middle.saturating_sub(PIECE / 2).max(done)) else { continue };
-            let Some(end) = line_start(start + PIECE)
-                .or((src.len() - start <= PIECE + LONGEST_LINE).then_some(src.len()))
+            let Some(start) = line_start(middle.saturating_sub(len / 2).max(done)) else { continue };
+            let Some(end) =
+                line_start(start + len).or((src.len() - start <= len + LONGEST_LINE).then_some(src.len()))
             else {
                 continue;
             };
@@ -80,8 +83,8 @@ impl Sample {
 pub(crate) struct Survey {
     /// The cuts worth trying, best first. None if it does not look like a log.
     pub cuts: Vec<Cut>,
-    /// Whether so much of it is new that modelling it takes unusually much memory.
-    pub heavy: bool,
+    /// How much to model at once.
+    pub piece: usize,
 }
 
 /// Finds at `most` so many cuts.
@@ -97,15 +100,18 @@ pub(super) fn survey(
     if !plain.has_variables() {
         return Survey::default();
     }
-    let mut to_beat = plain.novelty(kernel, scan, interner, src);
-    let heavy = to_beat * 2 > plain.bytes;
-    if plain.templates * 16 < plain.lines {
-        return Survey { cuts: Vec::from_iter(plain.is_log().then_some(Cut::Plain)), heavy };
+    let few_templates = plain.templates * 16 < plain.lines;
+    let others = if few_templates { [None; 2] } else { other_cuts(scan) };
+    let matters = others != [None; 2] || src.len() > HEAVY_PIECE;
+    let mut to_beat = if matters { plain.novelty(kernel, scan, interner, src) } else { 0 };
+    let piece = src.len().min(if to_beat * 2 > plain.bytes { HEAVY_PIECE } else { usize::MAX });
+    if few_templates {
+        return Survey { cuts: Vec::from_iter(plain.is_log().then_some(Cut::Plain)), piece };
     }
     let (stamped, mut samples) = (has_times(scan, src), vec![plain]);
     // Templates code their words together and cost less time, so another cut has to do clearly better.
     to_beat -= to_beat / 5;
-    for cut in other_cuts(scan).into_iter().flatten() {
+    for cut in others.into_iter().flatten() {
         let sample = Sample::take(kernel, scan, cut, src);
         let novelty = if sample.templates * 2 <= plain.templates {
             sample.novelty(kernel, scan, interner, src)
@@ -126,7 +132,7 @@ pub(super) fn survey(
     }
     Survey {
         cuts: samples.into_iter().chain(last_resort).map(|sample| sample.cut).take(most).collect(),
-        heavy,
+        piece,
     }
 }
 

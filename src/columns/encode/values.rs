@@ -101,7 +101,7 @@ pub(super) fn read<S: Simd>(
 #[inline(always)]
 fn numeric_reader<S: Simd>(simd: S, text: &[u8], entries: &[Entry]) -> Option<Reader> {
     // One token from each stretch, at a place that does not keep step with any counter.
-    let count = entries.len().min(SAMPLE);
+    let count = entries.len().min(SAMPLE).min(8 + entries.len() / 16);
     let stretch = entries.len() / count;
     let sample = || (0..count).map(|i| &entries[i * stretch + (i * i * 7919 + i / 3) % stretch]);
     // Some clocks drop the trailing zeros of a fraction, which shortens about one value in ten.
@@ -113,7 +113,7 @@ fn numeric_reader<S: Simd>(simd: S, text: &[u8], entries: &[Entry]) -> Option<Re
     let mut misfits = 0;
     for entry in sample() {
         misfits += usize::from(reader.read(simd, text, *entry).is_none());
-        if misfits * 4 > count || reader.shapes.len() > 1 + count / 6 {
+        if misfits * 4 > count || reader.shapes.len() > 2 + count / 8 {
             return None;
         }
     }

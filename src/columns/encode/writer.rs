@@ -96,7 +96,7 @@ impl ColumnWriter {
         let contexts = columns.table.columns[column].contexts;
         if job.search.splits
             && contexts > 2
-            && job.streams.size() - mark.size() >= POOLED_BELOW / 2
+            && job.streams.size() - mark.size() >= POOLED_BELOW
             && let Some((split_fields, heads)) =
                 self.splitter.split(coded.heads, entries, contexts, job.streams.size() - mark.size())
         {
