@@ -14,7 +14,12 @@ const ROOM: usize = STRIDE + PRINT_ROOM;
 /// Fills `templates` with the template of each line, from the heads of column 0.
 #[inline(always)]
 pub(super) fn read_templates(column: &Column, heads: &[u8], templates: &mut [u32]) -> Result<(), Damage> {
+    let mut last = 0;
     for (&head, template) in heads.iter().zip(templates) {
+        if head == PREVIOUS && !column.keyed {
+            *template = last;
+            continue;
+        }
         let cell = column.cell();
         let number = if head == TEXT { column.text_number() } else { column.repeat(head, cell)?.number };
         let value = Value { number, place: Place::default() };
@@ -23,7 +28,7 @@ pub(super) fn read_templates(column: &Column, heads: &[u8], templates: &mut [u32
         }
         column.set_last(value);
         cell.set(value);
-        *template = number as u32;
+        (*template, last) = (number as u32, number as u32);
     }
     Ok(())
 }
@@ -40,6 +45,8 @@ pub(super) fn write<S: Simd>(
     let mut at = 0;
     for &template in templates {
         lines.set_last(Value { number: template.into(), place: Place::default() });
+        simd.prefetch(out.as_ptr().wrapping_add(at + 1024));
+        simd.prefetch(out.as_ptr().wrapping_add(at + 1088));
         let first = *pieces.starts.get(template as usize).ok_or(Damage::Reference)?;
         for piece in &pieces.pieces[first as usize..] {
             let len = piece.len as usize;

@@ -6,7 +6,7 @@ use crate::columns::format::{ESCAPE, MAX_PIECES, SLOT};
 use crate::damage::{Damage, require};
 
 /// Literal text is copied this much at a time.
-pub(super) const STRIDE: usize = 64;
+pub(super) const STRIDE: usize = 32;
 
 /// Literal text, and then a value from `field` or else the end of the line.
 pub(super) struct Piece<'a> {

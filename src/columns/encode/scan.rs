@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::intern::{Interner, Span, same};
 use super::tokens::{Cut, Tokenizer};
-use crate::bytes::{padded, scratch};
+use crate::bytes::{load64, padded, scratch};
 use crate::simd::{Classes, Kernel, Simd, with_simd};
 
 /// Stands for a variable in a skeleton. Every digit of the text is in a variable.
@@ -21,6 +21,18 @@ const MOST_VALUES: usize = 400 << 10;
 const MOST_SLOTS: usize = 96 << 10;
 const MOST_TEMPLATES: usize = 32 << 10;
 const MOST_SKELETON_BYTES: usize = 1280 << 10;
+
+const GUESSES: usize = 4096;
+
+/// A hash of the length, the middle and the end of a line.
+#[inline(always)]
+fn glance(slab: &[u8], line: Span) -> usize {
+    let (middle, end) = ((line.start + line.len / 2) as usize, line.range().end);
+    let mixed = load64(slab, middle.min(end.saturating_sub(8))).rotate_left(29)
+        ^ load64(slab, end.saturating_sub(8))
+        ^ load64(slab, end.saturating_sub(16).max(line.start as usize)).rotate_left(13);
+    (mixed.wrapping_add(line.len.into()).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 52) as usize
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Template {
@@ -55,6 +67,8 @@ pub(super) struct Scan {
     /// Each template's line, with [`MARK`] for each variable, and ending in a newline.
     skeletons: Vec<u8>,
     interner: Interner,
+    /// For each [`glance`], the template that last had it. A wrong one costs only time.
+    guesses: Vec<u16>,
     pub templates: Vec<Template>,
     pub slots: Vec<Slot>,
     /// At each template's slots, first the places and values of those that have not varied.
@@ -70,6 +84,7 @@ impl Scan {
     pub fn reset(&mut self) {
         self.skeletons.clear();
         self.interner.reset(128);
+        self.guesses.resize(GUESSES, 0);
         self.templates.clear();
         self.slots.clear();
         self.steady.clear();
@@ -168,7 +183,15 @@ impl Scan {
         for &end in &self.line_ends[..lines] {
             let line = Span { start, len: end - start };
             start = end;
-            let id = self.interner.id(simd, (&self.slab, line), &self.skeletons, self.skeletons.len() as u32);
+            // A few bytes nearly always tell the templates apart, and take no loop to hash.
+            let guess = &mut self.guesses[glance(&self.slab, line) % GUESSES];
+            let known = self.interner.spans.get(usize::from(*guess));
+            let id = if known.is_some_and(|&known| same(simd, (&self.slab, line), (&self.skeletons, known))) {
+                u32::from(*guess)
+            } else {
+                self.interner.id(simd, (&self.slab, line), &self.skeletons, self.skeletons.len() as u32)
+            };
+            *guess = id as u16;
             self.lines.push(id);
             if let Some(template) = self.templates.get_mut(id as usize) {
                 template.lines += 1;
