@@ -47,6 +47,9 @@ pub use damage::Damage;
 pub use error::Error;
 pub use options::{BlockSize, Level, Options};
 
+// Decoders add untrusted 32-bit lengths before they check the sum.
+const _: () = assert!(usize::BITS >= 64, "harc needs a 64-bit target");
+
 /// Compresses `input` with the default options.
 pub fn compress(input: &[u8]) -> Vec<u8> {
     compress_with(input, Options::new())

@@ -17,11 +17,12 @@ const fn lz(parser: Parser, table_bits: u32, hashed: u32) -> Effort {
     Effort { parser, table_bits, hashed }
 }
 
+/// No merging and no search: every column gets the usual plan.
 const QUICK: Search = Search {
-    fewest_changes: 96,
+    fewest_changes: usize::MAX,
     sample_share: 32,
     most_sampled: 192,
-    merge_sample: 2048,
+    merge_sample: 0,
     neighbours: 3,
     sums_from: usize::MAX,
     predictions: 1,
@@ -31,8 +32,14 @@ const QUICK: Search = Search {
     text: lz(Single, 14, 6),
     symbols: lz(Single, 13, 7),
 };
-const BRISK: Search =
-    Search { most_sampled: 256, text: lz(Peeking, 15, 6), symbols: lz(Single, 14, 7), ..QUICK };
+const BRISK: Search = Search {
+    fewest_changes: 96,
+    merge_sample: 2048,
+    most_sampled: 256,
+    text: lz(Peeking, 15, 6),
+    symbols: lz(Single, 14, 7),
+    ..QUICK
+};
 const STEADY: Search = Search { sample_share: 16, neighbours: 4, splits: true, ..BRISK };
 pub(super) const DEFAULT: Search = Search {
     sample_share: 12,

@@ -13,7 +13,7 @@ use crate::simd::Simd;
 /// The most positions in a window.
 const WINDOW: usize = 1024;
 /// A match this long ends the window and is taken, which bounds the work on repetitive data.
-const GOOD_ENOUGH: usize = 64;
+const GOOD_ENOUGH: usize = 128;
 /// Prices are renewed after this many sequences.
 const REPRICE_EVERY: usize = 512;
 
@@ -134,7 +134,7 @@ impl Optimal {
                 }
             }
             // Where the next position is as cheap as this one, a match from there serves as well.
-            let overtaken = here + 1 < reach && self.costs[here + 1] <= cost + BIT / 2;
+            let overtaken = here + 1 < reach && self.costs[here + 1] <= cost;
             if !overtaken {
                 rows.search(simd, src, at, longest.max(3), |offset, len| {
                     let (symbol, _, bits) = offset_symbol(offset as u32);

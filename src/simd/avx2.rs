@@ -165,7 +165,7 @@ impl Simd for Avx2 {
             unsafe {
                 let mut index = _mm256_min_epu8(load(half), _mm256_set1_epi8(127));
                 let mut flags = _mm256_setzero_si256();
-                for piece in classes.0.as_chunks::<16>().0 {
+                for piece in classes.flags.as_chunks::<16>().0 {
                     // An index outside this piece saturates to 128 or more, which gives zero.
                     let inside = _mm256_adds_epu8(index, _mm256_set1_epi8(0x70));
                     let piece = _mm256_broadcastsi128_si256(load_half(piece));

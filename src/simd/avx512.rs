@@ -119,9 +119,9 @@ impl Simd for Avx512 {
         unsafe {
             let index = _mm512_min_epu8(load(chunk), _mm512_set1_epi8(127));
             let flags = _mm512_permutex2var_epi8(
-                load(array::<64>(&classes.0, 0)),
+                load(array::<64>(&classes.flags, 0)),
                 index,
-                load(array::<64>(&classes.0, 64)),
+                load(array::<64>(&classes.flags, 64)),
             );
             for (flag, mask) in masks.iter_mut().enumerate() {
                 *mask = _mm512_test_epi8_mask(flags, _mm512_set1_epi8((1u8 << flag) as i8));

@@ -1,11 +1,39 @@
 //! The vector operations, each with its portable twin as the default.
 
-use crate::bytes::load64;
+use crate::bytes::{array, load64};
 
 /// Up to eight flag bits for each byte value. All bytes from 127 up have the same flags.
-pub(crate) struct Classes(pub [u8; 128]);
+pub(crate) struct Classes {
+    pub flags: [u8; 128],
+    /// The same with a byte for each flag, so that one addition gathers them all.
+    spread: [u64; 256],
+}
 
-/// A shuffle index that gives a zero byte. Modulo 32 or 64 it is in the upper half, which portable code zeroes.
+impl Classes {
+    pub fn new(flags: [u8; 128]) -> Self {
+        let spread = |flags: u8| {
+            u64::from(flags & 127).wrapping_mul(0x0002_0408_1020_4081) & 0x0101_0101_0101_0101
+                | u64::from(flags >> 7) << 56
+        };
+        Self { flags, spread: std::array::from_fn(|byte| spread(flags[byte.min(127)])) }
+    }
+}
+
+/// The number that eight places of `token` form.
+#[inline(always)]
+fn eight_places(token: &[u8; 32], places: &[u8; 8]) -> u64 {
+    let mut digits = 0;
+    for (i, &place) in places.iter().enumerate() {
+        digits |= u64::from(token[usize::from(place % 32)]) << (8 * i);
+    }
+    // Only the places that are nothing have their top bit set.
+    digits &= !((u64::from_le_bytes(*places) >> 7 & 0x0101_0101_0101_0101) * 0xff);
+    let twos = (digits & 0x0f0f_0f0f_0f0f_0f0f).wrapping_mul(10 << 8 | 1) >> 8 & 0x00ff_00ff_00ff_00ff;
+    let fours = twos.wrapping_mul(100 << 16 | 1) >> 16 & 0x0000_ffff_0000_ffff;
+    fours.wrapping_mul(10_000 << 32 | 1) >> 32
+}
+
+/// A shuffle index that gives a zero byte. Modulo 32 it is in the upper half, which portable code zeroes.
 pub(crate) const NOTHING: u8 = 0xb0;
 
 /// What a token of up to 32 bytes must look like, and where its digits are.
@@ -82,19 +110,20 @@ pub(crate) trait Simd: Copy {
     /// For each flag, a bit for each byte that has it.
     #[inline(always)]
     fn classify(self, chunk: &[u8; 64], classes: &Classes) -> [u64; 8] {
-        // Row i holds the flags of bytes i, i + 8, i + 16 ...; swapping ever smaller squares of bits between
-        // the rows turns that into one row a flag.
-        let clamped = chunk.map(|byte| byte.min(127));
-        let flags = |at: usize| classes.0[usize::from(clamped[at] & 127)];
-        let mut rows: [u64; 8] =
-            std::array::from_fn(|i| u64::from_le_bytes(std::array::from_fn(|j| flags(i + 8 * j))));
+        // Row i has a byte for each flag, with the bits of bytes 8i to 8i + 7. Swapping ever smaller squares of
+        // bytes between the rows turns that into one row a flag.
+        let mut rows = [0; 8];
+        for (row, bytes) in rows.iter_mut().zip(chunk.as_chunks::<8>().0) {
+            *row = bytes.iter().rev().fold(0, |row, &byte| 2 * row + classes.spread[usize::from(byte)]);
+        }
         for (step, mask) in
-            [(4, 0x0f0f_0f0f_0f0f_0f0f), (2, 0x3333_3333_3333_3333), (1, 0x5555_5555_5555_5555)]
+            [(4, 0x0000_0000_ffff_ffff), (2, 0x0000_ffff_0000_ffff), (1, 0x00ff_00ff_00ff_00ff)]
         {
-            for i in (0..8).filter(|i| i & step == 0) {
-                let swapped = (rows[i] >> step ^ rows[i + step]) & mask;
+            for pair in 0..4 {
+                let i = pair / step * 2 * step + pair % step;
+                let swapped = (rows[i] >> (8 * step) ^ rows[i + step]) & mask;
                 rows[i + step] ^= swapped;
-                rows[i] ^= swapped << step;
+                rows[i] ^= swapped << (8 * step);
             }
         }
         rows
@@ -141,19 +170,9 @@ pub(crate) trait Simd: Copy {
     fn read_number(self, token: &[u8; 32], stencil: &Stencil) -> Option<u64> {
         let misfits = (0..32)
             .fold(0, |any, i| any | token[i].wrapping_sub(stencil.least[i]).saturating_sub(stencil.range[i]));
-        // With zeros after the token, no place needs a test.
-        let mut bytes = [0; 64];
-        bytes[..32].copy_from_slice(token);
-        let eight = |places: &[u8]| {
-            let digits =
-                (0..8).fold(0, |word, i| word | u64::from(bytes[usize::from(places[i] % 64)]) << (8 * i));
-            let twos =
-                (digits & 0x0f0f_0f0f_0f0f_0f0f).wrapping_mul(10 << 8 | 1) >> 8 & 0x00ff_00ff_00ff_00ff;
-            let fours = twos.wrapping_mul(100 << 16 | 1) >> 16 & 0x0000_ffff_0000_ffff;
-            fours.wrapping_mul(10_000 << 32 | 1) >> 32
-        };
-        let (high, low) = stencil.places.split_at(8);
-        (misfits == 0).then(|| eight(low) + if high == [NOTHING; 8] { 0 } else { eight(high) * 100_000_000 })
+        let (high, low) = (array(&stencil.places, 0), array(&stencil.places, 8));
+        let high = if *high == [NOTHING; 8] { 0 } else { eight_places(token, high) };
+        (misfits == 0).then_some(high * 100_000_000 + eight_places(token, low))
     }
 
     /// Writes `len` bytes of `text`, adding to each the one of the 16 `digits` that its place names, if any.

@@ -12,10 +12,10 @@ fn mask(test: impl Fn(usize) -> bool) -> u64 {
 
 fn check_scanning<S: Simd>(simd: S, rng: &mut fastrand::Rng) {
     let alphabet = [1, 130, 255][rng.usize(..3)];
-    let (wide, classes) = (bytes::<128>(rng, alphabet), Classes(bytes(rng, 255)));
+    let (wide, classes) = (bytes::<128>(rng, alphabet), Classes::new(bytes(rng, 255)));
     let chunk = wide.first_chunk().unwrap();
     assert_eq!(simd.equal_bytes(chunk, chunk[9]), mask(|i| chunk[i] == chunk[9]));
-    let flagged = |flag: usize| mask(|i| classes.0[usize::from(chunk[i].min(127))] >> flag & 1 == 1);
+    let flagged = |flag: usize| mask(|i| classes.flags[usize::from(chunk[i].min(127))] >> flag & 1 == 1);
     assert_eq!(simd.classify(chunk, &classes), std::array::from_fn(flagged));
 
     let bits = [0, !0, rng.u64(..), rng.u64(..) & rng.u64(..), rng.u64(..) | rng.u64(..)][rng.usize(..5)];

@@ -61,6 +61,9 @@ impl Planner {
             ..Plan::default()
         };
         usual.terms[0] = if numeric { Source::last_of(column) } else { Source::ZERO };
+        if codes.len() < search.fewest_changes {
+            return vec![usual];
+        }
         let changes = with_scalar!(kernel, |_simd| codes
             .iter()
             .zip(&codes[1..])

@@ -33,7 +33,7 @@ pub(crate) enum Cut {
 impl Cut {
     pub(super) fn classes(self) -> Classes {
         let names = self == Self::Names;
-        Classes(std::array::from_fn(|byte| match (self, byte as u8) {
+        Classes::new(std::array::from_fn(|byte| match (self, byte as u8) {
             // Zeros pad the last chunk, so they must not be in a variable.
             (_, 0 | b'\n' | b'\r') => 0,
             (Self::Fields(separator), byte) if byte == separator => 0,
