@@ -40,7 +40,7 @@ impl BlockEncoder {
     /// Appends the method byte and body for `src`, which is not empty. The body is no longer than `src`.
     pub fn encode(&mut self, level: Level, src: &[u8], out: &mut Vec<u8>) {
         let start = out.len();
-        match recipe(level) {
+        match recipe(level, src.len()) {
             _ if huffman::is_run(src) => out.extend([Method::Run as u8, src[0]]),
             None => self.huffman(src, out),
             Some(recipe) if recipe.model.is_some() && looks_like_utf16(src) => self.planes(&recipe, src, out),

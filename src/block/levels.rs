@@ -1,9 +1,9 @@
 //! What each level does.
 
-use crate::Level;
 use crate::columns::Search;
 use crate::lz::Effort;
 use crate::lz::Parser::{self, *};
+use crate::{BlockSize, Level};
 
 #[derive(Clone, Copy)]
 pub(super) struct Recipe {
@@ -73,8 +73,8 @@ const BEST: Search = Search {
     ..PATIENT
 };
 
-/// `None` for Huffman coding alone.
-pub(super) fn recipe(level: Level) -> Option<Recipe> {
+/// The recipe for a block of `len` bytes; `None` for Huffman coding alone.
+pub(super) fn recipe(level: Level, len: usize) -> Option<Recipe> {
     let (lz, model, cuts) = match level.get() {
         0 => return None,
         1 => (lz(Single, 15, 7), None, 0),
@@ -87,5 +87,7 @@ pub(super) fn recipe(level: Level) -> Option<Recipe> {
         8 => (lz(Lazy(16), 21, 5), Some(PATIENT), 2),
         _ => (lz(Optimal(16), 22, 5), Some(BEST), 3),
     };
-    Some(Recipe { lz, model, cuts })
+    // In a small file the search takes a fifth of the time, and saves far less than a disk block.
+    let hurried = len < BlockSize::MIN.get() && level <= Level::DEFAULT;
+    Some(Recipe { lz, model: model.map(|search| if hurried { QUICK } else { search }), cuts })
 }
