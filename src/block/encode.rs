@@ -101,8 +101,7 @@ impl BlockEncoder {
                 .best_cut(&survey.cuts, piece, out)
                 .map_or(0, |cut| self.columns.scan(kernel, cut, piece));
             if len >= MODEL_FROM {
-                self.model(recipe, &search, &src[..len], out);
-                return len;
+                return self.model(recipe, &search, (src, len), survey.doubtful, out);
             }
         }
         self.unmodelled(recipe, src, out);
@@ -126,25 +125,39 @@ impl BlockEncoder {
         })
     }
 
-    /// Appends the shorter of the log model and LZ for `src`, which has been scanned.
-    fn model(&mut self, recipe: &Recipe, search: &Search, src: &[u8], out: &mut Vec<u8>) {
+    /// Appends the log model for the first `len` bytes of `src`, which have been scanned, or LZ for at least as
+    /// many if that does better. Returns how many. If the text is `doubtful`, no sample can rule LZ out.
+    fn model(
+        &mut self,
+        recipe: &Recipe,
+        search: &Search,
+        (src, len): (&[u8], usize),
+        doubtful: bool,
+        out: &mut Vec<u8>,
+    ) -> usize {
         let start = out.len();
-        let written = self.columns.encode(&mut self.packer, search, src, out);
+        let written = self.columns.encode(&mut self.packer, search, &src[..len], out);
         self.columns.shrink();
-        if written.is_none() {
-            return self.unmodelled(recipe, src, out);
+        let (middle, modelled) = (out.len(), out.len() - start);
+        if written.is_some() && !doubtful {
+            let sample = &src[len / 2..][..LZ_SAMPLE.min(len / 12)];
+            self.packer.lz(SAMPLE_EFFORT, sample, out);
+            let expected = out.drain(middle..).count() * len / sample.len();
+            // The shorter the sample, the more of it LZ spends on getting started.
+            let margin = if sample.len() == LZ_SAMPLE { 3 } else { 4 };
+            if modelled * margin < expected * 2 {
+                return len;
+            }
         }
-        let middle = out.len();
-        let sample = &src[src.len() / 2..][..LZ_SAMPLE.min(src.len() / 12)];
-        self.packer.lz(SAMPLE_EFFORT, sample, out);
-        let expected = out.drain(middle..).count() * src.len() / sample.len();
-        // The shorter the sample, the more of it LZ spends on getting started.
-        let margin = if sample.len() == LZ_SAMPLE { 3 } else { 4 };
-        if (middle - start) * margin < expected * 2 {
-            return;
+        // LZ gains from a long window, so it is not held to where the model had to stop.
+        let reach = src.len().min(4 * len);
+        self.unmodelled(recipe, &src[..reach], out);
+        if written.is_some() && modelled * reach <= (out.len() - middle) * len {
+            out.truncate(middle);
+            return len;
         }
-        self.unmodelled(recipe, src, out);
-        keep_shorter(out, start, middle);
+        out.drain(start..middle);
+        reach
     }
 
     /// Appends the shorter of LZ and plain Huffman coding.

@@ -84,6 +84,28 @@ fn tables_follow_the_statistics_within_a_block() {
 }
 
 #[test]
+fn source_code_that_repeats_from_afar_goes_to_lz() {
+    const LZ: u8 = 5;
+    let mut rng = fastrand::Rng::with_seed(5);
+    let mut line = |_| {
+        let name: String = (0..rng.u8(4..9)).map(|_| rng.uppercase()).collect();
+        if rng.u8(..5) < 2 {
+            format!("const {name}: u32 = {};\n", rng.u8(..))
+        } else {
+            format!("pub field_{}: [u8; {}],\n", rng.u8(..4), rng.u8(..4))
+        }
+    };
+    let text = (0..15_000).map(&mut line).collect::<String>().repeat(7);
+    let archive = harc::compress(text.as_bytes());
+    assert!(
+        archive[14 + 5] == LZ && archive.len() < text.len() / 30,
+        "method {}, {} bytes",
+        archive[14 + 5],
+        archive.len()
+    );
+}
+
+#[test]
 fn a_log_among_other_data_is_still_modelled() {
     let (log, other) = (logs::generate(Style::Java, 4, 900_000), noise(4, 512));
     let tar_like: Vec<u8> =

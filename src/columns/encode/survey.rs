@@ -85,6 +85,9 @@ pub(crate) struct Survey {
     pub cuts: Vec<Cut>,
     /// How much to model at once.
     pub piece: usize,
+    /// Whether it has many templates and no times, as source code has. Such text may repeat itself at a distance
+    /// that no sample shows, which LZ codes better.
+    pub doubtful: bool,
 }
 
 /// Finds at `most` so many cuts.
@@ -106,7 +109,7 @@ pub(super) fn survey(
     let mut to_beat = if matters { plain.novelty(kernel, scan, interner, src) } else { 0 };
     let piece = src.len().min(if to_beat * 2 > plain.bytes { HEAVY_PIECE } else { usize::MAX });
     if few_templates {
-        return Survey { cuts: Vec::from_iter(plain.is_log().then_some(Cut::Plain)), piece };
+        return Survey { cuts: Vec::from_iter(plain.is_log().then_some(Cut::Plain)), piece, doubtful: false };
     }
     let (stamped, mut samples) = (has_times(scan, src), vec![plain]);
     // Templates code their words together and cost less time, so another cut has to do clearly better.
@@ -121,6 +124,7 @@ pub(super) fn survey(
         samples.insert(if novelty < to_beat { 0 } else { samples.len() }, sample);
         to_beat = to_beat.min(novelty);
     }
+    let recut = samples[0].cut != Cut::Plain;
     samples.retain(Sample::is_log);
     // Even with every message unique, the times and numbers are worth taking out.
     let last_resort = (samples.is_empty() && stamped && plain.is_sparse()).then_some(plain);
@@ -133,6 +137,7 @@ pub(super) fn survey(
     Survey {
         cuts: samples.into_iter().chain(last_resort).map(|sample| sample.cut).take(most).collect(),
         piece,
+        doubtful: !stamped && plain.templates * 3 > plain.lines && !recut,
     }
 }
 
