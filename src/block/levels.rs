@@ -17,13 +17,12 @@ const fn lz(parser: Parser, table_bits: u32, hashed: u32) -> Effort {
     Effort { parser, table_bits, hashed }
 }
 
-/// No merging and no search: every column gets the usual plan.
 const QUICK: Search = Search {
-    fewest_changes: usize::MAX,
+    fewest_changes: 256,
     sample_share: 32,
     most_sampled: 192,
     merge_sample: 0,
-    neighbours: 3,
+    neighbours: 2,
     sums_from: usize::MAX,
     predictions: 1,
     trials: 1,
@@ -32,9 +31,12 @@ const QUICK: Search = Search {
     text: lz(Single, 14, 6),
     symbols: lz(Single, 13, 7),
 };
+/// No search: every column gets the usual plan.
+const HURRIED: Search = Search { fewest_changes: usize::MAX, ..QUICK };
 const BRISK: Search = Search {
     fewest_changes: 96,
     merge_sample: 2048,
+    neighbours: 3,
     most_sampled: 256,
     text: lz(Peeking, 15, 6),
     symbols: lz(Single, 14, 7),
@@ -89,5 +91,5 @@ pub(super) fn recipe(level: Level, len: usize) -> Option<Recipe> {
     };
     // In a small file the search takes a fifth of the time, and saves far less than a disk block.
     let hurried = len < BlockSize::MIN.get() && level <= Level::DEFAULT;
-    Some(Recipe { lz, model: model.map(|search| if hurried { QUICK } else { search }), cuts })
+    Some(Recipe { lz, model: model.map(|search| if hurried { HURRIED } else { search }), cuts })
 }
