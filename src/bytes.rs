@@ -50,6 +50,16 @@ pub(crate) fn padded<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
     if at + N <= bytes.len() { *array(bytes, at) } else { near_end(bytes, at) }
 }
 
+/// As [`padded`], with no copy unless they are near the end. A copy would reach a vector by way of the stack.
+#[inline(always)]
+pub(crate) fn padded_in<'a, const N: usize>(
+    bytes: &'a [u8],
+    at: usize,
+    spare: &'a mut Option<[u8; N]>,
+) -> &'a [u8; N] {
+    if at + N <= bytes.len() { array(bytes, at) } else { spare.insert(padded(bytes, at)) }
+}
+
 #[inline(always)]
 pub(crate) fn load32(bytes: &[u8], at: usize) -> u32 {
     u32::from_le_bytes(*array(bytes, at))

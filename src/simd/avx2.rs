@@ -61,22 +61,27 @@ pub(super) use load_and_store;
 load_and_store!(load, store, __m256i);
 load_and_store!(load_half, store_half, __m128i);
 
-/// For each mask of eight bytes, the shuffle that packs the bytes whose bit is clear.
-static PACK: [u64; 256] = {
-    let mut shuffles = [0; 256];
+/// For each byte, the places of its set bits. As a shuffle, that packs the bytes which a mask picks.
+static PLACES: [[u8; 8]; 256] = {
+    let mut places = [[0; 8]; 256];
     let mut mask = 0;
     while mask < 256 {
-        let mut byte = 8;
-        while byte > 0 {
-            byte -= 1;
-            if mask >> byte & 1 == 0 {
-                shuffles[mask] = shuffles[mask] << 8 | byte;
-            }
+        let (mut left, mut found) = (mask, 0);
+        while left != 0 {
+            places[mask][found] = left.trailing_zeros() as u8;
+            (left, found) = (left & (left - 1), found + 1);
         }
         mask += 1;
     }
-    shuffles
+    places
 };
+
+/// The [`PLACES`] of one byte of `bits`, and how many they are.
+#[inline(always)]
+fn places_in(bits: u64, index: usize) -> (i64, usize) {
+    let byte = bits >> (8 * index) & 0xff;
+    (i64::from_le_bytes(PLACES[byte as usize]), byte.count_ones() as usize)
+}
 
 impl Simd for Avx2 {
     #[inline(always)]
@@ -159,22 +164,23 @@ impl Simd for Avx2 {
 
     #[inline(always)]
     fn classify(self, chunk: &[u8; 64], classes: &Classes) -> [u64; 8] {
-        let mut masks = [0; 8];
-        for (i, half) in chunk.as_chunks::<32>().0.iter().enumerate() {
-            // SAFETY: `self` proves AVX2.
-            unsafe {
-                let mut index = _mm256_min_epu8(load(half), _mm256_set1_epi8(127));
-                let mut flags = _mm256_setzero_si256();
-                for piece in classes.flags.as_chunks::<16>().0 {
-                    // An index outside this piece saturates to 128 or more, which gives zero.
-                    let inside = _mm256_adds_epu8(index, _mm256_set1_epi8(0x70));
-                    let piece = _mm256_broadcastsi128_si256(load_half(piece));
-                    flags = _mm256_or_si256(flags, _mm256_shuffle_epi8(piece, inside));
-                    index = _mm256_sub_epi8(index, _mm256_set1_epi8(16));
+        let (halves, mut masks) = (chunk.as_chunks::<32>().0, [0; 8]);
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let clamped = |half| _mm256_min_epu8(load(half), _mm256_set1_epi8(127));
+            let (mut indices, mut flags) =
+                ([clamped(&halves[0]), clamped(&halves[1])], [_mm256_setzero_si256(); 2]);
+            for step in &classes.steps {
+                let step = _mm256_broadcastsi128_si256(load_half(step));
+                for (index, flags) in indices.iter_mut().zip(&mut flags) {
+                    *flags = _mm256_xor_si256(*flags, _mm256_shuffle_epi8(step, *index));
+                    *index = _mm256_subs_epi8(*index, _mm256_set1_epi8(16));
                 }
-                for mask in masks.iter_mut().rev() {
-                    *mask |= u64::from(_mm256_movemask_epi8(flags) as u32) << (32 * i);
-                    flags = _mm256_add_epi8(flags, flags);
+            }
+            for mask in masks.iter_mut().rev() {
+                for (i, flags) in flags.iter_mut().enumerate() {
+                    *mask |= u64::from(_mm256_movemask_epi8(*flags) as u32) << (32 * i);
+                    *flags = _mm256_add_epi8(*flags, *flags);
                 }
             }
         }
@@ -182,20 +188,45 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
+    fn positions(self, bits: u64, base: u32, out: &mut [u32; 64]) -> usize {
+        let mut count = 0;
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let mut base = _mm256_set1_epi32(base as i32);
+            for i in 0..8 {
+                let (places, found) = places_in(bits, i);
+                let places = _mm256_add_epi32(_mm256_cvtepu8_epi32(_mm_cvtsi64_si128(places)), base);
+                store::<u32, 8>(out[count..].first_chunk_mut().expect("a byte has eight bits"), places);
+                (count, base) = (count + found, _mm256_add_epi32(base, _mm256_set1_epi32(8)));
+            }
+        }
+        count
+    }
+
+    #[inline(always)]
     fn squeeze(self, chunk: &[u8; 128], dropped: u64, marked: u64, mark: u8, out: &mut [u8; 128]) -> usize {
+        const ONES: i64 = 0x0101_0101_0101_0101;
         let mut len = 0;
-        for i in 0..8 {
-            let (dropped, marked) = ((dropped >> (8 * i)) as u8, (marked >> (8 * i)) as u8);
-            // SAFETY: `self` proves AVX2 and BMI2.
-            let packed = unsafe {
-                let marks = _pdep_u64(marked.into(), 0x0101_0101_0101_0101) * 0xff;
-                let bytes =
-                    u64::from_le_bytes(*array(chunk, 8 * i)) & !marks | u64::from_le_bytes([mark; 8]) & marks;
-                let shuffle = _mm_cvtsi64_si128(PACK[usize::from(dropped)] as i64);
-                _mm_cvtsi128_si64(_mm_shuffle_epi8(_mm_cvtsi64_si128(bytes as i64), shuffle))
-            };
-            out[len..len + 8].copy_from_slice(&packed.to_le_bytes());
-            len += dropped.count_zeros() as usize;
+        for (i, half) in chunk.as_chunks::<32>().0[..2].iter().enumerate() {
+            let [a, b, c, d] = [0, 1, 2, 3].map(|eighth| places_in(!dropped, 4 * i + eighth));
+            let mut packed = [0; 32];
+            // SAFETY: `self` proves AVX2.
+            unsafe {
+                let spread = _mm256_shuffle_epi8(
+                    _mm256_set1_epi32((marked >> (32 * i)) as i32),
+                    _mm256_setr_epi64x(0, ONES, 2 * ONES, 3 * ONES),
+                );
+                let bit = _mm256_set1_epi64x(0x8040_2010_0804_0201_u64 as i64);
+                let is_marked = _mm256_cmpeq_epi8(_mm256_and_si256(spread, bit), bit);
+                let bytes = _mm256_blendv_epi8(load(half), _mm256_set1_epi8(mark as i8), is_marked);
+                let places = _mm256_setr_epi64x(a.0, b.0, c.0, d.0);
+                let places = _mm256_add_epi8(places, _mm256_setr_epi64x(0, 8 * ONES, 0, 8 * ONES));
+                store(&mut packed, _mm256_shuffle_epi8(bytes, places));
+            }
+            for (eight, (_, kept)) in packed.as_chunks::<8>().0.iter().zip([a, b, c, d]) {
+                out[len..len + 8].copy_from_slice(eight);
+                len += kept;
+            }
         }
         len
     }

@@ -149,6 +149,11 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
+    fn few_positions(self, bits: u64, base: u32, out: &mut [u32; 64]) -> usize {
+        self.positions(bits, base, out)
+    }
+
+    #[inline(always)]
     fn squeeze(self, chunk: &[u8; 128], dropped: u64, marked: u64, mark: u8, out: &mut [u8; 128]) -> usize {
         // SAFETY: `self` proves AVX-512 BW and VBMI2.
         let packed = unsafe {

@@ -7,6 +7,10 @@ pub(crate) struct Classes {
     pub flags: [u8; 128],
     /// The same with a byte for each flag, so that one addition gathers them all.
     spread: [u64; 256],
+    /// The same in pieces, each XOR the one before. A byte shuffle gives zero for a negative index, so counting
+    /// an index down picks up just the pieces as far as its own.
+    #[cfg(target_arch = "x86_64")]
+    pub(super) steps: [[u8; 16]; 8],
 }
 
 impl Classes {
@@ -15,7 +19,16 @@ impl Classes {
             u64::from(flags & 127).wrapping_mul(0x0002_0408_1020_4081) & 0x0101_0101_0101_0101
                 | u64::from(flags >> 7) << 56
         };
-        Self { flags, spread: std::array::from_fn(|byte| spread(flags[byte.min(127)])) }
+        Self {
+            flags,
+            spread: std::array::from_fn(|byte| spread(flags[byte.min(127)])),
+            #[cfg(target_arch = "x86_64")]
+            steps: std::array::from_fn(|piece| {
+                std::array::from_fn(|i| {
+                    flags[16 * piece + i] ^ if piece == 0 { 0 } else { flags[16 * piece + i - 16] }
+                })
+            }),
+        }
     }
 }
 
@@ -141,6 +154,21 @@ pub(crate) trait Simd: Copy {
             if bits == 0 {
                 break;
             }
+        }
+        count
+    }
+
+    /// The same, where few bits are set.
+    #[inline(always)]
+    fn few_positions(self, bits: u64, base: u32, out: &mut [u32; 64]) -> usize {
+        let count = bits.count_ones() as usize;
+        if count > 3 {
+            return self.positions(bits, base, out);
+        }
+        let mut left = bits;
+        for slot in &mut out[..3] {
+            *slot = base + left.trailing_zeros();
+            left &= left.wrapping_sub(1);
         }
         count
     }

@@ -23,6 +23,10 @@ fn check_scanning<S: Simd>(simd: S, rng: &mut fastrand::Rng) {
     let count = simd.positions(bits, 1000, &mut positions);
     assert_eq!(positions[..count], Vec::from_iter((0..64).filter(|i| bits >> i & 1 == 1).map(|i| 1000 + i)));
 
+    let few = (0..rng.u8(..6)).fold(0, |bits, _| bits | 1 << rng.u32(..64));
+    let count = simd.few_positions(few, 7, &mut positions);
+    assert_eq!(positions[..count], Vec::from_iter((0..64).filter(|i| few >> i & 1 == 1).map(|i| 7 + i)));
+
     let (marked, mut squeezed) = (rng.u64(..), [0; 128]);
     let len = simd.squeeze(&wide, bits, marked, b'#', &mut squeezed);
     let kept =

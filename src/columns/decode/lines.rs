@@ -2,7 +2,7 @@
 
 use super::state::{Column, Field, Place, Value, next_byte};
 use super::templates::{Piece, Pieces, STRIDE};
-use crate::bytes::{array, padded};
+use crate::bytes::{array, padded_in};
 use crate::columns::format::{PREVIOUS, TEXT};
 use crate::columns::shape::PRINT_ROOM;
 use crate::damage::{Damage, require};
@@ -145,10 +145,11 @@ fn copy(place: Place, before: &[u8], out: &mut [u8]) -> Result<usize, Damage> {
 #[inline(always)]
 fn write_text<S: Simd>(simd: S, column: &Column, out: &mut [u8]) -> Result<usize, Damage> {
     let mut text = column.text.get();
-    let chunk = padded::<64>(text.0, 0);
-    let mut len = simd.equal_bytes(&chunk, b'\n').trailing_zeros() as usize;
+    let mut spare = None;
+    let chunk = padded_in::<64>(text.0, 0, &mut spare);
+    let mut len = simd.equal_bytes(chunk, b'\n').trailing_zeros() as usize;
     if len < 64 {
-        out[..64].copy_from_slice(&chunk);
+        out[..64].copy_from_slice(chunk);
     } else {
         len = memchr::memchr(b'\n', text.0).ok_or(Damage::Length)?;
         out.get_mut(..len).ok_or(Damage::Length)?.copy_from_slice(&text.0[..len]);

@@ -5,7 +5,7 @@
 use std::hash::{BuildHasher, Hasher, RandomState};
 use std::ops::Range;
 
-use crate::bytes::{array, load64, padded};
+use crate::bytes::{array, load64, padded, padded_in};
 use crate::simd::Simd;
 
 /// Some bytes of a buffer.
@@ -49,8 +49,10 @@ pub(super) fn hash(seed: u64, text: &[u8], span: Span) -> u64 {
         state = mix(state, &|i| load64(chunk, i));
         at += 32;
     }
-    let (chunk, keep) = (padded::<32>(text, at), array::<32>(KEEP.as_flattened(), 32 - (end - at)));
-    mix(state, &|i| load64(&chunk, i) & load64(keep, i))
+    let mut spare = None;
+    let (chunk, keep) =
+        (padded_in::<32>(text, at, &mut spare), array::<32>(KEEP.as_flattened(), 32 - (end - at)));
+    mix(state, &|i| load64(chunk, i) & load64(keep, i))
 }
 
 /// Whether `a[a_span]` equals `b[b_span]`.
@@ -61,7 +63,10 @@ pub(super) fn same<S: Simd>(simd: S, (a, a_span): (&[u8], Span), (b, b_span): (&
         return false;
     }
     loop {
-        let common = simd.common_prefix(&padded(a, a_at), &padded(b, b_at));
+        if a_at + 32 > a.len() || b_at + 32 > b.len() {
+            return a[a_at..][..left] == b[b_at..][..left];
+        }
+        let common = simd.common_prefix(array(a, a_at), array(b, b_at));
         if left <= 32 || common < 32 {
             return common >= left;
         }

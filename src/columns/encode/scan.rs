@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::intern::{Interner, Span, same};
 use super::tokens::{Cut, Tokenizer};
-use crate::bytes::{load64, padded, scratch};
+use crate::bytes::{load64, padded_in, scratch};
 use crate::simd::{Classes, Kernel, Simd, with_simd};
 
 /// Stands for a variable in a skeleton. Every digit of the text is in a variable.
@@ -141,19 +141,13 @@ impl Scan {
         let masks = self.tokenizer.mark(simd, cut, &text[slab.clone()]);
         let skeleton = scratch(&mut self.slab, slab.len() + 256);
         let (mut bound, mut len, mut carry) = (2 * self.variable_count, 0, 0);
-        let mut spare;
+        let mut spare = None;
         for (i, &mask) in masks.iter().enumerate() {
             let at = slab.start + 64 * i;
             let follows = mask << 1 | carry;
             carry = mask >> 63;
             bound += simd.positions(mask ^ follows, at as u32, self.bounds[bound..].first_chunk_mut()?);
-            let chunk = match text[at..].first_chunk() {
-                Some(chunk) => chunk,
-                None => {
-                    spare = padded(text, at);
-                    &spare
-                }
-            };
+            let chunk = padded_in(text, at, &mut spare);
             len += simd.squeeze(chunk, mask & follows, mask, MARK, skeleton[len..].first_chunk_mut()?);
         }
         len -= 64 * masks.len() - slab.len();
@@ -165,7 +159,7 @@ impl Scan {
         let line_ends = scratch(&mut self.line_ends, SLAB + 66);
         let mut lines = 0;
         for (i, chunk) in skeleton[..len + 63].as_chunks().0.iter().enumerate() {
-            lines += simd.positions(
+            lines += simd.few_positions(
                 simd.equal_bytes(chunk, b'\n'),
                 64 * i as u32 + 1,
                 line_ends[lines..].first_chunk_mut()?,

@@ -3,7 +3,7 @@
 //! A word is a run of letters and digits, joined across single `.`, `:` and `-`. It is a variable if it holds a
 //! digit. So a timestamp, an address or a UUID is one variable, and no digit is left in a template.
 
-use crate::bytes::{padded, scratch};
+use crate::bytes::{padded, padded_in, scratch};
 use crate::simd::{Classes, Simd};
 
 const DIGIT: usize = 0;
@@ -129,10 +129,7 @@ impl Tokenizer {
         for base in (0..chunks).step_by(BATCH) {
             classes.iter_mut().for_each(|masks| masks.copy_within(BATCH.., 0));
             let (ahead, mut spare) = (64 * (base + 1), None);
-            let bytes = match text.get(ahead..ahead + 64 * BATCH) {
-                Some(bytes) => bytes,
-                None => spare.insert(padded::<{ 64 * BATCH }>(text, ahead)),
-            };
+            let bytes = padded_in::<{ 64 * BATCH }>(text, ahead, &mut spare);
             for (i, chunk) in bytes.as_chunks().0.iter().enumerate().take(BATCH) {
                 simd.prefetch(text.as_ptr().wrapping_add(ahead + 64 * (i + BATCH)));
                 for (masks, mask) in classes.iter_mut().zip(simd.classify(chunk, table)) {
@@ -184,11 +181,11 @@ fn mark_values<S: Simd>(simd: S, text: &[u8], variables: &mut [u64]) {
         }
         variables[to / 64] |= from_here & !(!0 << (to % 64));
     };
-    let mut inside_from = None;
+    let (mut inside_from, mut spare) = (None, None);
     for base in (0..text.len()).step_by(64) {
-        let chunk = padded(text, base);
+        let chunk = padded_in(text, base, &mut spare);
         let mut events =
-            simd.equal_bytes(&chunk, b'"') | simd.equal_bytes(&chunk, b'\n') | simd.equal_bytes(&chunk, b'=');
+            simd.equal_bytes(chunk, b'"') | simd.equal_bytes(chunk, b'\n') | simd.equal_bytes(chunk, b'=');
         while events != 0 {
             let at = base + events.trailing_zeros() as usize;
             events &= events - 1;
