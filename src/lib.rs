@@ -25,6 +25,7 @@ mod bytes;
 pub mod cli;
 mod columns;
 mod damage;
+mod digest;
 mod entropy;
 mod error;
 mod frame;

@@ -3,6 +3,7 @@
 use std::io::{self, IoSlice, Write};
 
 use crate::Options;
+use crate::digest::Digest;
 use crate::frame::{Contents, FileHeader, Member};
 use crate::pipeline::{Buffer, Engine, Loan, Ordered};
 
@@ -27,7 +28,7 @@ pub(crate) struct Compressor {
     pub packed_len: u64,
 }
 
-fn pack(engine: &Engine, options: Options, verify: bool, raw: &[u8]) -> io::Result<Packed> {
+fn pack(engine: &Engine, options: Options, verify: bool, raw: &[u8], digest: Digest) -> io::Result<Packed> {
     let mut stream = engine.stream();
     // Untouched pages cost nothing, and growing would copy.
     stream.reserve(raw.len() + raw.len() / 8);
@@ -42,7 +43,7 @@ fn pack(engine: &Engine, options: Options, verify: bool, raw: &[u8]) -> io::Resu
             ));
         }
     }
-    Ok(Packed { contents: Contents::seal(raw, *method, body), stream })
+    Ok(Packed { contents: Contents::seal(raw, digest, *method, body), stream })
 }
 
 impl Compressor {
@@ -65,21 +66,23 @@ impl Compressor {
 
     /// Adds a block, unless it is empty. `last` says that nothing follows it soon.
     pub fn push(&mut self, raw: Buffer, last: bool, out: &mut impl Write) -> io::Result<()> {
-        self.push_with(last, 0, |_| Ok(raw), out)
+        self.push_with(last, 0, |_| Ok((raw, Digest::default())), out)
     }
 
-    /// Adds a block that the worker fetches. If it has fewer than `expected` bytes, the input ends with it.
+    /// Adds a block that the worker fetches, with a digest of any of its start. If it has fewer than `expected`
+    /// bytes, the input ends with it.
     pub fn push_with(
         &mut self,
         last: bool,
         expected: usize,
-        fetch: impl FnOnce(&Engine) -> io::Result<Buffer> + Send + 'static,
+        fetch: impl FnOnce(&Engine) -> io::Result<(Buffer, Digest)> + Send + 'static,
         out: &mut impl Write,
     ) -> io::Result<()> {
         let (options, verify) = (self.options, self.verify);
         self.queue.push(last && self.queue.is_empty(), move |engine| {
-            let raw = fetch(engine)?;
-            let packed = (!raw.is_empty()).then(|| pack(engine, options, verify, &raw)).transpose()?;
+            let (raw, digest) = fetch(engine)?;
+            let packed =
+                (!raw.is_empty()).then(|| pack(engine, options, verify, &raw, digest)).transpose()?;
             Ok((packed, raw.len() < expected))
         });
         if self.queue.is_full() { self.write_oldest(out) } else { Ok(()) }

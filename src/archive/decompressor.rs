@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::frames::{Next, Packet, Packets};
 use crate::Error;
 use crate::block::BlockDecoder;
+use crate::digest::Digest;
 use crate::pipeline::{Buffer, Engine, Ordered};
 
 /// A block smaller than this decodes in less time than a worker takes to wake.
@@ -21,8 +22,11 @@ impl Packet {
         contents.unseal(&mut self.payload).map_err(|damage| place.error(damage))?;
         let mut raw = engine.raw_buffer();
         raw.set_len(contents.entry.raw_len as usize);
-        decoder.decode(contents.method, &self.payload, &mut raw).map_err(|fault| place.error(fault))?;
-        contents.check_raw(&raw).map_err(|damage| place.error(damage))?;
+        let mut digest = Digest::default();
+        decoder
+            .decode_showing(contents.method, &self.payload, &mut raw, &mut |bytes| digest.add(bytes))
+            .map_err(|fault| place.error(fault))?;
+        contents.check_raw(&raw, digest).map_err(|damage| place.error(damage))?;
         Ok(raw)
     }
 }

@@ -3,6 +3,7 @@
 use crate::bytes::{Cursor, scratch};
 use crate::columns;
 use crate::damage::{Damage, Fault, require};
+use crate::digest::Show;
 use crate::method::Method;
 use crate::pack::{Unpacker, planes};
 use crate::simd::Kernel;
@@ -32,6 +33,17 @@ impl BlockDecoder {
 
     /// Decodes `body`, which is coded by `method`, into all of `out`.
     pub fn decode(&mut self, method: u8, body: &[u8], out: &mut [u8]) -> Result<(), Fault> {
+        self.decode_showing(method, body, out, &mut |_| ())
+    }
+
+    /// The same, showing `show` all of `out`.
+    pub(crate) fn decode_showing(
+        &mut self,
+        method: u8,
+        body: &[u8],
+        out: &mut [u8],
+        show: Show,
+    ) -> Result<(), Fault> {
         (self.usage, self.methods) = Default::default();
         let mut src = Cursor(body);
         match Method::try_from(method)? {
@@ -41,38 +53,46 @@ impl BlockDecoder {
                 let (width, all) =
                     (planes::read_width(&mut src, out.len())?, scratch(&mut buffer, out.len()));
                 for plane in planes::each(all, width) {
-                    self.parts(src.method()?, &mut src, plane)?;
+                    self.parts(src.method()?, &mut src, plane, &mut |_| ())?;
                 }
                 planes::join(all, width, out);
+                show(out);
                 self.planes = buffer;
             }
-            method => self.parts(method, &mut src, out)?,
+            method => self.parts(method, &mut src, out, show)?,
         }
         Ok(src.finish()?)
     }
 
-    fn parts(&mut self, method: Method, src: &mut Cursor, mut out: &mut [u8]) -> Result<(), Fault> {
+    fn parts(
+        &mut self,
+        method: Method,
+        src: &mut Cursor,
+        mut out: &mut [u8],
+        show: Show,
+    ) -> Result<(), Fault> {
         if method != Method::Parts {
-            return self.part(method, src, out);
+            return self.part(method, src, out, show);
         }
         while !out.is_empty() {
             let len = src.size(out.len())?;
             require(len > 0, Damage::Length)?;
             let (part, rest) = out.split_at_mut(len);
-            self.part(src.method()?, src, part)?;
+            self.part(src.method()?, src, part, show)?;
             out = rest;
         }
         Ok(())
     }
 
-    fn part(&mut self, method: Method, src: &mut Cursor, out: &mut [u8]) -> Result<(), Fault> {
+    fn part(&mut self, method: Method, src: &mut Cursor, out: &mut [u8], show: Show) -> Result<(), Fault> {
         self.methods |= 1 << method as u8;
         let before = src.left();
         match method {
-            Method::Columns => self.columns.decode(&mut self.unpacker, src, out, &mut self.usage),
-            Method::Lz => self.unpacker.unpack_body(method, src, out, &mut self.usage),
+            Method::Columns => self.columns.decode(&mut self.unpacker, src, out, &mut self.usage, show),
+            Method::Lz => self.unpacker.unpack_lz(src, out, &mut self.usage, show),
             _ => {
-                self.unpacker.unpack_body(method, src, out, &mut Usage::default())?;
+                self.unpacker.unpack_body(method, src, out)?;
+                show(out);
                 self.usage.add(Share::Literals, before - src.left());
                 Ok(())
             }

@@ -70,9 +70,9 @@ fn feed_mapped(
         let fetch = move |engine: &Engine| {
             let mut block = engine.raw_buffer();
             block.set_len(block_size);
-            let len = crate::pipeline::map::copy_block(&file, origin + done, &mut block)?;
+            let (len, digest) = crate::pipeline::map::copy_block(&file, origin + done, &mut block)?;
             block.set_len(len);
-            Ok(block)
+            Ok((block, digest))
         };
         compressor.push_with(false, block_size, fetch, out)?;
         input.progress.advance(block_size);

@@ -4,7 +4,7 @@ use super::{Entry, Marker, SYNC, marker, mask};
 use crate::BlockSize;
 use crate::bytes::{load32, load64};
 use crate::damage::{Damage, require};
-use crate::simd::{Kernel, Simd, with_simd};
+use crate::digest::{Digest, PIECE};
 
 /// What a header says of its block wherever that stands. Workers fill it in.
 #[derive(Clone, Copy, Debug)]
@@ -25,26 +25,9 @@ pub(crate) struct BlockHeader {
     pub contents: Contents,
 }
 
-pub(crate) fn count_newlines(bytes: &[u8]) -> usize {
-    with_simd!(Kernel::chosen(), |simd| simd.count(bytes, b'\n'))
-}
-
-/// Two passes over a block go in pieces of this size, so that the second finds the bytes in the cache.
-const PIECE: usize = 16 << 10;
-
-/// The CRC and the newline count.
-fn digest(raw: &[u8]) -> (u32, u32) {
-    let (mut crc, mut newlines) = (crc32fast::Hasher::new(), 0);
-    for piece in raw.chunks(PIECE) {
-        crc.update(piece);
-        newlines += count_newlines(piece) as u32;
-    }
-    (crc.finalize(), newlines)
-}
-
 impl Contents {
-    /// Describes `raw` and its stream's `body`, which is masked in place to become the payload.
-    pub fn seal(raw: &[u8], method: u8, body: &mut [u8]) -> Self {
+    /// Describes `raw`, whose start `digest` covers, and its stream's `body`, which is masked in place to become the payload.
+    pub fn seal(raw: &[u8], digest: Digest, method: u8, body: &mut [u8]) -> Self {
         let (mut crc, mut clear) = (crc32fast::Hasher::new(), true);
         let finder = memchr::memmem::Finder::new(&SYNC);
         for start in (0..body.len()).step_by(PIECE) {
@@ -54,7 +37,7 @@ impl Contents {
         let mask = if clear { 0 } else { mask::choose(body) };
         mask::apply(mask, body);
         let packed_crc = if clear { crc.finalize() } else { crc32fast::hash(body) };
-        let (raw_crc, newlines) = digest(raw);
+        let (raw_crc, newlines) = digest.finish(raw);
         let entry = Entry { raw_len: raw.len() as u32, packed_len: body.len() as u32, newlines };
         Self { entry, raw_crc, packed_crc, mask, method }
     }
@@ -68,8 +51,8 @@ impl Contents {
         self.check_packed(payload).map(|()| mask::apply(self.mask, payload))
     }
 
-    pub fn check_raw(&self, raw: &[u8]) -> Result<(), Damage> {
-        require(digest(raw) == (self.raw_crc, self.entry.newlines), Damage::RawCrc)
+    pub fn check_raw(&self, raw: &[u8], digest: Digest) -> Result<(), Damage> {
+        require(digest.finish(raw) == (self.raw_crc, self.entry.newlines), Damage::RawCrc)
     }
 }
 

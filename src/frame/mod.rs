@@ -5,7 +5,7 @@ mod header;
 mod mask;
 mod member;
 
-pub(crate) use block::{BlockHeader, Contents, count_newlines};
+pub(crate) use block::{BlockHeader, Contents};
 pub(crate) use header::FileHeader;
 pub(crate) use member::{Entry, Member, Trailer};
 

@@ -4,6 +4,7 @@ use super::sequence::*;
 use crate::bits::BitReader;
 use crate::bytes::{Cursor, scratch};
 use crate::damage::{Damage, Fault, require};
+use crate::digest::Show;
 use crate::huffman;
 use crate::simd::with_scalar;
 use crate::usage::{Share, Usage};
@@ -36,6 +37,7 @@ impl Decoder {
         src: &mut Cursor,
         out: &mut [u8],
         usage: &mut Usage,
+        show: Show,
     ) -> Result<(), Fault> {
         let (mut done, mut recent) = (0, Recent::default());
         while done < out.len() {
@@ -75,7 +77,9 @@ impl Decoder {
                 (Cursor(rest.take(long_literals)?), Cursor(rest.take(long_matches)?));
             let section =
                 Section { literals: streams, literal_count, tokens, offsets, literal_lengths, match_lengths };
-            done = with_scalar!(huffman.kernel, |_simd| section.execute(out, done))?;
+            let end = with_scalar!(huffman.kernel, |_simd| section.execute(out, done))?;
+            show(&out[done..end]);
+            done = end;
         }
         Ok(())
     }

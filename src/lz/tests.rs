@@ -15,6 +15,7 @@ fn decode(body: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
             &mut src,
             &mut out,
             &mut Usage::default(),
+            &mut |_| (),
         )?;
         src.finish()?;
         Ok(out)

@@ -5,6 +5,7 @@ mod sparse;
 
 use crate::bytes::{Cursor, array, load64, put_size, scratch};
 use crate::damage::Fault;
+use crate::digest::Show;
 use crate::huffman::{
     self,
     histogram::{self, Counts},
@@ -179,29 +180,34 @@ impl Unpacker {
         }
         let method = src.method()?;
         if method != Method::Planes {
-            return self.unpack_body(method, src, out, &mut Usage::default());
+            return self.unpack_body(method, src, out);
         }
         let (width, mut buffer) = (planes::read_width(src, out.len())?, std::mem::take(&mut self.planes));
         let all = scratch(&mut buffer, out.len());
         for plane in planes::each(all, width) {
-            self.unpack_body(src.method()?, src, plane, &mut Usage::default())?;
+            self.unpack_body(src.method()?, src, plane)?;
         }
         planes::join(all, width, out);
         self.planes = buffer;
         Ok(())
     }
 
-    /// Decodes what follows a method byte other than that of planes.
-    pub fn unpack_body(
+    /// Decodes what follows the method byte of LZ, for a caller that watches.
+    pub fn unpack_lz(
         &mut self,
-        method: Method,
         src: &mut Cursor,
         out: &mut [u8],
         usage: &mut Usage,
+        show: Show,
     ) -> Result<(), Fault> {
+        self.lz.decode(&mut self.huffman, src, out, usage, show)
+    }
+
+    /// Decodes what follows a method byte other than that of planes.
+    pub fn unpack_body(&mut self, method: Method, src: &mut Cursor, out: &mut [u8]) -> Result<(), Fault> {
         let Self { huffman, lz, sparse, .. } = self;
         let mut dense = |method, src: &mut Cursor, out: &mut [u8]| match method {
-            Method::Lz => lz.decode(huffman, src, out, usage),
+            Method::Lz => lz.decode(huffman, src, out, &mut Usage::default(), &mut |_| ()),
             _ => Ok(huffman.decode_body(method, src, out)?),
         };
         if method != Method::Sparse {

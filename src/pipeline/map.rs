@@ -7,13 +7,15 @@
 use std::fs::File;
 use std::io;
 
-/// Fills `out` from `offset`, and returns how much the file had.
-pub(crate) fn copy_block(file: &File, offset: u64, out: &mut [u8]) -> io::Result<usize> {
+use crate::digest::Digest;
+
+/// Fills `out` from `offset`, and returns how much the file had, and a digest of what was mapped.
+pub(crate) fn copy_block(file: &File, offset: u64, out: &mut [u8]) -> io::Result<(usize, Digest)> {
     use std::os::unix::fs::FileExt;
 
     #[cfg(target_os = "linux")]
-    if guarded::copy(file, offset, out).is_some() {
-        return Ok(out.len());
+    if let Some(digest) = guarded::copy(file, offset, out) {
+        return Ok((out.len(), digest));
     }
     let mut done = 0;
     while done < out.len() {
@@ -24,7 +26,7 @@ pub(crate) fn copy_block(file: &File, offset: u64, out: &mut [u8]) -> io::Result
             Err(error) => return Err(error),
         }
     }
-    Ok(done)
+    Ok((done, Digest::default()))
 }
 
 #[cfg(target_os = "linux")]
@@ -34,6 +36,8 @@ mod guarded {
     use std::os::unix::fs::MetadataExt;
     use std::sync::OnceLock;
     use std::sync::atomic::{Ordering, compiler_fence};
+
+    use crate::digest::{Digest, PIECE};
 
     thread_local! {
         /// The first page and the length of the map that this thread is copying. A fault empties it.
@@ -72,12 +76,12 @@ mod guarded {
         })
     }
 
-    pub(super) fn copy(file: &File, offset: u64, out: &mut [u8]) -> Option<()> {
+    pub(super) fn copy(file: &File, offset: u64, out: &mut [u8]) -> Option<Digest> {
         copy_after(file, offset, out, || ())
     }
 
     /// `meanwhile` runs between mapping and copying.
-    fn copy_after(file: &File, offset: u64, out: &mut [u8], meanwhile: impl FnOnce()) -> Option<()> {
+    fn copy_after(file: &File, offset: u64, out: &mut [u8], meanwhile: impl FnOnce()) -> Option<Digest> {
         let page = guard()?;
         let state = |metadata: Metadata| (metadata.len(), metadata.ctime(), metadata.ctime_nsec());
         let before = file.metadata().ok().map(state).filter(|state| state.0 >= offset + out.len() as u64)?;
@@ -87,12 +91,16 @@ mod guarded {
         let lead = map.as_ptr() as usize % page;
         COPYING.set((map.as_ptr() as usize - lead, lead + out.len()));
         compiler_fence(Ordering::SeqCst);
-        // SAFETY: the map is as long as `out` and apart from it. If it faults, the handler maps zeros there.
-        unsafe { std::ptr::copy_nonoverlapping(map.as_ptr(), out.as_mut_ptr(), out.len()) };
+        let mut digest = Digest::default();
+        for (piece, at) in out.chunks_mut(4 * PIECE).zip((0..).step_by(4 * PIECE)) {
+            // SAFETY: the map is as long as `out` and apart from it. If it faults, the handler maps zeros there.
+            unsafe { std::ptr::copy_nonoverlapping(map.as_ptr().add(at), piece.as_mut_ptr(), piece.len()) };
+            digest.add(piece);
+        }
         compiler_fence(Ordering::SeqCst);
         let faulted = COPYING.replace((0, 0)) == (0, 0);
         // After a truncation the rest of the last page reads as zeros, with no signal.
-        (!faulted && file.metadata().ok().map(state) == Some(before)).then_some(())
+        (!faulted && file.metadata().ok().map(state) == Some(before)).then_some(digest)
     }
 
     #[cfg(test)]
@@ -113,7 +121,8 @@ mod guarded {
                         file.set_len(cut_to).unwrap()
                     }
                 };
-                assert_eq!(copy_after(&file, 100, &mut out, cut), expected);
+                let crc = copy_after(&file, 100, &mut out, cut).map(|digest| digest.finish(&out).0);
+                assert_eq!(crc, expected.map(|()| crc32fast::hash(&out)));
                 assert_eq!(out.iter().all(|&byte| byte == 7), expected.is_some());
             }
         }

@@ -5,7 +5,7 @@ use super::templates::{Piece, Pieces, STRIDE};
 use crate::bytes::{array, padded_in};
 use crate::columns::format::{PREVIOUS, TEXT};
 use crate::columns::shape::PRINT_ROOM;
-use crate::damage::{Damage, require};
+use crate::damage::Damage;
 use crate::simd::{Portable, Simd};
 
 /// With this much output left, a short piece and a short value can be written with wide stores.
@@ -41,8 +41,8 @@ pub(super) fn write<S: Simd>(
     templates: &[u32],
     pieces: &Pieces,
     out: &mut [u8],
-) -> Result<(), Damage> {
-    let mut at = 0;
+    mut at: usize,
+) -> Result<usize, Damage> {
     for &template in templates {
         lines.set_last(Value { number: template.into(), place: Place::default() });
         simd.prefetch(out.as_ptr().wrapping_add(at + 1024));
@@ -70,7 +70,7 @@ pub(super) fn write<S: Simd>(
             }
         }
     }
-    require(at == out.len(), Damage::Length)
+    Ok(at)
 }
 
 /// Writes a piece and its value by way of a spare buffer, and returns where they end.

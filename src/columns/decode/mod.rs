@@ -8,12 +8,16 @@ mod templates;
 use std::cell::Cell;
 
 use crate::bytes::{Cursor, scratch};
-use crate::damage::Fault;
+use crate::damage::{Damage, Fault, require};
+use crate::digest::Show;
 use crate::pack::Unpacker;
 use crate::simd::with_scalar;
 use crate::usage::Usage;
 use state::{Column, Field, Value};
 use templates::Templates;
+
+/// This many lines are written before they are shown.
+const BATCH: usize = 512;
 
 /// Reusable buffers for decoding.
 #[derive(Default)]
@@ -33,6 +37,7 @@ impl Decoder {
         src: &mut Cursor,
         out: &mut [u8],
         usage: &mut Usage,
+        show: Show,
     ) -> Result<(), Fault> {
         let kernel = unpacker.huffman.kernel;
         let described = layout::read(unpacker, src, out.len(), &mut self.streams, usage)?;
@@ -52,8 +57,15 @@ impl Decoder {
         let pieces = self.templates.read(columns[0].text.take(), &fields)?;
         let heads = fields[0].heads.take().0;
         let templates = scratch(&mut self.lines, heads.len());
-        lines::read_templates(&columns[0], heads, templates)?;
-        with_scalar!(kernel, |simd| lines::write(simd, &columns[0], templates, &pieces, out))?;
+        with_scalar!(kernel, |_simd| lines::read_templates(&columns[0], heads, templates))?;
+        let mut done = 0;
+        for batch in templates.chunks(BATCH) {
+            let end =
+                with_scalar!(kernel, |simd| lines::write(simd, &columns[0], batch, &pieces, out, done))?;
+            show(&out[done..end]);
+            done = end;
+        }
+        require(done == out.len(), Damage::Length)?;
         fields.iter().try_for_each(|field| field.heads.get().finish())?;
         Ok(columns.iter().try_for_each(Column::finish)?)
     }
