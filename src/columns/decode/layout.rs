@@ -118,6 +118,7 @@ fn read_column<'a>(
     }
     let fields = layout.size(MAX_FIELDS)?;
     require(fields > 0, Damage::Reference)?;
+    let pooled_bits = streams.pools[Kind::Bits as usize].0;
     let mut stream =
         |present: bool, kind| if present { streams.next(layout, kind, index) } else { Ok(&[][..]) };
     Ok(Description {
@@ -126,6 +127,7 @@ fn read_column<'a>(
         bits: stream(numeric, Kind::Bits)?,
         shape_ids: stream(printers.len() > 1, Kind::Shapes)?,
         text: stream(true, Kind::Text)?,
+        pooled_bits,
         numeric,
         recall,
         key,

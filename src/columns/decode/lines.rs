@@ -1,9 +1,9 @@
 //! The line loop: writes each piece of each line's template, and the value after it, straight into the output.
 
-use super::state::{Column, Field, Place, Value, next_byte};
-use super::templates::{Piece, Pieces, STRIDE};
+use super::state::{Column, Field, Place, Value};
+use super::templates::{Literal, STRIDE, Template};
 use crate::bytes::{array, padded_in};
-use crate::columns::format::{PREVIOUS, TEXT};
+use crate::columns::format::{PREVIOUS, REMEMBERED, TEXT};
 use crate::columns::shape::PRINT_ROOM;
 use crate::damage::Damage;
 use crate::simd::{Portable, Simd};
@@ -11,74 +11,87 @@ use crate::simd::{Portable, Simd};
 /// With this much output left, a short piece and a short value can be written with wide stores.
 const ROOM: usize = STRIDE + PRINT_ROOM;
 
-/// Fills `templates` with the template of each line, from the heads of column 0.
+/// Fills `templates` with the template of each line, from the heads of column 0, whose only key can be itself.
 #[inline(always)]
 pub(super) fn read_templates(column: &Column, heads: &[u8], templates: &mut [u32]) -> Result<(), Damage> {
-    let mut last = 0;
+    let mut last = Value::default();
     for (&head, template) in heads.iter().zip(templates) {
-        if head == PREVIOUS && !column.keyed {
-            *template = last;
-            continue;
+        if head != PREVIOUS || column.keyed {
+            let cell = column.cell_for(last.number);
+            if head == TEXT {
+                last.number = column.text_number();
+                column.list(last);
+            } else if head != PREVIOUS {
+                last.number = column.repeat(head, cell)?.number;
+            }
+            cell.set(last);
         }
-        let cell = column.cell();
-        let number = if head == TEXT { column.text_number() } else { column.repeat(head, cell)?.number };
-        let value = Value { number, place: Place::default() };
-        if head == TEXT {
-            column.list(value);
-        }
-        column.set_last(value);
-        cell.set(value);
-        (*template, last) = (number as u32, number as u32);
+        *template = last.number as u32;
     }
     Ok(())
 }
 
-/// `lines` is column 0, whose number other columns may use.
+/// Writes `lines`, each given by its template, from `out[at]`, and returns where they end. `column` is column 0,
+/// whose number other columns may use.
 #[inline(always)]
 pub(super) fn write<S: Simd>(
     simd: S,
-    lines: &Column,
-    templates: &[u32],
-    pieces: &Pieces,
+    column: &Column,
+    lines: &[u32],
+    templates: &[Template],
     out: &mut [u8],
     mut at: usize,
 ) -> Result<usize, Damage> {
-    for &template in templates {
-        lines.set_last(Value { number: template.into(), place: Place::default() });
+    for &line in lines {
+        column.set_number(line.into());
         simd.prefetch(out.as_ptr().wrapping_add(at + 1024));
         simd.prefetch(out.as_ptr().wrapping_add(at + 1088));
-        let first = *pieces.starts.get(template as usize).ok_or(Damage::Reference)?;
-        for piece in &pieces.pieces[first as usize..] {
-            let len = piece.len as usize;
-            if at + len + ROOM > out.len() {
-                at = write_near_end(pieces.text, piece, out, at)?;
-            } else {
-                let (before, rest) = out.split_at_mut(at);
-                rest[..STRIDE].copy_from_slice(piece.first);
-                let mut done = STRIDE;
-                while done < len {
-                    rest[done..done + STRIDE]
-                        .copy_from_slice(array::<STRIDE>(pieces.text, piece.at as usize + done));
-                    done += STRIDE;
+        let template = templates.get(line as usize).ok_or(Damage::Reference)?;
+        for slot in template.slots {
+            let len = slot.literal.len as usize;
+            match out.split_at_mut_checked(at) {
+                Some((before, rest)) if len + ROOM <= rest.len() => {
+                    write_literal(&slot.literal, rest);
+                    at += len;
+                    at += write_value(simd, slot.field, before, &mut rest[len..], at)?;
                 }
+                _ => at = write_near_end(&slot.literal, Some(slot.field), out, at)?,
+            }
+        }
+        let len = template.end.len as usize;
+        match out.get_mut(at..) {
+            Some(rest) if len + STRIDE <= rest.len() => {
+                write_literal(&template.end, rest);
                 at += len;
-                let Some(field) = piece.field else { break };
-                at += write_value(simd, field, before, &mut rest[len..], at)?;
             }
-            if piece.field.is_none() {
-                break;
-            }
+            _ => at = write_near_end(&template.end, None, out, at)?,
         }
     }
     Ok(at)
 }
 
-/// Writes a piece and its value by way of a spare buffer, and returns where they end.
+/// `out` has [`STRIDE`] bytes to spare.
+#[inline(always)]
+fn write_literal(literal: &Literal, out: &mut [u8]) {
+    out[..STRIDE].copy_from_slice(literal.first);
+    let mut done = STRIDE;
+    for stride in literal.more {
+        out[done..done + STRIDE].copy_from_slice(stride);
+        done += STRIDE;
+    }
+}
+
+/// Writes text and perhaps a value with no wide stores, and returns where they end.
 #[cold]
-fn write_near_end(text: &[u8], piece: &Piece, out: &mut [u8], at: usize) -> Result<usize, Damage> {
-    let (literal, end) = (&text[piece.at as usize..][..piece.len as usize], at + piece.len as usize);
-    out.get_mut(at..end).ok_or(Damage::Length)?.copy_from_slice(literal);
-    let Some(field) = piece.field else { return Ok(end) };
+fn write_near_end(
+    literal: &Literal,
+    field: Option<&Field>,
+    out: &mut [u8],
+    at: usize,
+) -> Result<usize, Damage> {
+    let (end, text) = (at + literal.len as usize, literal.first.iter().chain(literal.more.as_flattened()));
+    out.get_mut(at..end).ok_or(Damage::Length)?.iter_mut().zip(text).for_each(|(to, from)| *to = *from);
+    let Some(field) = field else { return Ok(end) };
     let mut spare = [0; ROOM];
     let len = write_value(Portable, field, &out[..end], &mut spare, end)?;
     out.get_mut(end..end + len).ok_or(Damage::Length)?.copy_from_slice(&spare[..len]);
@@ -95,26 +108,33 @@ fn write_value<S: Simd>(
     out: &mut [u8],
     at: usize,
 ) -> Result<usize, Damage> {
-    let (head, column) = (next_byte(&field.heads)?, field.column);
+    let (head, column) = (field.next_head()?, field.column);
     let room = out.first_chunk_mut::<PRINT_ROOM>().ok_or(Damage::Length)?;
     if head > column.reference_heads.long {
-        let cell = (!column.simple).then(|| column.cell());
-        let number = match cell {
-            Some(cell) => column.number(head, cell),
-            None => column.simple_number(head),
-        };
-        let value = Value { number, place: Place::new(at, column.print(simd, number, room)?) };
-        if let Some(cell) = cell {
-            column.list(value);
-            cell.set(value);
+        if column.simple {
+            let number = column.simple_number(head);
+            column.set_number(number);
+            let len = column.print(simd, number, room)?;
+            column.place.set(Place::new(at, len));
+            return Ok(len);
         }
+        let cell = column.cell();
+        let number = column.number(head, cell);
+        let len = column.print(simd, number, room)?;
+        let value = Value { number, place: Place::new(at, len) };
+        column.list(value);
+        cell.set(value);
         column.set_last(value);
-        return Ok(value.place.len());
+        return Ok(len);
     }
     if head == PREVIOUS && !column.keyed {
         return copy(column.place.get(), before, out);
     }
     let cell = column.cell();
+    if head == REMEMBERED && column.keyed {
+        column.set_last(cell.get());
+        return copy(cell.get().place, before, out);
+    }
     let value = if head == TEXT {
         let value =
             Value { number: column.text_number(), place: Place::new(at, write_text(simd, column, out)?) };

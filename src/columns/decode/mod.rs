@@ -49,24 +49,26 @@ impl Decoder {
             .enumerate()
             .map(|(index, of)| Column::new(of, index, &numbers, &mut room))
             .collect();
-        let fields = described.iter().zip(&columns).flat_map(|(of, column)| {
-            of.heads.iter().map(move |heads| Field { heads: Cell::new(Cursor(heads)), column })
-        });
+        let fields = described
+            .iter()
+            .zip(&columns)
+            .flat_map(|(of, column)| of.heads.iter().map(move |heads| Field::new(heads, column)));
         let fields: Vec<_> = fields.collect();
 
-        let pieces = self.templates.read(columns[0].text.take(), &fields)?;
-        let heads = fields[0].heads.take().0;
-        let templates = scratch(&mut self.lines, heads.len());
-        with_scalar!(kernel, |_simd| lines::read_templates(&columns[0], heads, templates))?;
+        let mut slots = Vec::new();
+        let templates = self.templates.read(columns[0].text.take(), &fields, &mut slots)?;
+        let heads = described[0].heads[0];
+        let lines = scratch(&mut self.lines, heads.len());
+        with_scalar!(kernel, |_simd| lines::read_templates(&columns[0], heads, lines))?;
         let mut done = 0;
-        for batch in templates.chunks(BATCH) {
+        for batch in lines.chunks(BATCH) {
             let end =
-                with_scalar!(kernel, |simd| lines::write(simd, &columns[0], batch, &pieces, out, done))?;
+                with_scalar!(kernel, |simd| lines::write(simd, &columns[0], batch, &templates, out, done))?;
             show(&out[done..end]);
             done = end;
         }
         require(done == out.len(), Damage::Length)?;
-        fields.iter().try_for_each(|field| field.heads.get().finish())?;
+        fields[1..].iter().try_for_each(Field::finish)?;
         Ok(columns.iter().try_for_each(Column::finish)?)
     }
 }

@@ -53,6 +53,8 @@ pub(super) struct Description<'a> {
     pub heads: Vec<&'a [u8]>,
     pub references: &'a [u8],
     pub bits: &'a [u8],
+    /// The rest of the pool of extra bits, from this column's place in it.
+    pub pooled_bits: &'a [u8],
     pub shape_ids: &'a [u8],
     pub text: &'a [u8],
 }
@@ -84,7 +86,10 @@ pub(super) struct Column<'a> {
     memory_bits: u32,
     terms: [&'a Cell<u64>; 3],
     bias: u64,
-    bits: Cell<BitReader<'a>>,
+    /// The extra bits are the first `bits_len` bytes. Any others spare a short stream the slow reads near an end.
+    bits: &'a [u8],
+    bits_len: usize,
+    bits_used: Cell<usize>,
     scale: u64,
     remainder: u64,
     printers: &'a [Printer],
@@ -99,7 +104,7 @@ pub(super) struct Column<'a> {
 }
 
 #[inline(always)]
-pub(super) fn next_byte(stream: &Cell<Cursor>) -> Result<u8, Damage> {
+fn next_byte(stream: &Cell<Cursor>) -> Result<u8, Damage> {
     let mut cursor = stream.get();
     let byte = cursor.byte()?;
     stream.set(cursor);
@@ -132,7 +137,9 @@ impl<'a> Column<'a> {
             memory_bits: of.memory_bits,
             terms: of.terms.map(source),
             bias: of.bias,
-            bits: Cell::new(BitReader::new(of.bits)),
+            bits: if of.pooled_bits.starts_with(of.bits) { of.pooled_bits } else { of.bits },
+            bits_len: of.bits.len(),
+            bits_used: Cell::new(0),
             scale: of.scale,
             remainder: of.remainder,
             printers: &of.printers,
@@ -150,7 +157,17 @@ impl<'a> Column<'a> {
     /// The cell of the memory that the key selects now.
     #[inline(always)]
     pub fn cell(&self) -> &'a Cell<Value> {
-        &self.memory[cell(self.key.get(), self.memory_bits)]
+        self.cell_for(self.key.get())
+    }
+
+    #[inline(always)]
+    pub fn cell_for(&self, key: u64) -> &'a Cell<Value> {
+        &self.memory[cell(key, self.memory_bits)]
+    }
+
+    #[inline(always)]
+    pub fn set_number(&self, number: u64) {
+        self.number.set(number);
     }
 
     #[inline(always)]
@@ -204,9 +221,10 @@ impl<'a> Column<'a> {
     #[inline(always)]
     pub fn simple_number(&self, head: u8) -> u64 {
         let class = &MAGNITUDES[usize::from(head)];
-        let mut bits = self.bits.get();
+        let mut bits = BitReader::new(self.bits);
+        bits.position = self.bits_used.get();
         let residual = (class.least + bits.take(class.bits)) ^ i64::from(class.sign) as u64;
-        self.bits.set(bits);
+        self.bits_used.set(bits.position);
         self.terms[0].get().wrapping_add(self.bias).wrapping_add(residual)
     }
 
@@ -236,12 +254,32 @@ impl<'a> Column<'a> {
         [&self.text, &self.references, &self.shape_ids]
             .iter()
             .try_for_each(|stream| stream.get().finish())?;
-        self.bits.get().finish()
+        require(self.bits_used.get().div_ceil(8) == self.bits_len, Damage::Length)
     }
 }
 
 /// A stream of heads for a column. Each slot of a template names one.
 pub(super) struct Field<'a> {
-    pub heads: Cell<Cursor<'a>>,
+    heads: &'a [u8],
+    used: Cell<usize>,
     pub column: &'a Column<'a>,
+}
+
+impl<'a> Field<'a> {
+    pub fn new(heads: &'a [u8], column: &'a Column<'a>) -> Self {
+        Self { heads, used: Cell::new(0), column }
+    }
+
+    #[inline(always)]
+    pub fn next_head(&self) -> Result<u8, Damage> {
+        let used = self.used.get();
+        let head = *self.heads.get(used).ok_or(Damage::Length)?;
+        self.used.set(used + 1);
+        Ok(head)
+    }
+
+    /// Fails unless every head has been used.
+    pub fn finish(&self) -> Result<(), Damage> {
+        require(self.used.get() == self.heads.len(), Damage::Length)
+    }
 }
