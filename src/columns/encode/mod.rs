@@ -9,6 +9,7 @@ mod contexts;
 mod group;
 mod intern;
 mod merge;
+mod pairs;
 mod plan;
 mod reader;
 mod scan;

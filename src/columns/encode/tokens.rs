@@ -3,6 +3,7 @@
 //! A word is a run of letters and digits, joined across single `.`, `:` and `-`. It is a variable if it holds a
 //! digit. So a timestamp, an address or a UUID is one variable, and no digit is left in a template.
 
+use super::pairs::Pairs;
 use crate::bytes::{padded, padded_in, scratch};
 use crate::simd::{Classes, Simd};
 
@@ -100,11 +101,12 @@ pub(super) struct Tokenizer {
     variables: Vec<u64>,
     first_words: Vec<u64>,
     last_words: Vec<u64>,
+    pairs: Pairs,
 }
 
 /// Spreads `seeds` down to the start of their runs in `open`, in doubling steps.
 #[inline(always)]
-fn fill_down(mut seeds: u64, mut open: u64) -> u64 {
+pub(super) fn fill_down(mut seeds: u64, mut open: u64) -> u64 {
     for step in [1, 2, 4, 8, 16, 32] {
         seeds |= seeds >> step & open;
         open &= open >> step;
@@ -164,52 +166,8 @@ impl Tokenizer {
             carry = (*variable & 1).wrapping_neg();
         }
         if cut == Cut::Values {
-            mark_values(simd, text, variables);
+            self.pairs.mark(simd, text, variables);
         }
         variables
-    }
-}
-
-/// Adds each bare value after a `=`, and the inside of each quoted string that closes on its line and is not a
-/// key, as one before a colon is.
-#[inline(always)]
-fn mark_values<S: Simd>(simd: S, text: &[u8], variables: &mut [u64]) {
-    let mut add = |from: usize, to: usize| {
-        let mut from_here = !0 << (from % 64);
-        for mask in &mut variables[from / 64..to / 64] {
-            *mask |= std::mem::replace(&mut from_here, !0);
-        }
-        variables[to / 64] |= from_here & !(!0 << (to % 64));
-    };
-    let (mut inside_from, mut spare) = (None, None);
-    for base in (0..text.len()).step_by(64) {
-        let chunk = padded_in(text, base, &mut spare);
-        let mut events =
-            simd.equal_bytes(chunk, b'"') | simd.equal_bytes(chunk, b'\n') | simd.equal_bytes(chunk, b'=');
-        while events != 0 {
-            let at = base + events.trailing_zeros() as usize;
-            events &= events - 1;
-            match (text[at], inside_from) {
-                (b'\n', _) => inside_from = None,
-                (b'=', Some(_)) => {}
-                (b'=', None) => {
-                    let ends = |byte: &u8| {
-                        matches!(
-                            byte,
-                            0..=b' ' | b'"' | b'=' | b',' | b';' | b'&' | b'|' | b')' | b']' | b'}'
-                        )
-                    };
-                    add(at + 1, at + 1 + text[at + 1..].iter().take_while(|byte| !ends(byte)).count());
-                }
-                (_, None) => inside_from = Some(at + 1),
-                (_, Some(_)) if text[at - 1] == b'\\' => {}
-                (_, Some(from)) => {
-                    if text.get(at + 1) != Some(&b':') {
-                        add(from, at);
-                    }
-                    inside_from = None;
-                }
-            }
-        }
     }
 }
