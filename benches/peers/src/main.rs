@@ -1,6 +1,6 @@
 //! Times harc's Huffman kernels beside huff0 (zstd) and PivCo (OpenZL), in memory, tables included.
 //!
-//! `cargo run --release --manifest-path benches/peers/Cargo.toml [FILE]`
+//! `cargo run --release --manifest-path benches/peers/Cargo.toml --example peers [FILE]`
 //!
 //! The coders take turns on each 4 MiB block, and each keeps its best time for it.
 
