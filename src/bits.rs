@@ -61,7 +61,13 @@ pub(crate) struct BitReader<'a> {
 
 impl<'a> BitReader<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes, position: 0 }
+        Self::at(bytes, 0)
+    }
+
+    /// A reader that has already read `position` bits.
+    #[inline(always)]
+    pub fn at(bytes: &'a [u8], position: usize) -> Self {
+        Self { bytes, position }
     }
 
     /// The coming bits at the top of a word; at least [`MAX_BITS`] of them are valid.

@@ -13,7 +13,7 @@ pub(crate) fn count_newlines(bytes: &[u8]) -> usize {
 }
 
 /// Covers the start of a block, up to where it has been told.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(crate) struct Digest {
     crc: crc32fast::Hasher,
     newlines: u32,

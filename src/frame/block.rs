@@ -26,7 +26,8 @@ pub(crate) struct BlockHeader {
 }
 
 impl Contents {
-    /// Describes `raw`, whose start `digest` covers, and its stream's `body`, which is masked in place to become the payload.
+    /// Describes `raw`, whose start `digest` covers, and its stream's `body`, which is masked in place to become
+    /// the payload.
     pub fn seal(raw: &[u8], digest: Digest, method: u8, body: &mut [u8]) -> Self {
         let (mut crc, mut clear) = (crc32fast::Hasher::new(), true);
         let finder = memchr::memmem::Finder::new(&SYNC);

@@ -221,8 +221,7 @@ impl<'a> Column<'a> {
     #[inline(always)]
     pub fn simple_number(&self, head: u8) -> u64 {
         let class = &MAGNITUDES[usize::from(head)];
-        let mut bits = BitReader::new(self.bits);
-        bits.position = self.bits_used.get();
+        let mut bits = BitReader::at(self.bits, self.bits_used.get());
         let residual = (class.least + bits.take(class.bits)) ^ i64::from(class.sign) as u64;
         self.bits_used.set(bits.position);
         self.terms[0].get().wrapping_add(self.bias).wrapping_add(residual)
@@ -254,7 +253,7 @@ impl<'a> Column<'a> {
         [&self.text, &self.references, &self.shape_ids]
             .iter()
             .try_for_each(|stream| stream.get().finish())?;
-        require(self.bits_used.get().div_ceil(8) == self.bits_len, Damage::Length)
+        BitReader::at(&self.bits[..self.bits_len], self.bits_used.get()).finish()
     }
 }
 

@@ -12,6 +12,7 @@ mod merge;
 mod pairs;
 mod plan;
 mod reader;
+mod runs;
 mod scan;
 mod streams;
 mod survey;

@@ -4,7 +4,7 @@
 
 use std::sync::LazyLock;
 
-use super::tokens::fill_down;
+use super::runs::{fill_down, fill_up};
 use crate::bytes::{padded_in, scratch};
 use crate::simd::{Classes, Simd};
 
@@ -65,9 +65,8 @@ impl Pairs {
                 colons: class[COLON],
             };
 
-            // Adding a run's first bit to it carries through to its end.
             let (equals, runs) = (class[EQUALS] & !inside, !class[END]);
-            let values = (runs.wrapping_add((equals << 1 | value_goes_on) & runs) ^ runs) & runs;
+            let values = fill_up((equals << 1 | value_goes_on) & runs, runs);
             value_goes_on = (equals | values) >> 63;
             *variables |= values;
         }

@@ -4,6 +4,7 @@
 //! digit. So a timestamp, an address or a UUID is one variable, and no digit is left in a template.
 
 use super::pairs::Pairs;
+use super::runs::{fill_down, fill_up};
 use crate::bytes::{padded, padded_in, scratch};
 use crate::simd::{Classes, Simd};
 
@@ -104,16 +105,6 @@ pub(super) struct Tokenizer {
     pairs: Pairs,
 }
 
-/// Spreads `seeds` down to the start of their runs in `open`, in doubling steps.
-#[inline(always)]
-pub(super) fn fill_down(mut seeds: u64, mut open: u64) -> u64 {
-    for step in [1, 2, 4, 8, 16, 32] {
-        seeds |= seeds >> step & open;
-        open &= open >> step;
-    }
-    seeds
-}
-
 impl Tokenizer {
     /// A bit for each byte of `text` that is in a variable, and for at least one byte past its end.
     #[inline(always)]
@@ -150,8 +141,7 @@ impl Tokenizer {
                 }
                 let words = around.words();
                 let triggers = around.at(TRIGGER, 0) & words;
-                // Adding a word's triggers to it carries from the first trigger to its end.
-                variables[i] = fill_down((words.wrapping_add(triggers) ^ words | triggers) & words, words);
+                variables[i] = fill_down(fill_up(triggers, words), words);
                 (firsts[i], lasts[i]) = (words & !words.wrapping_add(1), fill_down(words & 1 << 63, words));
             }
         }
