@@ -17,36 +17,22 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod archive;
-mod bits;
-mod block;
-mod bytes;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-mod columns;
-mod damage;
-mod digest;
-mod entropy;
-mod error;
+mod codec;
 mod frame;
-mod huffman;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
-mod lz;
-mod method;
-mod options;
-mod pack;
 mod pipeline;
 mod simd;
-mod usage;
 
 use std::io::{BufRead, Write};
 
 pub use archive::{Block, Decoder, Encoder, Loss, Reader, Recovery, recover};
-pub use damage::Damage;
-pub use error::Error;
-pub use options::{BlockSize, Level, Options};
+pub use codec::base::damage::Damage;
+pub use frame::{BlockSize, Error, Level, Options};
 
 // Decoders add untrusted 32-bit lengths before they check the sum.
 const _: () = assert!(usize::BITS >= 64, "harc needs a 64-bit target");

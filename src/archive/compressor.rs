@@ -3,7 +3,7 @@
 use std::io::{self, IoSlice, Write};
 
 use crate::Options;
-use crate::digest::Digest;
+use crate::codec::base::digest::Digest;
 use crate::frame::{Contents, FileHeader, Member};
 use crate::pipeline::{Buffer, Engine, Loan, Ordered};
 

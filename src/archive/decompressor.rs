@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::frames::{Next, Packet, Packets};
 use crate::Error;
-use crate::block::BlockDecoder;
-use crate::digest::Digest;
+use crate::codec::base::digest::Digest;
+use crate::codec::block::BlockDecoder;
 use crate::pipeline::{Buffer, Engine, Ordered};
 
 /// A block smaller than this decodes in less time than a worker takes to wake.

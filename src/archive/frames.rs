@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 use std::ops::Range;
 
-use crate::error::Place;
+use crate::frame::Place;
 use crate::frame::{BlockHeader, FileHeader, Member, Trailer};
 use crate::pipeline::{Buffer, Engine};
 use crate::{BlockSize, Damage, Error};

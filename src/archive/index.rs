@@ -4,7 +4,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 
 use super::frames::{Frames, Inlet, Next, Opaque, Packet, Packets};
-use crate::error::Place;
+use crate::frame::Place;
 use crate::frame::{BlockHeader, Entry, FileHeader, Trailer};
 use crate::pipeline::Engine;
 use crate::{BlockSize, Damage, Error};

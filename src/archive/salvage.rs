@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use memchr::memmem;
 
 use super::frames::Packet;
-use crate::error::Place;
+use crate::frame::Place;
 use crate::frame::{BlockHeader, FileHeader, SYNC, Trailer};
 use crate::pipeline::Engine;
 use crate::{BlockSize, Error};

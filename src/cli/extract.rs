@@ -11,7 +11,7 @@ use super::input::Input;
 use crate::archive::decompressor::Decompressor;
 use crate::archive::frames::Frames;
 use crate::archive::index::{Index, Selected};
-use crate::digest::count_newlines;
+use crate::codec::base::digest::count_newlines;
 use crate::pipeline::{Buffer, Engine};
 use crate::{Block, Error};
 

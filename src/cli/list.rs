@@ -13,10 +13,10 @@ use super::sink::Sink;
 use crate::Error;
 use crate::archive::decompressor::Decompressor;
 use crate::archive::frames::{Frames, Packet};
+use crate::codec::base::method::Method;
+use crate::codec::base::usage::Share;
 use crate::frame::Entry;
-use crate::method::Method;
 use crate::pipeline::Engine;
-use crate::usage::Share;
 
 #[derive(Clone, Copy, Default)]
 struct Totals {

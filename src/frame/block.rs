@@ -2,9 +2,9 @@
 
 use super::{Entry, Marker, SYNC, marker, mask};
 use crate::BlockSize;
-use crate::bytes::{load32, load64};
-use crate::damage::{Damage, require};
-use crate::digest::{Digest, PIECE};
+use crate::codec::base::bytes::{load32, load64};
+use crate::codec::base::damage::{Damage, require};
+use crate::codec::base::digest::{Digest, PIECE};
 
 /// What a header says of its block wherever that stands. Workers fill it in.
 #[derive(Clone, Copy, Debug)]

@@ -1,8 +1,8 @@
 //! The file header, which opens a member.
 
 use super::{BlockHeader, Marker, marker};
-use crate::bytes::load32;
-use crate::error::Place;
+use crate::codec::base::bytes::load32;
+use crate::frame::Place;
 use crate::{BlockSize, Damage, Error};
 
 const VERSION: u8 = 1;

@@ -2,8 +2,8 @@
 
 use super::{BlockHeader, Contents, FileHeader, Marker, marker};
 use crate::BlockSize;
-use crate::bytes::{load32, load64};
-use crate::damage::{Damage, require};
+use crate::codec::base::bytes::{load32, load64};
+use crate::codec::base::damage::{Damage, require};
 
 /// A block's sizes, as its header and the index both have them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -6,7 +6,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::buffer::{Buffer, Loan, Shelf};
 use crate::BlockSize;
-use crate::block::{BlockDecoder, BlockEncoder};
+use crate::codec::block::{BlockDecoder, BlockEncoder};
 use crate::simd::Kernel;
 
 /// More threads than this only cost memory.

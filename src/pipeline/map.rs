@@ -7,7 +7,7 @@
 use std::fs::File;
 use std::io;
 
-use crate::digest::Digest;
+use crate::codec::base::digest::Digest;
 
 /// Fills `out` from `offset`, and returns how much the file had, and a digest of what was mapped.
 pub(crate) fn copy_block(file: &File, offset: u64, out: &mut [u8]) -> io::Result<(usize, Digest)> {
@@ -37,7 +37,7 @@ mod guarded {
     use std::sync::OnceLock;
     use std::sync::atomic::{Ordering, compiler_fence};
 
-    use crate::digest::{Digest, PIECE};
+    use crate::codec::base::digest::{Digest, PIECE};
 
     thread_local! {
         /// The first page and the length of the map that this thread is copying. A fault empties it.

@@ -3,7 +3,7 @@
 use std::arch::x86_64::*;
 
 use super::{Classes, Simd, Stencil};
-use crate::bytes::array;
+use crate::simd::loads::array;
 
 /// Proof that the CPU has AVX2, BMI1, BMI2, LZCNT and POPCNT.
 #[derive(Clone, Copy, Debug)]
@@ -17,18 +17,6 @@ impl Avx2 {
             && is_x86_feature_detected!("lzcnt")
             && is_x86_feature_detected!("popcnt");
         present.then_some(Self(()))
-    }
-
-    /// Calls `body`, compiling it for this instruction set if it is inlined.
-    #[inline(always)]
-    pub(crate) fn run<R>(self, body: impl FnOnce() -> R) -> R {
-        #[inline(never)]
-        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-        fn enabled<R>(body: impl FnOnce() -> R) -> R {
-            body()
-        }
-        // SAFETY: `self` proves that the CPU has these features.
-        unsafe { enabled(body) }
     }
 }
 

@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use super::avx2::{Avx2, Lane, load_and_store};
 use super::{Classes, Simd};
-use crate::bytes::array;
+use crate::simd::loads::array;
 
 /// Proof that the CPU has AVX-512 F, BW, VL, VBMI and VBMI2, and all that [`Avx2`] proves.
 #[derive(Clone, Copy, Debug)]
@@ -21,18 +21,6 @@ impl Avx512 {
             && is_x86_feature_detected!("avx512vbmi")
             && is_x86_feature_detected!("avx512vbmi2");
         Avx2::detect().filter(|_| present).map(|avx2| Self { avx2, _detected: () })
-    }
-
-    /// Calls `body`, compiling it for this instruction set if it is inlined.
-    #[inline(always)]
-    pub(crate) fn run<R>(self, body: impl FnOnce() -> R) -> R {
-        #[inline(never)]
-        #[target_feature(enable = "avx512bw,avx512vl,avx512vbmi,avx512vbmi2,bmi1,bmi2,lzcnt,popcnt")]
-        fn enabled<R>(body: impl FnOnce() -> R) -> R {
-            body()
-        }
-        // SAFETY: `self` proves that the CPU has these features.
-        unsafe { enabled(body) }
     }
 }
 

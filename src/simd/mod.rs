@@ -7,6 +7,7 @@
 pub(crate) mod avx2;
 #[cfg(target_arch = "x86_64")]
 pub(crate) mod avx512;
+pub(crate) mod loads;
 mod operations;
 #[cfg(test)]
 mod tests;
@@ -70,22 +71,50 @@ impl Kernel {
     }
 }
 
+/// Evaluates `$body` in a function with these features. The function is declared where the macro is used, so a
+/// profile shows it under the name of its caller and stage.
+#[cfg(target_arch = "x86_64")]
+macro_rules! enabled {
+    ($stage:ident, $features:literal, $proof:expr, $body:expr) => {{
+        #[inline(never)]
+        #[target_feature(enable = $features)]
+        fn $stage<R>(body: impl FnOnce() -> R) -> R {
+            body()
+        }
+        let _proof = $proof;
+        let body = $crate::simd::identity(
+            #[inline(always)]
+            || $body,
+        );
+        // SAFETY: the caller holds the kernel value which proves that the CPU has these features.
+        unsafe { $stage(body) }
+    }};
+}
+
+/// Lets a closure carry an attribute, which it may only as an argument.
+#[cfg(target_arch = "x86_64")]
+#[inline]
+pub(crate) fn identity<R, F: FnOnce() -> R>(body: F) -> F {
+    body
+}
+
 /// Evaluates `$body` compiled for the kernel, with `$simd` bound to its [`Simd`] value. Only what is inlined
-/// into the body gains the instruction set, hence `#[inline(always)]` on hot functions.
+/// into the body gains the instruction set, hence `#[inline(always)]` on hot functions. A caller with several
+/// bodies names each one's stage.
 macro_rules! with_simd {
     ($kernel:expr, |$simd:ident| $body:expr) => {
+        $crate::simd::with_simd!($kernel, vectors, |$simd| $body)
+    };
+    ($kernel:expr, $stage:ident, |$simd:ident| $body:expr) => {
         match $kernel {
-            $crate::simd::Kernel::Portable($simd) => $body,
             #[cfg(target_arch = "x86_64")]
-            $crate::simd::Kernel::Avx2($simd) => $simd.run(
-                #[inline(always)]
-                || $body,
+            $crate::simd::Kernel::Avx512($simd) => $crate::simd::enabled!(
+                $stage,
+                "avx512bw,avx512vl,avx512vbmi,avx512vbmi2,bmi1,bmi2,lzcnt,popcnt",
+                $simd,
+                $body
             ),
-            #[cfg(target_arch = "x86_64")]
-            $crate::simd::Kernel::Avx512($simd) => $simd.run(
-                #[inline(always)]
-                || $body,
-            ),
+            other => $crate::simd::with_scalar!(other, $stage, |$simd| $body),
         }
     };
 }
@@ -93,16 +122,20 @@ macro_rules! with_simd {
 /// As [`with_simd`], for code that gains nothing from AVX-512: one copy serves both x86 kernels.
 macro_rules! with_scalar {
     ($kernel:expr, |$simd:ident| $body:expr) => {
+        $crate::simd::with_scalar!($kernel, vectors, |$simd| $body)
+    };
+    ($kernel:expr, $stage:ident, |$simd:ident| $body:expr) => {
         match $kernel {
             $crate::simd::Kernel::Portable($simd) => $body,
             #[cfg(target_arch = "x86_64")]
             $crate::simd::Kernel::Avx2($simd)
-            | $crate::simd::Kernel::Avx512($crate::simd::avx512::Avx512 { avx2: $simd, .. }) => $simd.run(
-                #[inline(always)]
-                || $body,
-            ),
+            | $crate::simd::Kernel::Avx512($crate::simd::avx512::Avx512 { avx2: $simd, .. }) => {
+                $crate::simd::enabled!($stage, "avx2,bmi1,bmi2,lzcnt,popcnt", $simd, $body)
+            }
         }
     };
 }
 
+#[cfg(target_arch = "x86_64")]
+pub(crate) use enabled;
 pub(crate) use {with_scalar, with_simd};

@@ -1,6 +1,6 @@
 //! The vector operations, each with its portable twin as the default.
 
-use crate::bytes::{array, load64};
+use crate::simd::loads::{array, load64};
 
 /// Up to eight flag bits for each byte value. All bytes from 127 up have the same flags.
 pub(crate) struct Classes {

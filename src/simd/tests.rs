@@ -72,7 +72,7 @@ fn check_numbers<S: Simd>(simd: S, rng: &mut fastrand::Rng) {
     }
     let mut out = [0; 32];
     simd.fill_in(
-        [0, 8].map(|at| crate::bytes::load64(&all, at) & 0x0f0f_0f0f_0f0f_0f0f),
+        [0, 8].map(|at| crate::simd::loads::load64(&all, at) & 0x0f0f_0f0f_0f0f_0f0f),
         &text,
         &places,
         expected.len(),

@@ -12,9 +12,9 @@ use serde_json::{Value, json};
 use super::args::Args;
 use super::input::Input;
 use super::names::shown;
-use crate::huffman::code::canonical_codes;
-use crate::huffman::histogram::{self, Counts};
-use crate::huffman::lengths::{self, Lengths, total_bits};
+use crate::codec::huffman::code::canonical_codes;
+use crate::codec::huffman::histogram::{self, Counts};
+use crate::codec::huffman::lengths::{self, Lengths, total_bits};
 
 const BAR_WIDTH: u64 = 30;
 

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use super::printer::{Printer, Role};
 use super::search::Runs;
-use crate::digest::count_newlines;
+use crate::codec::base::digest::count_newlines;
 
 /// Lines to show before and after a selected one.
 #[derive(Clone, Copy)]

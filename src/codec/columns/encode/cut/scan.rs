@@ -1,0 +1,225 @@
+//! Cuts text into lines, gives each line a template, and notes which slots of a template ever change.
+
+use std::ops::Range;
+
+use super::tokens::{Cut, Tokenizer};
+use crate::codec::base::bytes::{load64, padded_in, scratch};
+use crate::codec::columns::encode::intern::{Interner, Span, same};
+use crate::simd::{Classes, Kernel, Simd, with_simd};
+
+/// Stands for a variable in a skeleton. Every digit of the text is in a variable.
+pub(crate) const MARK: u8 = b'0';
+/// Ends the skeleton of a line that has no newline.
+pub(crate) const NO_NEWLINE: &[u8] = b"1\n";
+
+/// Text is scanned in slabs of whole lines, of about this size, which stay in the cache.
+const SLAB: usize = 16 << 10;
+/// Scanning stops at a line longer than this, and before passing any of the other limits. They bound the
+/// encoder's memory, and are within those of the format.
+const LONGEST_SLAB: usize = 512 << 10;
+const MOST_VALUES: usize = 400 << 10;
+const MOST_SLOTS: usize = 96 << 10;
+const MOST_TEMPLATES: usize = 32 << 10;
+const MOST_SKELETON_BYTES: usize = 1280 << 10;
+
+const GUESSES: usize = 4096;
+
+/// A hash of the length, the middle and the end of a line.
+#[inline(always)]
+fn glance(slab: &[u8], line: Span) -> usize {
+    let (middle, end) = ((line.start + line.len / 2) as usize, line.range().end);
+    let mixed = load64(slab, middle.min(end.saturating_sub(8))).rotate_left(29)
+        ^ load64(slab, end.saturating_sub(8))
+        ^ load64(slab, end.saturating_sub(16).max(line.start as usize)).rotate_left(13);
+    (mixed.wrapping_add(line.len.into()).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 52) as usize
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Template {
+    first_slot: u32,
+    slots: u32,
+    pub lines: u32,
+    /// How many of its slots have not varied yet.
+    steady: u32,
+}
+
+impl Template {
+    #[inline]
+    pub fn slots(&self) -> Range<usize> {
+        self.first_slot as usize..(self.first_slot + self.slots) as usize
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Slot {
+    /// Its value in the template's first line.
+    pub first: Span,
+    pub varies: bool,
+}
+
+/// The result of scanning, and the buffers for it.
+#[derive(Default)]
+pub(crate) struct Scan {
+    tokenizer: Tokenizer,
+    /// The slab with [`MARK`] for each variable, and where its lines end.
+    slab: Vec<u8>,
+    line_ends: Vec<u32>,
+    /// Each template's line, with [`MARK`] for each variable, and ending in a newline.
+    skeletons: Vec<u8>,
+    interner: Interner,
+    /// For each [`glance`], the template that last had it. A wrong one costs only time.
+    guesses: Vec<u16>,
+    pub templates: Vec<Template>,
+    pub slots: Vec<Slot>,
+    /// At each template's slots, first the places and values of those that have not varied.
+    steady: Vec<(u32, Span)>,
+    /// The template of each line.
+    pub lines: Vec<u32>,
+    /// The start and end of each variable; only the first `2 * variable_count` count.
+    bounds: Vec<u32>,
+    variable_count: usize,
+}
+
+impl Scan {
+    pub fn reset(&mut self) {
+        self.skeletons.clear();
+        self.interner.reset(128);
+        self.guesses.resize(GUESSES, 0);
+        self.templates.clear();
+        self.slots.clear();
+        self.steady.clear();
+        self.lines.clear();
+        self.variable_count = 0;
+    }
+
+    pub fn skeleton(&self, template: usize) -> &[u8] {
+        &self.skeletons[self.interner.spans[template].range()]
+    }
+
+    /// The bytes in all skeletons.
+    pub fn skeleton_bytes(&self) -> usize {
+        self.skeletons.len()
+    }
+
+    /// The start and end of each variable, in order.
+    pub fn variables(&self) -> &[[u32; 2]] {
+        self.bounds[..2 * self.variable_count].as_chunks().0
+    }
+
+    /// Adds the lines of `text[range]`, and returns where it stopped: at the end, or at a limit.
+    pub fn add(&mut self, kernel: Kernel, cut: Cut, text: &[u8], range: Range<usize>) -> usize {
+        scratch(&mut self.bounds, 2 * MOST_VALUES + 64);
+        let (mut at, cut) = (range.start, (cut, &cut.classes()));
+        while at < range.end {
+            let from = range.end.min(at + SLAB);
+            let end =
+                memchr::memchr(b'\n', &text[from - 1..range.end]).map_or(range.end, |newline| from + newline);
+            let full = self.slots.len() > MOST_SLOTS
+                || self.templates.len() > MOST_TEMPLATES
+                || self.skeletons.len() > MOST_SKELETON_BYTES;
+            if full || end - at > LONGEST_SLAB {
+                break;
+            }
+            let Some(lines) = with_simd!(kernel, cut_slab, |simd| self.cut_slab(simd, cut, text, at..end))
+            else {
+                break;
+            };
+            with_simd!(kernel, add_lines, |simd| self.add_lines(simd, text, lines));
+            at = end;
+        }
+        at
+    }
+
+    /// Finds the slab's variables, skeleton and lines. Returns the number of lines, unless there is too much.
+    #[inline(always)]
+    fn cut_slab<S: Simd>(
+        &mut self,
+        simd: S,
+        cut: (Cut, &Classes),
+        text: &[u8],
+        slab: Range<usize>,
+    ) -> Option<usize> {
+        let masks = self.tokenizer.mark(simd, cut, &text[slab.clone()]);
+        let skeleton = scratch(&mut self.slab, slab.len() + 256);
+        let (mut bound, mut len, mut carry) = (2 * self.variable_count, 0, 0);
+        let mut spare = None;
+        for (i, &mask) in masks.iter().enumerate() {
+            let at = slab.start + 64 * i;
+            let follows = mask << 1 | carry;
+            carry = mask >> 63;
+            bound += simd.positions(mask ^ follows, at as u32, self.bounds[bound..].first_chunk_mut()?);
+            let chunk = padded_in(text, at, &mut spare);
+            len += simd.squeeze(chunk, mask & follows, mask, MARK, skeleton[len..].first_chunk_mut()?);
+        }
+        len -= 64 * masks.len() - slab.len();
+        if text[slab.end - 1] != b'\n' {
+            skeleton[len..len + 2].copy_from_slice(NO_NEWLINE);
+            len += 2;
+        }
+        skeleton[len..len + 64].fill(0);
+        let line_ends = scratch(&mut self.line_ends, SLAB + 66);
+        let mut lines = 0;
+        for (i, chunk) in skeleton[..len + 63].as_chunks().0.iter().enumerate() {
+            lines += simd.few_positions(
+                simd.equal_bytes(chunk, b'\n'),
+                64 * i as u32 + 1,
+                line_ends[lines..].first_chunk_mut()?,
+            );
+        }
+        let in_slab = bound / 2 - self.variable_count;
+        (bound / 2 + self.lines.len() + lines <= MOST_VALUES && in_slab <= MOST_SLOTS / 2).then_some(lines)
+    }
+
+    #[inline(always)]
+    fn add_lines<S: Simd>(&mut self, simd: S, text: &[u8], lines: usize) {
+        let bounds = self.bounds.as_chunks::<2>().0;
+        let span = |&[start, end]: &[u32; 2]| Span { start, len: end - start };
+        let (mut start, mut variable) = (0, self.variable_count);
+        for &end in &self.line_ends[..lines] {
+            let line = Span { start, len: end - start };
+            start = end;
+            // A few bytes nearly always tell the templates apart, and take no loop to hash.
+            let guess = &mut self.guesses[glance(&self.slab, line) % GUESSES];
+            let known = self.interner.spans.get(usize::from(*guess));
+            let id = if known.is_some_and(|&known| same(simd, (&self.slab, line), (&self.skeletons, known))) {
+                u32::from(*guess)
+            } else {
+                self.interner.id(simd, (&self.slab, line), &self.skeletons, self.skeletons.len() as u32)
+            };
+            *guess = id as u16;
+            self.lines.push(id);
+            if let Some(template) = self.templates.get_mut(id as usize) {
+                template.lines += 1;
+                let (steady, of_line) =
+                    (&mut self.steady[template.first_slot as usize..], &bounds[variable..]);
+                for i in (0..template.steady as usize).rev() {
+                    let (slot, first) = steady[i];
+                    if !same(simd, (text, span(&of_line[slot as usize])), (text, first)) {
+                        self.slots[(template.first_slot + slot) as usize].varies = true;
+                        template.steady -= 1;
+                        steady[i] = steady[template.steady as usize];
+                    }
+                }
+                variable += template.slots as usize;
+            } else {
+                let skeleton = &self.slab[line.range()];
+                self.skeletons.extend_from_slice(skeleton);
+                let slots = memchr::memchr_iter(MARK, skeleton).count();
+                self.templates.push(Template {
+                    first_slot: self.slots.len() as u32,
+                    slots: slots as u32,
+                    lines: 1,
+                    steady: slots as u32,
+                });
+                self.slots.extend(
+                    bounds[variable..variable + slots]
+                        .iter()
+                        .map(|bounds| Slot { first: span(bounds), varies: false }),
+                );
+                self.steady.extend((0..).zip(bounds[variable..variable + slots].iter().map(span)));
+                variable += slots;
+            }
+        }
+        self.variable_count = variable;
+    }
+}

@@ -1,0 +1,163 @@
+//! Decides which bytes of a line are variables, 64 bytes at a time with arithmetic on bit masks.
+//!
+//! A word is a run of letters and digits, joined across single `.`, `:` and `-`. It is a variable if it holds a
+//! digit. So a timestamp, an address or a UUID is one variable, and no digit is left in a template.
+
+use super::pairs::Pairs;
+use super::runs::{fill_down, fill_up};
+use crate::codec::base::bytes::{padded, padded_in, scratch};
+use crate::simd::{Classes, Simd};
+
+const DIGIT: usize = 0;
+const WORD: usize = 1;
+/// Joins the words on both sides of it.
+const JOINER: usize = 2;
+const COLON: usize = 3;
+const DASH: usize = 4;
+const SPACE: usize = 5;
+const COMMA: usize = 6;
+/// Makes its word a variable.
+const TRIGGER: usize = 7;
+
+/// How lines are cut. No one way suits all logs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Cut {
+    /// Words with a digit.
+    Plain,
+    /// Those, quoted strings, and what follows a `=`.
+    Values,
+    /// Those, and paths, URLs and dotted names.
+    Names,
+    /// Everything between two of this separator.
+    Fields(u8),
+}
+
+impl Cut {
+    pub(crate) fn classes(self) -> Classes {
+        let names = self == Self::Names;
+        Classes::new(std::array::from_fn(|byte| match (self, byte as u8) {
+            // Zeros pad the last chunk, so they must not be in a variable.
+            (_, 0 | b'\n' | b'\r') => 0,
+            (Self::Fields(separator), byte) if byte == separator => 0,
+            (Self::Fields(_), _) => 1 << WORD | 1 << TRIGGER,
+            (_, b'0'..=b'9') => 1 << DIGIT | 1 << WORD | 1 << TRIGGER,
+            (_, b'a'..=b'z' | b'A'..=b'Z' | 127) => 1 << WORD,
+            (_, b'/' | b'\\') if names => 1 << WORD | 1 << TRIGGER,
+            (_, b'_' | b'%' | b'~' | b'?' | b'&' | b'+') if names => 1 << WORD,
+            (_, b'.') => 1 << JOINER | u8::from(names) << TRIGGER,
+            (_, b':') => 1 << JOINER | 1 << COLON,
+            (_, b'-') => 1 << JOINER | 1 << DASH,
+            (_, b' ') => 1 << SPACE,
+            (_, b',') => 1 << COMMA,
+            _ => 0,
+        }))
+    }
+}
+
+/// For each class, the masks of a chunk and of those before and after it.
+#[derive(Clone, Copy)]
+struct Around([[u64; 3]; 8]);
+
+impl Around {
+    /// The bytes that have a byte of `class` at this distance after them, or before them if it is negative.
+    #[inline(always)]
+    fn at(self, class: usize, distance: i32) -> u64 {
+        let [before, here, after] = self.0[class];
+        match distance {
+            0 => here,
+            1.. => here >> distance | after << (64 - distance),
+            _ => here << -distance | before >> (64 + distance),
+        }
+    }
+
+    /// The bytes of joined words.
+    #[inline(always)]
+    fn words(self) -> u64 {
+        let (after_word, before_word) = (self.at(WORD, -1), self.at(WORD, 1));
+        let two_before = self.at(DIGIT, -1) & self.at(DIGIT, -2);
+        let two_after = self.at(DIGIT, 1) & self.at(DIGIT, 2);
+        let three_after = two_after & self.at(DIGIT, 3);
+        // A port or a line number varies apart from what it follows.
+        let port = self.at(COLON, 0) & three_after & self.at(DIGIT, 4);
+        let joiner = self.at(JOINER, 0) & after_word & before_word & !port;
+        let sign = self.at(DASH, 0) & !after_word & self.at(DIGIT, 1);
+        // Both gaps in `2024-01-31 23:59:59,999`.
+        let date = self.at(SPACE, 0) & two_before & self.at(JOINER, -3) & two_after & self.at(COLON, 3);
+        let millis = self.at(COMMA, 0)
+            & two_before
+            & self.at(COLON, -3)
+            & three_after
+            & !self.at(WORD, 4)
+            & !self.at(COMMA, 4);
+        self.at(WORD, 0) | joiner | sign | date | millis
+    }
+}
+
+/// How many chunks have their masks worked out together. Laid out class by class, the compiler vectorises that.
+const BATCH: usize = 32;
+
+/// For each chunk: its variables, and the words at its two ends, which may turn out to be variables in a neighbour.
+#[derive(Default)]
+pub(crate) struct Tokenizer {
+    variables: Vec<u64>,
+    first_words: Vec<u64>,
+    last_words: Vec<u64>,
+    pairs: Pairs,
+}
+
+impl Tokenizer {
+    /// A bit for each byte of `text` that is in a variable, and for at least one byte past its end.
+    #[inline(always)]
+    pub fn mark<S: Simd>(&mut self, simd: S, (cut, table): (Cut, &Classes), text: &[u8]) -> &[u64] {
+        let chunks = text.len() / 64 + 1;
+        let [variables, first_words, last_words] =
+            [&mut self.variables, &mut self.first_words, &mut self.last_words]
+                .map(|masks| scratch(masks, chunks.next_multiple_of(BATCH)));
+
+        // A batch, with the chunk before it and the chunk after.
+        let mut classes = [[0; BATCH + 2]; 8];
+        for (masks, first) in classes.iter_mut().zip(simd.classify(&padded(text, 0), table)) {
+            masks[BATCH + 1] = first;
+        }
+        for base in (0..chunks).step_by(BATCH) {
+            classes.iter_mut().for_each(|masks| masks.copy_within(BATCH.., 0));
+            let (ahead, mut spare) = (64 * (base + 1), None);
+            let bytes = padded_in::<{ 64 * BATCH }>(text, ahead, &mut spare);
+            for (i, chunk) in bytes.as_chunks().0.iter().enumerate().take(BATCH) {
+                simd.prefetch(text.as_ptr().wrapping_add(ahead + 64 * (i + BATCH)));
+                for (masks, mask) in classes.iter_mut().zip(simd.classify(chunk, table)) {
+                    masks[i + 2] = mask;
+                }
+            }
+            let (variables, firsts, lasts) = (
+                &mut variables[base..][..BATCH],
+                &mut first_words[base..][..BATCH],
+                &mut last_words[base..][..BATCH],
+            );
+            for i in 0..BATCH {
+                let mut around = Around([[0; 3]; 8]);
+                for (three, masks) in around.0.iter_mut().zip(&classes) {
+                    *three = [masks[i], masks[i + 1], masks[i + 2]];
+                }
+                let words = around.words();
+                let triggers = around.at(TRIGGER, 0) & words;
+                variables[i] = fill_down(fill_up(triggers, words), words);
+                (firsts[i], lasts[i]) = (words & !words.wrapping_add(1), fill_down(words & 1 << 63, words));
+            }
+        }
+        let variables = &mut variables[..chunks];
+        let mut carry = 0;
+        for (variable, first) in variables.iter_mut().zip(&*first_words) {
+            *variable |= first & carry;
+            carry = (*variable as i64 >> 63) as u64;
+        }
+        for (variable, last) in variables.iter_mut().zip(&last_words[..chunks]).rev() {
+            *variable |= last & carry;
+            carry = (*variable & 1).wrapping_neg();
+        }
+        if cut == Cut::Values {
+            self.pairs.mark(simd, text, variables);
+        }
+        variables
+    }
+}

@@ -1,0 +1,199 @@
+//! The encoder of the log model. Its folders are its stages: `cut`, `group`, `values`, `plan` and `write`.
+
+mod cut;
+mod group;
+mod intern;
+mod plan;
+mod values;
+mod write;
+
+use super::format::*;
+use crate::codec::base::bytes::{put_size, scratch};
+use crate::codec::base::method::Method;
+use crate::codec::lz::Effort;
+use crate::codec::pack::Packer;
+use crate::simd::{Kernel, with_scalar};
+use cut::scan::{MARK, NO_NEWLINE, Scan};
+use cut::survey;
+pub(crate) use cut::tokens::Cut;
+use group::merge;
+use group::slots::Groups;
+use group::table::Table;
+use intern::Interner;
+use values::Code;
+use values::columns::Columns;
+use write::column::{ColumnWriter, Job};
+use write::contexts::Fields;
+use write::streams::Streams;
+
+/// How hard the log model looks for a good coding.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Search {
+    /// A column whose value changes less often than this, which is at least 1, gets the usual plan for its kind.
+    pub fewest_changes: usize,
+    /// A column's sample is this fraction of it, up to `most_sampled` values.
+    pub sample_share: usize,
+    pub most_sampled: usize,
+    /// How many variables are looked at for columns to merge.
+    pub merge_sample: usize,
+    /// How many other columns may serve as a key or a prediction.
+    pub neighbours: usize,
+    /// Sums of three columns are tried on samples of this size and more; at least 32.
+    pub sums_from: usize,
+    /// How many predictions are coded on the sample, and how many plans on the whole column.
+    pub predictions: usize,
+    pub trials: usize,
+    /// Whether slots may get heads of their own.
+    pub splits: bool,
+    /// Whether every coding of a stream is tried.
+    pub thorough: bool,
+    /// LZ for text, and for all other streams.
+    pub text: Effort,
+    pub symbols: Effort,
+}
+
+impl Search {
+    fn effort(&self, kind: Kind) -> Effort {
+        if kind == Kind::Text { self.text } else { self.symbols }
+    }
+}
+
+/// Reusable state for encoding.
+#[derive(Default)]
+pub(crate) struct Encoder {
+    scan: Scan,
+    groups: Groups,
+    table: Table,
+    interner: Interner,
+    codes: Vec<Code>,
+    writer: ColumnWriter,
+    /// Column 0, which is written last because its templates name the others' fields; and the others.
+    lines: Streams,
+    others: Streams,
+    templates: Vec<u8>,
+}
+
+impl Encoder {
+    /// Whether `src` looks like a log, with at `most` so many ways to cut it.
+    pub fn survey(&mut self, kernel: Kernel, src: &[u8], most: usize) -> survey::Survey {
+        survey::survey(kernel, &mut self.scan, &mut self.interner, src, most)
+    }
+
+    /// Frees the buffers if the last stream made them unusually large. Odd inputs each grow different ones, which
+    /// together would pass the memory bound.
+    pub fn shrink(&mut self) {
+        let longest_column = self.table.columns.iter().map(|column| column.entries.len()).max().unwrap_or(0);
+        if longest_column > 128 << 10 || self.templates.len() > 1 << 20 || self.others.unpacked() > 2 << 20 {
+            *self = Self::default();
+        }
+    }
+
+    /// Finds the lines and variables in as much of `src` as one stream can hold, and returns how much that is.
+    pub fn scan(&mut self, kernel: Kernel, cut: Cut, src: &[u8]) -> usize {
+        self.scan.reset();
+        self.scan.add(kernel, cut, src, 0..src.len())
+    }
+
+    /// Appends `src`, which is what was last scanned, as a columns stream, unless it is beyond the format's limits.
+    pub fn encode(
+        &mut self,
+        packer: &mut Packer,
+        search: &Search,
+        src: &[u8],
+        out: &mut Vec<u8>,
+    ) -> Option<()> {
+        let kernel = packer.huffman.kernel;
+        self.groups.assign(&self.scan, src);
+        let shared = merge::merge(&self.scan, &self.groups, src, search.merge_sample);
+        self.table.fill(&self.scan, &self.groups, &shared);
+
+        let table = &self.table;
+        let codes = scratch(&mut self.codes, table.columns.last()?.entries.end);
+        codes.iter_mut().zip(&self.scan.lines).for_each(|(code, &template)| *code = Code(template.into()));
+        let mut numeric = vec![None];
+        for column in &table.columns[1..] {
+            let (entries, codes) =
+                (&table.entries[column.entries.clone()], &mut codes[column.entries.clone()]);
+            numeric.push(with_scalar!(kernel, read_values, |simd| values::read(
+                simd,
+                src,
+                entries,
+                &mut self.interner,
+                codes
+            )));
+        }
+        self.interner.shrink();
+        let shapes: usize = numeric.iter().flatten().map(|numeric| numeric.shapes.len()).sum();
+        (shapes <= MAX_SHAPES && codes.len() <= src.len()).then_some(())?;
+
+        let columns = Columns { table, codes, numeric: &numeric };
+        self.others.clear();
+        let (mut fields, mut field_count) = (vec![(0, [0; _])], 1);
+        for column in 1..table.columns.len() {
+            let of_column = self.writer.write(Job {
+                search,
+                packer,
+                streams: &mut self.others,
+                columns,
+                column,
+                text: src,
+            });
+            fields.push((field_count, of_column));
+            field_count += usize::from(*of_column.iter().max()?) + 1;
+        }
+        (field_count <= MAX_FIELDS).then_some(())?;
+        write_templates(&self.scan, table, &fields, src, &mut self.templates);
+        self.lines.clear();
+        put_size(&mut self.lines.layout, table.columns.len());
+        self.writer.write(Job {
+            search,
+            packer,
+            streams: &mut self.lines,
+            columns,
+            column: 0,
+            text: &self.templates,
+        });
+
+        let start = out.len();
+        out.push(Method::Columns as u8);
+        let written = self.lines.write(&self.others, packer, search, stream_budget(src.len()), out);
+        out.truncate(written.map_or(start, |()| out.len()));
+        written
+    }
+}
+
+/// Writes each template with its constants filled in. `fields` has each column's first field, and its contexts'.
+fn write_templates(scan: &Scan, table: &Table, fields: &[(usize, Fields)], src: &[u8], out: &mut Vec<u8>) {
+    out.clear();
+    // Few inputs have a byte to escape, so one search settles it for all the short pieces of a template.
+    let literal = |out: &mut Vec<u8>, bytes: &[u8], plain: bool| {
+        if plain {
+            return out.extend_from_slice(bytes);
+        }
+        for &byte in bytes {
+            out.extend(matches!(byte, SLOT | ESCAPE).then_some(ESCAPE).into_iter().chain([byte]));
+        }
+    };
+    let is_plain = |bytes: &[u8]| memchr::memchr2(SLOT, ESCAPE, bytes).is_none();
+    for (id, template) in scan.templates.iter().enumerate() {
+        let (skeleton, mut from) = (scan.skeleton(id), 0);
+        let (slots, plain) = (&scan.slots[template.slots()], is_plain(skeleton));
+        let mut routes = table.routes(id).iter().peekable();
+        for ((index, slot), mark) in slots.iter().enumerate().zip(memchr::memchr_iter(MARK, skeleton)) {
+            literal(out, &skeleton[from..mark], plain);
+            from = mark + 1;
+            if let Some(route) = routes.next_if(|route| route.slot as usize == index) {
+                let (first, of_context) = &fields[usize::from(route.column)];
+                out.push(SLOT);
+                put_size(out, first + usize::from(of_context[usize::from(route.context)]));
+            } else {
+                literal(out, &src[slot.first.range()], is_plain(&src[slot.first.range()]));
+            }
+        }
+        let unfinished = skeleton[from..].strip_suffix(NO_NEWLINE);
+        literal(out, unfinished.unwrap_or(&skeleton[from..]), plain);
+        if unfinished.is_some() {
+            out.extend([SLOT, 0]);
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! Writes one column: its description in the layout, and its streams.
+
+use super::contexts::{Fields, Splitter};
+use super::streams::{POOLED_BELOW, Streams};
+use crate::codec::base::bytes::{put_size, put_varint, scratch, zigzag};
+use crate::codec::columns::encode::Search;
+use crate::codec::columns::encode::group::table::MOST_CONTEXTS;
+use crate::codec::columns::encode::plan::Planner;
+use crate::codec::columns::encode::plan::coder::{Coder, Input, Plan};
+use crate::codec::columns::encode::values::Numeric;
+use crate::codec::columns::encode::values::columns::Columns;
+use crate::codec::columns::format::*;
+use crate::codec::pack::Packer;
+use crate::simd::with_scalar;
+
+/// One column to write, and where to.
+pub(crate) struct Job<'a> {
+    pub search: &'a Search,
+    pub packer: &'a mut Packer,
+    pub streams: &'a mut Streams,
+    pub columns: Columns<'a>,
+    pub column: usize,
+    /// The input; for column 0, its finished text stream.
+    pub text: &'a [u8],
+}
+
+impl Job<'_> {
+    fn add(&mut self, kind: Kind, stream: &[u8]) {
+        self.streams.add(self.packer, self.search, kind, stream);
+    }
+
+    fn add_heads(&mut self, kind: Kind, fields: &[&[u8]]) {
+        put_size(&mut self.streams.layout, fields.len());
+        fields.iter().for_each(|heads| self.add(kind, heads));
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct ColumnWriter {
+    planner: Planner,
+    coder: Coder,
+    splitter: Splitter,
+    keys: Vec<u64>,
+    sums: Vec<u64>,
+    texts: Vec<u8>,
+}
+
+impl ColumnWriter {
+    /// Returns which field each context has.
+    pub fn write(&mut self, mut job: Job) -> Fields {
+        let kernel = job.packer.huffman.kernel;
+        let mut plans = self.planner.plans(kernel, job.search, job.columns, job.column, &mut self.coder);
+        // An estimate cannot see what LZ will find, so the best few are written out and measured.
+        plans.truncate(job.search.trials);
+        let start = job.streams.mark();
+        let mut fields = self.write_as(&mut job, &plans[0]);
+        for plan in &plans[1..] {
+            let middle = job.streams.mark();
+            let other = self.write_as(&mut job, plan);
+            if job.streams.keep_shorter(start, middle) {
+                fields = other;
+            }
+        }
+        if job.column == 0 {
+            job.add(Kind::Text, job.text);
+        }
+        fields
+    }
+
+    fn write_as(&mut self, job: &mut Job, plan: &Plan) -> Fields {
+        let (kernel, columns, column) = (job.packer.huffman.kernel, job.columns, job.column);
+        let (codes, entries, numeric) =
+            (columns.codes(column), columns.entries(column), columns.numeric[column].as_ref());
+        let keys = scratch(&mut self.keys, if plan.key == Source::ZERO { 0 } else { codes.len() });
+        let sums = scratch(&mut self.sums, numeric.map_or(0, |_| codes.len()));
+        with_scalar!(kernel, |_simd| {
+            let (all, [a, b, c]) = (0..codes.len(), plan.terms);
+            if plan.key != Source::ZERO {
+                columns.align(plan.key, column, all.clone(), keys, |key, number| *key = number);
+            }
+            if numeric.is_some() {
+                columns.align(a, column, all.clone(), sums, |sum, number| *sum = number);
+            }
+            if [b, c] != [Source::ZERO; 2] {
+                columns.align(b, column, all.clone(), sums, |sum, number| *sum = sum.wrapping_add(number));
+                columns.align(c, column, all, sums, |sum, number| *sum = sum.wrapping_sub(number));
+            }
+        });
+        let coded =
+            self.coder.code(kernel, plan, Input { numeric, column_len: codes.len(), codes, keys, sums });
+        describe(plan, codes.len(), numeric, &mut job.streams.layout);
+
+        let (kind, mark) = (Kind::heads(numeric.is_some()), job.streams.mark());
+        job.add_heads(kind, &[coded.heads]);
+        let mut fields = [0; MOST_CONTEXTS];
+        let contexts = columns.table.columns[column].contexts;
+        if job.search.splits
+            && contexts > 2
+            && job.streams.size() - mark.size() >= POOLED_BELOW
+            && let Some((split_fields, heads)) =
+                self.splitter.split(coded.heads, entries, contexts, job.streams.size() - mark.size())
+        {
+            // Splitting breaks up what LZ would have found, so it has to prove itself.
+            let whole = job.streams.mark();
+            job.add_heads(kind, &heads);
+            if job.streams.keep_shorter(mark, whole) {
+                fields = split_fields;
+            }
+        }
+        if plan.recall != Recall::Never {
+            job.add(Kind::References, coded.references);
+        }
+        if let Some(numeric) = numeric {
+            job.add(Kind::Bits, coded.bits);
+            if numeric.shapes.len() > 1 {
+                job.add(Kind::Shapes, coded.shapes);
+            }
+        }
+        if column > 0 {
+            self.texts.clear();
+            for row in memchr::memchr_iter(TEXT, coded.heads) {
+                self.texts.extend_from_slice(&job.text[entries[row].span().range()]);
+                self.texts.push(b'\n');
+            }
+            job.add(Kind::Text, &self.texts);
+        }
+        fields
+    }
+}
+
+fn describe(plan: &Plan, values: usize, numeric: Option<&Numeric>, layout: &mut Vec<u8>) {
+    let (keyed, summed) = (plan.key != Source::ZERO, plan.terms[1..] != [Source::ZERO; 2]);
+    let scaled = numeric.is_some_and(|numeric| numeric.scale > 1);
+    let flags = [(numeric.is_some(), NUMERIC), (keyed, KEYED), (summed, SUMMED), (scaled, SCALED)];
+    layout.push(flags.iter().filter(|(set, _)| *set).fold(plan.recall as u8, |byte, (_, flag)| byte | flag));
+    if keyed {
+        put_size(layout, plan.key.0.into());
+        put_size(layout, plan.memory_bits(values) as usize);
+    }
+    let Some(numeric) = numeric else { return };
+    plan.terms[..if summed { 3 } else { 1 }].iter().for_each(|term| put_size(layout, term.0.into()));
+    put_varint(layout, zigzag(plan.bias));
+    if scaled {
+        put_varint(layout, numeric.scale);
+        put_varint(layout, numeric.remainder);
+    }
+    put_size(layout, numeric.shapes.len());
+    layout.extend(numeric.shapes.iter().flatten());
+}

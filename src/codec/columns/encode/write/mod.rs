@@ -1,0 +1,5 @@
+//! Stage 5: codes each column under its plan, and packs the streams.
+
+pub(super) mod column;
+pub(super) mod contexts;
+pub(super) mod streams;

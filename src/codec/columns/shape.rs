@@ -1,0 +1,185 @@
+//! A shape turns a number back into text: `node-172`, `0.0511980`, `2023-12-19 03:09:09.731`.
+
+use std::cell::Cell;
+
+use crate::codec::base::bytes::{Cursor, array};
+use crate::codec::base::damage::{Damage, require};
+use crate::simd::{NOTHING, Simd};
+
+/// The most digits in a number, and the least value with more.
+pub(crate) const MAX_DIGITS: usize = 16;
+pub(crate) const TOO_LARGE: u64 = 10u64.pow(MAX_DIGITS as u32);
+/// The longest prefix, and the longest text after it.
+pub(crate) const MAX_TEXT: usize = 32;
+/// The room that [`Printer::print`] needs.
+pub(crate) const PRINT_ROOM: usize = 2 * MAX_TEXT;
+/// In a tail, the place of a digit.
+pub(crate) const DIGIT: u8 = b'0';
+
+/// A prefix, the leading digits, and a tail that holds the last digits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Shape<'a> {
+    pub prefix: &'a [u8],
+    /// The leading digits are padded with zeros to this many, which is at least 1.
+    pub width: u8,
+    pub tail: &'a [u8],
+    /// How many of the last digits are not printed, so that `1.5` can be a number near `1.499`.
+    pub hidden: u8,
+    /// If the digits hold minutes and seconds, how many digits follow those.
+    pub clock: Option<u8>,
+}
+
+impl<'a> Shape<'a> {
+    pub fn write(&self, out: &mut Vec<u8>) {
+        out.push((self.width - 1) | self.clock.map_or(0, |after| after + 1) << 4);
+        out.push(self.hidden);
+        for text in [self.prefix, self.tail] {
+            out.push(text.len() as u8);
+            out.extend_from_slice(text);
+        }
+    }
+
+    pub fn read(src: &mut Cursor<'a>) -> Result<Self, Damage> {
+        let (first, hidden) = (src.byte()?, src.byte()?);
+        let mut text = || src.size(MAX_TEXT).and_then(|len| src.take(len));
+        let shape = Self {
+            width: (first & 15) + 1,
+            clock: (first >> 4).checked_sub(1),
+            hidden,
+            prefix: text()?,
+            tail: text()?,
+        };
+        let clock_fits = shape.clock.is_none_or(|after| usize::from(after) + 4 <= MAX_DIGITS);
+        require(usize::from(shape.width) + shape.tail_digits() <= MAX_DIGITS && clock_fits, Damage::Number)?;
+        Ok(shape)
+    }
+
+    /// The ticks in a second, or 0 without a clock.
+    pub fn second(&self) -> u64 {
+        self.clock.map_or(0, |after| 10u64.pow(after.into()))
+    }
+
+    /// The digits after the leading ones, hidden or not.
+    fn tail_digits(&self) -> usize {
+        self.tail.iter().filter(|&&byte| byte == DIGIT).count() + usize::from(self.hidden)
+    }
+}
+
+/// Rewrites the minutes and seconds of a number from base `FROM` to base `TO`: between the decimal digits
+/// `HHMMSSfff` and a count of ticks, in which time has no gaps. Returns the result, and how many numbers before
+/// and from this one are in its minute. `second` is the ticks in one, or 0 if there is no clock.
+pub(crate) fn rebase<const FROM: u64, const TO: u64>(number: u64, second: u64) -> (u64, [u64; 2]) {
+    let Some(minutes) = number.checked_div(FROM * second) else { return (number, [TOO_LARGE; 2]) };
+    let within = number % (FROM * second);
+    ((minutes / FROM * TO + minutes % FROM) * TO * second + within, [within, FROM * second - within])
+}
+
+/// The four decimal digits of each number below 10,000, as values 0-9, the first in the lowest byte.
+static FOUR_DIGITS: [u32; 10_000] = {
+    let (mut table, mut number) = ([0; 10_000], 0);
+    while number < 10_000 {
+        table[number as usize] =
+            (number / 1000) | (number / 100 % 10) << 8 | (number / 10 % 10) << 16 | (number % 10) << 24;
+        number += 1;
+    }
+    table
+};
+
+const EIGHT_DIGITS: u64 = 100_000_000;
+
+#[inline]
+fn eight_digits(number: u32) -> u64 {
+    u64::from(FOUR_DIGITS[number as usize / 10_000]) | u64::from(FOUR_DIGITS[number as usize % 10_000]) << 32
+}
+
+/// Numbers that are in one minute and print with the same first eight of their 16 digits.
+#[derive(Clone, Copy, Default)]
+struct Stretch {
+    start: u64,
+    len: u32,
+    /// The last eight digits of `start`.
+    low: u32,
+    high_digits: u64,
+    /// The most leading zeros that are dropped.
+    most_dropped: u32,
+}
+
+/// A shape, laid out for printing. It keeps the stretch of the last number, so that it seldom divides.
+pub(crate) struct Printer {
+    stretch: Cell<Stretch>,
+    prefix_len: u8,
+    /// The length after the prefix if no leading zero is dropped.
+    full_len: u8,
+    least_digits: u8,
+    second: u64,
+    prefix: [u8; MAX_TEXT],
+    /// All the leading digits that there can be, and then the tail: the text,
+    /// with `0` for a digit, and which of the 16 digits to add to each byte.
+    text: [u8; MAX_DIGITS + MAX_TEXT],
+    places: [u8; MAX_DIGITS + MAX_TEXT],
+}
+
+impl Printer {
+    pub fn new(shape: &Shape) -> Self {
+        let lead = MAX_DIGITS - shape.tail_digits();
+        let (mut text, mut places) = ([DIGIT; _], [NOTHING; _]);
+        text[lead..lead + shape.tail.len()].copy_from_slice(shape.tail);
+        let digits =
+            text[..lead + shape.tail.len()].iter().zip(&mut places).filter(|(byte, _)| **byte == DIGIT);
+        digits.zip(0..).for_each(|((_, slot), place)| *slot = place);
+        Self {
+            stretch: Cell::default(),
+            prefix_len: shape.prefix.len() as u8,
+            full_len: (lead + shape.tail.len()) as u8,
+            least_digits: shape.tail_digits() as u8 + shape.width,
+            second: shape.second(),
+            prefix: crate::codec::base::bytes::padded(shape.prefix, 0),
+            text,
+            places,
+        }
+    }
+
+    #[inline(never)]
+    fn move_to(&self, number: u64) -> Result<(), Damage> {
+        require(number < TOO_LARGE, Damage::Number)?;
+        let (decimal, [before, after]) = rebase::<60, 100>(number, self.second);
+        require(decimal < TOO_LARGE, Damage::Number)?;
+        let (low, high_digits) = (decimal % EIGHT_DIGITS, eight_digits((decimal / EIGHT_DIGITS) as u32));
+        let (before, after) = (before.min(low), after.min(EIGHT_DIGITS - low));
+        let zeros = if high_digits == 0 { u32::MAX } else { high_digits.trailing_zeros() / 8 };
+        let most_dropped = zeros.min(MAX_DIGITS as u32 - u32::from(self.least_digits));
+        self.stretch.set(Stretch {
+            start: number - before,
+            len: (before + after) as u32,
+            low: (low - before) as u32,
+            high_digits,
+            most_dropped,
+        });
+        Ok(())
+    }
+
+    /// Writes the text of `number` at the start of `out`, and returns its length.
+    #[inline(always)]
+    pub fn print<S: Simd>(&self, simd: S, number: u64, out: &mut [u8; PRINT_ROOM]) -> Result<usize, Damage> {
+        if number.wrapping_sub(self.stretch.get().start) >= self.stretch.get().len.into() {
+            self.move_to(number)?;
+        }
+        let stretch = self.stretch.get();
+        let low_digits = eight_digits(stretch.low + (number - stretch.start) as u32);
+        let dropped = (8 + low_digits.trailing_zeros() / 8).min(stretch.most_dropped) as usize % MAX_DIGITS;
+        let (prefix_len, len) =
+            (usize::from(self.prefix_len).min(MAX_TEXT), usize::from(self.full_len) - dropped);
+        require(len <= MAX_TEXT, Damage::Number)?;
+        out[..MAX_TEXT].copy_from_slice(&self.prefix);
+        let target =
+            (&mut out[prefix_len..prefix_len + MAX_TEXT]).try_into().expect("the range has this length");
+        simd.fill_in(
+            [stretch.high_digits, low_digits],
+            array(&self.text, dropped),
+            array(&self.places, dropped),
+            len,
+            target,
+        );
+        Ok(prefix_len + len)
+    }
+}

@@ -1,0 +1,152 @@
+//! LZ77 within one stream: slice in, slice out, with scratch that is reused and sized to the input.
+//!
+//! A parser finds sequences; `section` spreads them over byte streams, each with its own Huffman table. A long
+//! input has several sections, so the tables follow its statistics.
+
+mod decode;
+mod lazy;
+mod matching;
+mod optimal;
+mod probe;
+mod rows;
+mod section;
+mod sequence;
+#[cfg(test)]
+mod tests;
+
+use crate::codec::base::bytes::scratch;
+use crate::codec::base::method::Method;
+use crate::codec::huffman;
+use crate::simd::with_scalar;
+pub(crate) use decode::Decoder;
+use matching::{MARGIN, Parse, Slots};
+use optimal::Optimal;
+use probe::Table;
+use rows::{Row, Rows};
+use section::SectionWriter;
+use sequence::{Recent, Sequence};
+
+/// Input is parsed in steps of this size, and a section can end after any of them.
+const STEP: usize = 32 << 10;
+/// A section ends once it has this many sequences or literals.
+const SECTION_SEQUENCES: usize = 28 << 10;
+const SECTION_LITERALS: usize = 128 << 10;
+
+/// A parser with its match finder.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Parser {
+    /// Greedy, with one probe.
+    Single,
+    /// The same, with a second look at the end of each match.
+    Peeking,
+    /// One probe each of a long and a short hash, with a byte of look-ahead.
+    Double,
+    /// Lazy, comparing this many candidates.
+    Lazy(u32),
+    /// Cost-based, comparing this many candidates.
+    Optimal(u32),
+}
+
+/// How hard to look for matches.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Effort {
+    pub parser: Parser,
+    /// The hash table has at most 2^this entries.
+    pub table_bits: u32,
+    /// How many bytes are hashed.
+    pub hashed: u32,
+}
+
+/// Reusable tables and buffers for encoding.
+#[derive(Default)]
+pub(crate) struct Encoder {
+    entries: Vec<u32>,
+    rows: Vec<Row>,
+    sequences: Vec<Sequence>,
+    sections: SectionWriter,
+}
+
+impl Encoder {
+    /// Appends `src`, which is not empty, as an LZ stream.
+    pub fn encode(&mut self, huffman: &mut huffman::Encoder, effort: Effort, src: &[u8], out: &mut Vec<u8>) {
+        out.push(Method::Lz as u8);
+        // Tables shrink with the input, because clearing them is most of the set-up cost.
+        let rows_wanted = matches!(effort.parser, Parser::Lazy(_) | Parser::Optimal(_));
+        let bits = effort.table_bits.min(src.len().max(256).ilog2() + if rows_wanted { 2 } else { 0 } - 1);
+        let (entries, rows) = match effort.parser {
+            Parser::Single | Parser::Peeking => (1 << bits, 0),
+            Parser::Double => (3 << (bits - 1), 0),
+            Parser::Lazy(_) | Parser::Optimal(_) => (0, (1 << bits) / rows::WAYS),
+        };
+        let (entries, rows) = (scratch(&mut self.entries, entries), scratch(&mut self.rows, rows));
+        entries.fill(0);
+        rows.fill(Row::default());
+        let slots = |bits| Slots::new(bits, src.len());
+        let mut rows =
+            Rows { rows, slots: slots(bits - rows::WAYS.ilog2()), bytes: effort.hashed, depth: 0, next: 0 };
+        let mut optimal = None;
+
+        let limit = src.len().saturating_sub(MARGIN);
+        self.sequences.clear();
+        let mut parse = Parse { src, sequences: &mut self.sequences, anchor: 0, last: [1, 1] };
+        let (mut at, mut section_start, mut literals, mut recent) = (1, 0, 0, Recent::default());
+        while section_start < src.len() {
+            let (end, parsed) = (limit.min(at + STEP), parse.sequences.len());
+            at = match effort.parser {
+                Parser::Single | Parser::Peeking => {
+                    let table = Table { entries, slots: slots(bits), bytes: effort.hashed };
+                    match effort.parser {
+                        Parser::Single => {
+                            with_scalar!(huffman.kernel, single, |simd| probe::single::<_, false>(
+                                simd, table, &mut parse, at, end
+                            ))
+                        }
+                        _ => with_scalar!(huffman.kernel, peeking, |simd| probe::single::<_, true>(
+                            simd, table, &mut parse, at, end
+                        )),
+                    }
+                }
+                Parser::Double => with_scalar!(huffman.kernel, |simd| {
+                    let (long, short) = entries.split_at_mut(1 << bits);
+                    let short = Table { entries: short, slots: slots(bits - 1), bytes: effort.hashed };
+                    probe::double(
+                        simd,
+                        [short, Table { entries: long, slots: slots(bits), bytes: 8 }],
+                        &mut parse,
+                        at,
+                        end,
+                    )
+                }),
+                Parser::Lazy(depth) => {
+                    rows.depth = depth;
+                    with_scalar!(huffman.kernel, lazy, |simd| lazy::parse(
+                        simd, &mut rows, &mut parse, at, end
+                    ))
+                }
+                Parser::Optimal(depth) => {
+                    rows.depth = depth;
+                    let optimal = optimal.get_or_insert_with(|| Optimal::new(src));
+                    with_scalar!(huffman.kernel, cost_based, |simd| optimal
+                        .parse(simd, &mut rows, &mut parse, at, end))
+                }
+            };
+            literals +=
+                parse.sequences[parsed..].iter().map(|sequence| sequence.literals as usize).sum::<usize>();
+            let section_end = if at >= limit { src.len() } else { at };
+            if at >= limit
+                || parse.sequences.len() >= SECTION_SEQUENCES
+                || literals + at - parse.anchor >= SECTION_LITERALS
+            {
+                self.sections.write(
+                    huffman,
+                    (src, section_start..section_end),
+                    parse.sequences,
+                    &mut recent,
+                    out,
+                );
+                parse.sequences.clear();
+                (section_start, parse.anchor, literals) = (section_end, section_end, 0);
+            }
+        }
+    }
+}

@@ -1,0 +1,230 @@
+//! Packed streams: bytes with no model of their own, coded by the best of Huffman, LZ, gaps and planes.
+
+pub(crate) mod planes;
+mod sparse;
+
+use crate::codec::base::bytes::{Cursor, array, load64, put_size, scratch};
+use crate::codec::base::damage::Fault;
+use crate::codec::base::digest::Show;
+use crate::codec::base::method::Method;
+use crate::codec::base::usage::Usage;
+use crate::codec::huffman::{
+    self,
+    histogram::{self, Counts},
+};
+use crate::codec::lz::{self, Effort};
+use crate::simd::{Kernel, with_simd};
+
+/// LZ's section header outweighs any saving below this size.
+const LZ_FROM: usize = 32;
+/// Planes are tried on at least this many records, which pay for the tables, and on no more than this many bytes.
+const PLANES_FROM: usize = 128;
+const PLANES_UP_TO: usize = 2 << 20;
+
+/// Reusable state for packing.
+pub(crate) struct Packer {
+    pub huffman: huffman::Encoder,
+    lz: lz::Encoder,
+    sparse: Vec<u8>,
+    planes: Vec<u8>,
+}
+
+/// `out[start..]` is two codings of the same bytes, the second from `middle`. Keeps the shorter.
+pub(crate) fn keep_shorter(out: &mut Vec<u8>, start: usize, middle: usize) {
+    if out.len() - middle < middle - start {
+        out.drain(start..middle);
+    } else {
+        out.truncate(middle);
+    }
+}
+
+impl Packer {
+    pub fn new(kernel: Kernel) -> Self {
+        Self {
+            huffman: huffman::Encoder::new(kernel),
+            lz: lz::Encoder::default(),
+            sparse: Vec::new(),
+            planes: Vec::new(),
+        }
+    }
+
+    /// Appends `src`, which is not empty, as an LZ stream.
+    pub fn lz(&mut self, effort: Effort, src: &[u8], out: &mut Vec<u8>) {
+        self.lz.encode(&mut self.huffman, effort, src, out);
+    }
+
+    /// Appends `src` as a packed stream, and nothing if it is empty. `thorough` rules LZ out only after
+    /// trying it on all of `src`.
+    pub fn pack(&mut self, effort: Effort, thorough: bool, src: &[u8], out: &mut Vec<u8>) {
+        if src.len() < LZ_FROM || huffman::is_run(src) {
+            return self.dense(effort, thorough, src, None, out);
+        }
+        let start = out.len();
+        let counts = histogram::sampled(src);
+        let (most, total) =
+            counts.iter().fold((0, 0), |(most, total), &count| (count.max(most), total + count));
+        if most * 8 < total * 5 {
+            return self.dense(effort, thorough, src, Some(&counts), out);
+        }
+        let usual = counts.iter().position(|&count| count == most).unwrap_or(0) as u8;
+        let mut buffer = std::mem::take(&mut self.sparse);
+        let streams = with_simd!(self.huffman.kernel, split_sparse, |simd| sparse::split(
+            simd,
+            src,
+            usual,
+            &mut buffer
+        ));
+        out.extend([Method::Sparse as u8, usual]);
+        streams.iter().for_each(|stream| put_size(out, stream.len()));
+        streams.iter().for_each(|stream| self.dense(effort, thorough, stream, None, out));
+        self.sparse = buffer;
+        if thorough {
+            let middle = out.len();
+            self.dense(effort, thorough, src, Some(&counts), out);
+            keep_shorter(out, start, middle);
+        }
+    }
+
+    /// As [`Packer::pack`], for lines of text. Many lines of one length, such as ids, are also tried as planes.
+    pub fn pack_lines(&mut self, effort: Effort, thorough: bool, src: &[u8], out: &mut Vec<u8>) {
+        let (start, width) = (out.len(), memchr::memchr(b'\n', src).map_or(0, |newline| newline + 1));
+        let records = (2..=u8::MAX.into()).contains(&width)
+            && (PLANES_FROM * width..=PLANES_UP_TO).contains(&src.len());
+        let aligned = records && src.chunks(width).all(|line| line.ends_with(b"\n"));
+        self.pack(effort, thorough, src, out);
+        if aligned {
+            let (middle, mut buffer) = (out.len(), std::mem::take(&mut self.planes));
+            let all = scratch(&mut buffer, src.len());
+            planes::split(src, width, all);
+            out.extend([Method::Planes as u8, width as u8]);
+            planes::each(all, width).for_each(|plane| self.pack(effort, thorough, plane, out));
+            self.planes = buffer;
+            keep_shorter(out, start, middle);
+        }
+    }
+
+    /// Appends the shorter of an entropy stream and an LZ stream, and nothing if `src` is empty.
+    fn dense(
+        &mut self,
+        effort: Effort,
+        thorough: bool,
+        src: &[u8],
+        counts: Option<&Counts>,
+        out: &mut Vec<u8>,
+    ) {
+        if src.is_empty() {
+            return;
+        }
+        if src.len() < LZ_FROM || huffman::is_run(src) {
+            return self.huffman.encode(src, out);
+        }
+        let counts = counts.map_or_else(|| histogram::sampled(src), |counts| *counts);
+        let (start, expected) = (out.len(), huffman::estimate(&counts, src.len()));
+        if thorough || expected >= 2 * LZ_FROM && repeats_itself(src, expected) {
+            self.lz(effort, src, out);
+            if out.len() - start < expected {
+                return;
+            }
+        }
+        let middle = out.len();
+        self.huffman.encode_counted(src, Some(&counts), out);
+        if middle > start {
+            keep_shorter(out, start, middle);
+        }
+    }
+}
+
+/// Whether `src`, which Huffman codes in `size` bytes, has many repeats that are too long to be chance.
+fn repeats_itself(src: &[u8], size: usize) -> bool {
+    // A match pays once it stands for some 32 bits. Only every few positions are tried, which
+    // misses some repeats, so fewer are then asked for.
+    let len = (4 * src.len() / size).clamp(4, 32);
+    let step = (src.len() / 512).isqrt().clamp(2, 8);
+    let mut seen = [0u16; 2048];
+    let slots = (src.len() / step).next_power_of_two().min(seen.len());
+    let masks: [u64; 4] = std::array::from_fn(|i| {
+        u64::MAX.unbounded_shr(64u32.saturating_sub(8 * len.saturating_sub(8 * i) as u32))
+    });
+    let (mut looked_up, mut repeated) = (0, 0);
+    for at in (0..=src.len() - 32).step_by(step).take(2048) {
+        let string = array::<32>(src, at);
+        let hash = (0..4)
+            .fold(0u64, |hash, i| hash.rotate_left(19) ^ load64(string, 8 * i) & masks[i])
+            .wrapping_mul(0x9E37_79B1_85EB_CA87);
+        let hash = (hash ^ hash >> 32).wrapping_mul(0x9E37_79B1_85EB_CA87);
+        let tag = (hash >> 32) as u16 | 1;
+        looked_up += 1;
+        repeated +=
+            usize::from(std::mem::replace(&mut seen[(hash >> 52) as usize & (slots - 1)], tag) == tag);
+    }
+    repeated * 8 * step.isqrt() >= looked_up
+}
+
+/// Reusable state for unpacking.
+pub(crate) struct Unpacker {
+    pub huffman: huffman::Decoder,
+    lz: lz::Decoder,
+    sparse: Vec<u8>,
+    planes: Vec<u8>,
+}
+
+impl Unpacker {
+    pub fn new(kernel: Kernel) -> Self {
+        Self {
+            huffman: huffman::Decoder::new(kernel),
+            lz: lz::Decoder::default(),
+            sparse: Vec::new(),
+            planes: Vec::new(),
+        }
+    }
+
+    /// Decodes a packed stream that fills `out`. An empty one takes no bytes.
+    pub fn unpack(&mut self, src: &mut Cursor, out: &mut [u8]) -> Result<(), Fault> {
+        if out.is_empty() {
+            return Ok(());
+        }
+        let method = src.method()?;
+        if method != Method::Planes {
+            return self.unpack_body(method, src, out);
+        }
+        let (width, mut buffer) = (planes::read_width(src, out.len())?, std::mem::take(&mut self.planes));
+        let all = scratch(&mut buffer, out.len());
+        for plane in planes::each(all, width) {
+            self.unpack_body(src.method()?, src, plane)?;
+        }
+        planes::join(all, width, out);
+        self.planes = buffer;
+        Ok(())
+    }
+
+    /// Decodes what follows the method byte of LZ, for a caller that watches.
+    pub fn unpack_lz(
+        &mut self,
+        src: &mut Cursor,
+        out: &mut [u8],
+        usage: &mut Usage,
+        show: Show,
+    ) -> Result<(), Fault> {
+        self.lz.decode(&mut self.huffman, src, out, usage, show)
+    }
+
+    /// Decodes what follows a method byte other than that of planes.
+    pub fn unpack_body(&mut self, method: Method, src: &mut Cursor, out: &mut [u8]) -> Result<(), Fault> {
+        let Self { huffman, lz, sparse, .. } = self;
+        let mut dense = |method, src: &mut Cursor, out: &mut [u8]| match method {
+            Method::Lz => lz.decode(huffman, src, out, &mut Usage::default(), &mut |_| ()),
+            _ => Ok(huffman.decode_body(method, src, out)?),
+        };
+        if method != Method::Sparse {
+            return dense(method, src, out);
+        }
+        let usual = src.byte()?;
+        let gap_count = src.size(out.len())?;
+        let count = src.size(gap_count)?;
+        let (gaps, exceptions) = scratch(sparse, gap_count + count).split_at_mut(gap_count);
+        for stream in [&mut *gaps, &mut *exceptions].into_iter().filter(|stream| !stream.is_empty()) {
+            dense(src.method()?, src, stream)?;
+        }
+        Ok(sparse::join(usual, gaps, exceptions, out)?)
+    }
+}
