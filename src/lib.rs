@@ -9,30 +9,45 @@
 //! ```
 //!
 //! [`Encoder`] and [`Decoder`] stream, [`Reader`] seeks, and [`recover`] saves what it can of a damaged archive.
+//! A [`Query`] selects bytes or lines from a [`Source`], by position, time or pattern, and [`Compression`] compresses one.
 //! The same input and [`Options`] give the same bytes on any CPU and with any number of threads.
 //!
-//! The default feature `cli` builds the command-line programs; a library user turns it off.
+//! The default feature `cli` builds the command-line programs. A library user turns it off, and turns on `search` for
+//! patterns and `formats` for gzip, zstd, xz and bzip2.
 
-// Some of the layers have parts that only the programs use.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+// The programs name the library as any other user does.
+#[cfg(feature = "cli")]
+extern crate self as harc;
 
 mod archive;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod codec;
+mod compression;
 mod frame;
+mod inspect;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
 mod pipeline;
+mod query;
 mod simd;
+mod source;
+mod time;
 
 use std::io::{BufRead, Write};
 
 pub use archive::{Block, Decoder, Encoder, Loss, Reader, Recovery, recover};
 pub use codec::base::damage::Damage;
-pub use frame::{BlockSize, Error, Level, Options};
+pub use compression::{Compression, Sizes};
+pub use frame::{BlockSize, Error, Format, Level, Options};
+pub use inspect::{Analysis, BlockDetail, Code, Listing};
+pub use pipeline::Workers;
+pub use query::{Hole, LONGEST_LINE, Query, Selection, Split, Stamps, Text, Window};
+#[cfg(feature = "search")]
+pub use query::{Pattern, PatternOptions, Syntax};
+pub use source::{Encoding, Source};
 
 // Decoders add untrusted 32-bit lengths before they check the sum.
 const _: () = assert!(usize::BITS >= 64, "harc needs a 64-bit target");

@@ -2,58 +2,76 @@
 
 use std::io::{self, IoSlice, Write};
 
-use crate::Options;
+use super::timeline::Timeline;
 use crate::codec::base::digest::Digest;
-use crate::frame::{Contents, FileHeader, Member};
+use crate::frame::{Contents, FileHeader, Member, Note, Version, starts_plain};
 use crate::pipeline::{Buffer, Engine, Loan, Ordered};
+use crate::time::Sighting;
+use crate::{BlockSize, Level, Options};
 
 /// A block ready to write. Its stream starts with the method byte, which goes in the header.
 struct Packed {
     contents: Contents,
     stream: Loan<Vec<u8>>,
+    note: Note,
+    sighting: Sighting,
 }
 
 /// A job's block, if it had any bytes, and whether the input ended there although more was expected.
 type Outcome = io::Result<(Option<Packed>, bool)>;
 
+/// What the caller knows of a block that it adds.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Arrival {
+    /// Nothing follows it soon.
+    pub last: bool,
+    /// It is all that there is.
+    pub sole: bool,
+    /// If it has fewer bytes than this, the input ends with it.
+    pub expected: usize,
+}
+
 pub(crate) struct Compressor {
     options: Options,
-    /// Whether each block is decoded again and compared before it is written.
-    pub verify: bool,
     queue: Ordered<Outcome>,
     member: Option<Member>,
+    notes: Vec<Note>,
+    timeline: Timeline,
+    /// The first frames wait here for the next, so that an archive of one block goes out in one write and cannot
+    /// be torn by another that is appended to the same file.
+    held: Option<Vec<u8>>,
+    started: bool,
     /// Set when the input has shrunk. Whatever was read beyond that point is dropped.
     pub ended_early: bool,
     pub raw_len: u64,
     pub packed_len: u64,
 }
 
-fn pack(engine: &Engine, options: Options, verify: bool, raw: &[u8], digest: Digest) -> io::Result<Packed> {
+fn pack(engine: &Engine, level: Level, raw: &[u8], digest: Digest, sole: bool) -> Packed {
+    // An archive of one small block is read sooner than its stamps are found.
+    let surveyed = level != Level::HUFFMAN && !(sole && raw.len() < BlockSize::MIN.get());
+    let sighting = Sighting::of(engine.kernel, raw, surveyed);
+    let (layout, span) = (sighting.layout, sighting.span);
+    let note = Note { ends_line: Some(raw.ends_with(b"\n")), starts_plain: starts_plain(raw), layout, span };
     let mut stream = engine.stream();
     // Untouched pages cost nothing, and growing would copy.
     stream.reserve(raw.len() + raw.len() / 8);
-    engine.encoder().encode(options.level, raw, &mut stream);
+    engine.encoder().encode(level, raw, &mut stream);
     let (method, body) = stream.split_first_mut().expect("a stream has a method");
-    if verify {
-        let mut decoded = engine.raw_buffer();
-        decoded.set_len(raw.len());
-        if engine.decoder().decode(*method, body, &mut decoded).is_err() || *decoded != *raw {
-            return Err(io::Error::other(
-                "a block does not decode to the input; this is a fault in harc or in the machine",
-            ));
-        }
-    }
-    Ok(Packed { contents: Contents::seal(raw, digest, *method, body), stream })
+    Packed { contents: Contents::seal(raw, digest, *method, body), stream, note, sighting }
 }
 
 impl Compressor {
     pub fn new(engine: Engine, options: Options) -> Self {
-        let depth = engine.depth(options.block_size);
+        let depth = engine.depth(options.chosen_block_size());
         Self {
             options,
-            verify: false,
             queue: Ordered::new(engine, depth),
             member: None,
+            notes: Vec::new(),
+            timeline: Timeline::default(),
+            held: Some(Vec::new()),
+            started: false,
             ended_early: false,
             raw_len: 0,
             packed_len: 0,
@@ -65,68 +83,98 @@ impl Compressor {
     }
 
     /// Adds a block, unless it is empty. `last` says that nothing follows it soon.
-    pub fn push(&mut self, raw: Buffer, last: bool, out: &mut impl Write) -> io::Result<()> {
-        self.push_with(last, 0, |_| Ok((raw, Digest::default())), out)
+    pub fn push(&mut self, raw: Buffer, last: bool, out: &mut dyn Write) -> io::Result<()> {
+        self.push_read(raw, Arrival { last, ..Arrival::default() }, out)
     }
 
-    /// Adds a block that the worker fetches, with a digest of any of its start. If it has fewer than `expected`
-    /// bytes, the input ends with it.
+    fn push_read(&mut self, raw: Buffer, arrival: Arrival, out: &mut dyn Write) -> io::Result<()> {
+        if raw.is_empty() { Ok(()) } else { self.push_with(arrival, |_| Ok((raw, Digest::default())), out) }
+    }
+
+    /// Adds a block that the worker fetches, with a digest of any of its start.
     pub fn push_with(
         &mut self,
-        last: bool,
-        expected: usize,
+        arrival: Arrival,
         fetch: impl FnOnce(&Engine) -> io::Result<(Buffer, Digest)> + Send + 'static,
-        out: &mut impl Write,
+        out: &mut dyn Write,
     ) -> io::Result<()> {
-        let (options, verify) = (self.options, self.verify);
-        self.queue.push(last && self.queue.is_empty(), move |engine| {
+        let level = self.options.level;
+        self.started = true;
+        self.queue.push(arrival.last && self.queue.is_empty(), move |engine| {
             let (raw, digest) = fetch(engine)?;
-            let packed =
-                (!raw.is_empty()).then(|| pack(engine, options, verify, &raw, digest)).transpose()?;
-            Ok((packed, raw.len() < expected))
+            let packed = (!raw.is_empty()).then(|| pack(engine, level, &raw, digest, arrival.sole));
+            Ok((packed, raw.len() < arrival.expected))
         });
         if self.queue.is_full() { self.write_oldest(out) } else { Ok(()) }
     }
 
     /// Writes every block that has been added.
-    pub fn drain(&mut self, out: &mut impl Write) -> io::Result<()> {
+    pub fn drain(&mut self, out: &mut dyn Write) -> io::Result<()> {
+        self.empty_queue(out)?;
+        if self.raw_len > 0 && self.held.is_some() { self.write([&[], &[]], out) } else { Ok(()) }
+    }
+
+    /// Writes the remaining blocks, the `last` one, and the trailer.
+    pub fn finish(&mut self, last: Buffer, out: &mut dyn Write) -> io::Result<()> {
+        self.push_read(last, Arrival { last: true, sole: !self.started, expected: 0 }, out)?;
+        self.empty_queue(out)?;
+        let mut frames = Vec::new();
+        self.member(&mut frames);
+        self.close_member(&mut frames);
+        self.write([&frames, &[]], out)
+    }
+
+    fn empty_queue(&mut self, out: &mut dyn Write) -> io::Result<()> {
         while !self.queue.is_empty() {
             self.write_oldest(out)?;
         }
         Ok(())
     }
 
-    /// Writes the remaining blocks and the trailer.
-    pub fn finish(&mut self, out: &mut impl Write) -> io::Result<()> {
-        self.drain(out)?;
-        let mut frames = Vec::new();
-        let trailer = self.member(&mut frames).trailer();
-        self.write([&frames, &trailer], out)
-    }
-
     /// The open member. If there is none, adds a file header to `frames`.
     fn member(&mut self, frames: &mut Vec<u8>) -> &mut Member {
         self.member.get_or_insert_with(|| {
-            let header = FileHeader { block_size: self.options.block_size };
+            let header = FileHeader { version: Version::Two, block_size: self.options.chosen_block_size() };
             frames.extend(header.to_bytes());
             Member::new(header)
         })
     }
 
-    fn write_oldest(&mut self, out: &mut impl Write) -> io::Result<()> {
+    fn close_member(&mut self, frames: &mut Vec<u8>) {
+        self.timeline.close(&mut self.notes);
+        let notes = std::mem::take(&mut self.notes);
+        frames.extend(self.member.take().iter().flat_map(|member| member.trailer(&notes)));
+    }
+
+    fn write_oldest(&mut self, out: &mut dyn Write) -> io::Result<()> {
         let Some(outcome) = self.queue.pop().filter(|_| !self.ended_early) else { return Ok(()) };
         let (packed, ended_early) = outcome?;
         self.ended_early = ended_early;
-        let Some(Packed { contents, stream }) = packed else { return Ok(()) };
-        let mut frames =
-            self.member.take_if(|member| member.is_full()).map_or(Vec::new(), |member| member.trailer());
+        let Some(Packed { contents, stream, note, sighting }) = packed else { return Ok(()) };
+        let mut frames = Vec::new();
+        if self.member.as_ref().is_some_and(Member::is_full) {
+            self.close_member(&mut frames);
+        }
         let header = self.member(&mut frames).append(contents);
         frames.extend(header.to_bytes());
+        self.notes.push(note);
+        self.timeline.add(sighting, &mut self.notes);
+        let first = self.raw_len == 0;
         self.raw_len += u64::from(contents.entry.raw_len);
-        self.write([&frames, &stream[1..]], out)
+        match self.held.as_mut().filter(|_| first) {
+            Some(held) => *held = [&frames, &stream[1..]].concat(),
+            None => self.write([&frames, &stream[1..]], out)?,
+        }
+        Ok(())
     }
 
-    fn write(&mut self, pieces: [&[u8]; 2], out: &mut impl Write) -> io::Result<()> {
+    /// Writes whatever is held, and then `frames` and `payload`.
+    fn write(&mut self, [frames, payload]: [&[u8]; 2], out: &mut dyn Write) -> io::Result<()> {
+        let joined = self.held.take().map(|mut held| {
+            held.extend_from_slice(frames);
+            held
+        });
+        let pieces = [joined.as_deref().unwrap_or(frames), payload];
         self.packed_len += pieces.iter().map(|piece| piece.len() as u64).sum::<u64>();
         let mut slices = &mut pieces.map(IoSlice::new)[..];
         while !slices.is_empty() {

@@ -9,7 +9,7 @@ use crate::codec::block::BlockDecoder;
 use crate::pipeline::{Buffer, Engine, Ordered};
 
 /// A block smaller than this decodes in less time than a worker takes to wake.
-const SLIGHT: u32 = 8 << 10;
+const SLIGHT: usize = 8 << 10;
 
 impl Packet {
     /// The original bytes, once every check has passed.
@@ -31,33 +31,33 @@ impl Packet {
     }
 }
 
-type Work<T> = dyn Fn(Packet, &Engine) -> Result<T, Error> + Send + Sync;
+type Work<P, T> = dyn Fn(P, &Engine) -> Result<T, Error> + Send + Sync;
 
 /// Yields `work`'s result for each packet. After an error it yields nothing more.
-pub(crate) struct Decompressor<P, T = Buffer> {
+pub(crate) struct Decompressor<P, T = Buffer, I = Packet> {
     pub packets: P,
     queue: Ordered<Result<T, Error>>,
-    work: Arc<Work<T>>,
+    work: Arc<Work<I, T>>,
     exhausted: bool,
 }
 
-impl<P: Packets> Decompressor<P> {
+impl<P: Packets<Packet = Packet>> Decompressor<P> {
     pub fn new(engine: Engine, packets: P) -> Self {
         Self::doing(engine, packets, Packet::decode)
     }
 }
 
-impl<P: Packets, T: Send + 'static> Decompressor<P, T> {
+impl<P: Packets, T: Send + 'static> Decompressor<P, T, P::Packet> {
     pub fn doing(
         engine: Engine,
         packets: P,
-        work: impl Fn(Packet, &Engine) -> Result<T, Error> + Send + Sync + 'static,
+        work: impl Fn(P::Packet, &Engine) -> Result<T, Error> + Send + Sync + 'static,
     ) -> Self {
         Self { packets, queue: Ordered::new(engine, 1), work: Arc::new(work), exhausted: false }
     }
 }
 
-impl<P: Packets, T: Send + 'static> Iterator for Decompressor<P, T> {
+impl<P: Packets<Packet = I>, T: Send + 'static, I: Send + 'static> Iterator for Decompressor<P, T, I> {
     type Item = Result<T, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
@@ -66,9 +66,7 @@ impl<P: Packets, T: Send + 'static> Iterator for Decompressor<P, T> {
                 Ok(Next::Packet(packet)) => {
                     self.queue.depth = self.queue.engine.depth(self.packets.block_size());
                     let work = Arc::clone(&self.work);
-                    self.queue.push(packet.header.contents.entry.raw_len < SLIGHT, move |engine| {
-                        work(packet, engine)
-                    });
+                    self.queue.push(P::weight(&packet) < SLIGHT, move |engine| work(packet, engine));
                 }
                 Ok(Next::Later) => break,
                 Ok(Next::End) => self.exhausted = true,

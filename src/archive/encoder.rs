@@ -43,7 +43,7 @@ impl<W: Write> Encoder<W> {
             output,
             block: compressor.buffer(),
             compressor,
-            block_size: options.block_size.get(),
+            block_size: options.chosen_block_size().get(),
             failed: false,
         }
     }
@@ -56,19 +56,22 @@ impl<W: Write> Encoder<W> {
     /// Writes the last block and the trailer, flushes the writer and returns it.
     ///
     /// # Errors
-    /// [`Error::Io`] if this or any earlier write failed.
+    /// [`Error::Io`] if this or any earlier write or flush failed.
     pub fn finish(mut self) -> Result<W, Error> {
-        self.send(true)?;
-        self.compressor.finish(&mut self.output)?;
+        self.check()?;
+        self.compressor.finish(self.block, &mut self.output)?;
         self.output.flush()?;
         Ok(self.output)
     }
 
+    fn check(&self) -> io::Result<()> {
+        if self.failed { Err(io::Error::other("an earlier write to the archive failed")) } else { Ok(()) }
+    }
+
     /// Sends the open block off. If it is the `last` for now, waits until all are written.
     fn send(&mut self, last: bool) -> io::Result<()> {
-        if std::mem::replace(&mut self.failed, true) {
-            return Err(io::Error::other("an earlier write to the archive failed"));
-        }
+        self.check()?;
+        self.failed = true;
         let block = std::mem::replace(&mut self.block, self.compressor.buffer());
         self.compressor.push(block, last, &mut self.output)?;
         if last {
@@ -100,7 +103,7 @@ impl<W: Write> Write for Encoder<W> {
             self.block.extend(&[last_byte]);
         }
         self.send(true)?;
-        self.output.flush()
+        self.output.flush().inspect_err(|_| self.failed = true)
     }
 }
 

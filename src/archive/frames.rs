@@ -4,7 +4,7 @@ use std::io::{self, Read};
 use std::ops::Range;
 
 use crate::frame::Place;
-use crate::frame::{BlockHeader, FileHeader, Member, Trailer};
+use crate::frame::{BlockHeader, FileHeader, Member, Note, holds_frame};
 use crate::pipeline::{Buffer, Engine};
 use crate::{BlockSize, Damage, Error};
 
@@ -15,8 +15,8 @@ pub(crate) struct Packet {
     pub place: Place,
 }
 
-pub(crate) enum Next {
-    Packet(Packet),
+pub(crate) enum Next<P = Packet> {
+    Packet(P),
     /// The input has nothing at the moment, and the caller would not wait.
     Later,
     End,
@@ -24,8 +24,13 @@ pub(crate) enum Next {
 
 /// A source of packets.
 pub(crate) trait Packets {
+    type Packet: Send + 'static;
+
+    /// How many original bytes it stands for.
+    fn weight(packet: &Self::Packet) -> usize;
+
     /// The next packet. Unless the caller is `patient`, this does not wait for a slow input.
-    fn next(&mut self, engine: &Engine, patient: bool) -> Result<Next, Error>;
+    fn next(&mut self, engine: &Engine, patient: bool) -> Result<Next<Self::Packet>, Error>;
 
     /// The most that a coming block may hold.
     fn block_size(&self) -> BlockSize;
@@ -35,6 +40,12 @@ pub(crate) trait Packets {
 pub(crate) trait Inlet: Read {
     /// `None` if it cannot tell.
     fn has_data(&mut self) -> Option<bool>;
+}
+
+impl<R: Inlet> Inlet for &mut R {
+    fn has_data(&mut self) -> Option<bool> {
+        (**self).has_data()
+    }
 }
 
 /// Any reader, as an [`Inlet`].
@@ -52,6 +63,9 @@ impl<R: Read> Inlet for Opaque<R> {
     }
 }
 
+/// How much of what follows an archive is searched for frames. It may be a pipe that never ends.
+const JUNK_SEARCHED: u64 = 1 << 30;
+
 /// How much is read at once between payloads.
 const WINDOW: usize = 16 << 10;
 
@@ -65,6 +79,8 @@ pub(crate) struct Frames<R> {
     pub place: Place,
     member: Option<Member>,
     pub members: u64,
+    /// The notes of the last member that had any, for whoever takes them.
+    pub notes: Vec<Note>,
     /// The block whose payload is arriving.
     arriving: Option<Packet>,
     /// A short block is a flush or the last, so more may be long in coming.
@@ -82,6 +98,7 @@ impl<R: Inlet> Frames<R> {
             place,
             member: None,
             members: 0,
+            notes: Vec::new(),
             arriving: None,
             last_was_short: false,
         }
@@ -133,12 +150,7 @@ impl<R: Inlet> Frames<R> {
         let place = self.place;
         let Some(bytes) = self.peek(FileHeader::TELLING, patient)? else { return Ok(Some(Next::Later)) };
         let header = FileHeader::parse(bytes, place);
-        // A header whose first bytes were zeroed is damage, not padding and foreign data.
-        let frame_follows = || {
-            memchr::memmem::find(&bytes[..bytes.len().min(FileHeader::TELLING)], &crate::frame::SYNC)
-                .is_some()
-        };
-        if matches!(header, Err(Error::TrailingData { .. })) && frame_follows() {
+        if matches!(header, Err(Error::TrailingData { .. })) && self.frame_follows()? {
             return Err(place.error(Damage::FileHeader));
         }
         self.member = Some(Member::new(header?));
@@ -147,12 +159,26 @@ impl<R: Inlet> Frames<R> {
         Ok(None)
     }
 
+    /// Whether the rest of the input shows frames. It is then what is left of members, and not foreign data.
+    fn frame_follows(&mut self) -> io::Result<bool> {
+        let start = self.place.offset;
+        while self.place.offset - start < JUNK_SEARCHED {
+            let bytes = self.peek(WINDOW, true)?.unwrap_or_default();
+            let (found, len) = (holds_frame(bytes), bytes.len());
+            if found || len < WINDOW {
+                return Ok(found);
+            }
+            self.consume(len - FileHeader::MARKER.len());
+        }
+        Ok(false)
+    }
+
     /// Reads a block header or a trailer. Returns whether it had arrived.
     fn read_frame(&mut self, engine: &Engine, member: &mut Member, patient: bool) -> Result<bool, Error> {
         let place = self.place;
         // A trailer is longer than a block header, so this never waits for more than one frame.
         let Some(bytes) = self.peek(BlockHeader::LEN, patient)? else { return Ok(false) };
-        if !bytes.starts_with(&Trailer::MARKER) {
+        let Some(kind) = member.trailer_kind(bytes) else {
             let header =
                 BlockHeader::parse(bytes, member.block_size).map_err(|damage| place.error(damage))?;
             member.admit(&header).map_err(|damage| place.error(damage))?;
@@ -163,16 +189,13 @@ impl<R: Inlet> Frames<R> {
             self.consume(here);
             self.arriving = Some(Packet { header, payload, place });
             return Ok(true);
-        }
-        let len = Trailer::len(member.block_count());
+        };
+        let len = member.trailer_len(kind);
         let Some(bytes) = self.peek(len, patient)? else { return Ok(false) };
-        let (expected, found) = (member.trailer(), &bytes[..bytes.len().min(len)]);
-        if found != expected {
-            return Err(place.error(if expected.starts_with(found) {
-                Damage::Truncated
-            } else {
-                Damage::Trailer
-            }));
+        let notes =
+            member.close(kind, &bytes[..bytes.len().min(len)]).map_err(|damage| place.error(damage))?;
+        if !notes.is_empty() {
+            self.notes = notes;
         }
         self.consume(len);
         Ok(true)
@@ -180,6 +203,12 @@ impl<R: Inlet> Frames<R> {
 }
 
 impl<R: Inlet> Packets for Frames<R> {
+    type Packet = Packet;
+
+    fn weight(packet: &Packet) -> usize {
+        packet.header.contents.entry.raw_len as usize
+    }
+
     fn next(&mut self, engine: &Engine, patient: bool) -> Result<Next, Error> {
         loop {
             if let Some(packet) = self

@@ -5,19 +5,20 @@ use std::ops::Range;
 
 use super::frames::{Frames, Inlet, Next, Opaque, Packet, Packets};
 use crate::frame::Place;
-use crate::frame::{BlockHeader, Entry, FileHeader, Trailer};
+use crate::frame::{BlockHeader, Entry, FileHeader, Note, Trailer};
 use crate::pipeline::Engine;
 use crate::{BlockSize, Damage, Error};
 
 /// Where a block is, in the archive and in the original. Each block decodes without any other.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Block {
-    entry: Entry,
-    offset: u64,
-    raw_offset: u64,
-    newlines_before: u64,
+    pub(crate) entry: Entry,
+    pub(crate) note: Note,
+    pub(crate) offset: u64,
+    pub(crate) raw_offset: u64,
+    pub(crate) newlines_before: u64,
     /// As its header has it, counted from the start of its member.
-    offset_in_member: u64,
+    pub(crate) offset_in_member: u64,
 }
 
 impl Block {
@@ -70,7 +71,7 @@ impl<R: Read + Seek> Backwards<'_, R> {
     }
 
     /// The member that ends, after any padding, at `end`: where it starts, and its blocks.
-    fn member(&mut self, mut end: u64) -> io::Result<Option<(u64, Vec<Entry>)>> {
+    fn member(&mut self, mut end: u64) -> io::Result<Option<(u64, Trailer)>> {
         while let Some([0]) = self.before(end, 1)? {
             end -=
                 self.bytes[..(end - self.start) as usize].iter().rev().take_while(|&&byte| byte == 0).count()
@@ -84,9 +85,10 @@ impl<R: Read + Seek> Backwards<'_, R> {
         let header = self.before(start + FileHeader::LEN as u64, FileHeader::LEN)?;
         let sound = header.and_then(|header| FileHeader::parse(header, Place::default()).ok());
         let fits = sound.is_some_and(|header| {
-            trailer.entries.iter().all(|entry| entry.raw_len as usize <= header.block_size.get())
+            header.version >= trailer.version
+                && trailer.entries.iter().all(|entry| entry.raw_len as usize <= header.block_size.get())
         });
-        Ok(fits.then_some((start, trailer.entries)))
+        Ok(fits.then_some((start, trailer)))
     }
 }
 
@@ -107,13 +109,14 @@ impl Index {
             return Ok(Self { archive_len, ..Self::walk(engine, Opaque(input)) });
         }
         let mut index = Self { members: members.len() as u64, archive_len, ..Self::default() };
-        for (start, entries) in members.into_iter().rev() {
+        for (start, trailer) in members.into_iter().rev() {
             let (mut offset, mut offset_in_member) = (start + FileHeader::LEN as u64, 0);
-            for entry in entries {
+            for &entry in &trailer.entries {
                 index.push(entry, offset, offset_in_member);
                 offset += entry.frame_len() as u64;
                 offset_in_member += u64::from(entry.raw_len);
             }
+            index.annotate(&trailer.notes);
         }
         Ok(index)
     }
@@ -122,7 +125,9 @@ impl Index {
     pub fn walk(engine: &Engine, input: impl Inlet) -> Self {
         let (mut index, mut frames) = (Self::default(), Frames::new(input));
         index.flaw = loop {
-            match frames.next(engine, true) {
+            let next = frames.next(engine, true);
+            index.annotate(&std::mem::take(&mut frames.notes));
+            match next {
                 Ok(Next::Packet(Packet { header, place, .. })) => {
                     index.push(header.contents.entry, place.offset, header.raw_offset)
                 }
@@ -134,7 +139,19 @@ impl Index {
 
     fn push(&mut self, entry: Entry, offset: u64, offset_in_member: u64) {
         let (raw_offset, newlines_before) = (self.raw_len(), self.newlines());
-        self.blocks.push(Block { entry, offset, raw_offset, newlines_before, offset_in_member });
+        self.blocks.push(Block {
+            entry,
+            note: Note::default(),
+            offset,
+            raw_offset,
+            newlines_before,
+            offset_in_member,
+        });
+    }
+
+    /// Gives the last blocks their notes.
+    fn annotate(&mut self, notes: &[Note]) {
+        self.blocks.iter_mut().rev().zip(notes.iter().rev()).for_each(|(block, &note)| block.note = note);
     }
 
     pub fn raw_len(&self) -> u64 {
@@ -149,48 +166,23 @@ impl Index {
     pub fn block_of_byte(&self, byte: u64) -> usize {
         self.blocks.partition_point(|block| block.raw_range().end <= byte)
     }
+}
 
-    /// Reads a block, and checks that it is the one that the index describes.
-    pub fn fetch(
-        &self,
-        engine: &Engine,
-        input: &mut (impl Read + Seek),
-        number: usize,
-    ) -> Result<Packet, Error> {
-        let block = &self.blocks[number];
-        let place = Place { block: number as u64, offset: block.offset };
+impl Block {
+    /// Reads the block from where `input` stands, with `number` for errors, and checks that it is the one that the index describes.
+    pub(crate) fn fetch(&self, engine: &Engine, input: &mut impl Read, number: u64) -> Result<Packet, Error> {
+        let place = Place { block: number, offset: self.offset };
         let mut payload = engine.packed_buffer();
-        input.seek(SeekFrom::Start(block.offset))?;
         payload.fill(input, BlockHeader::LEN)?;
         let header = BlockHeader::parse(&payload, BlockSize::MAX).map_err(|damage| place.error(damage))?;
-        if (header.contents.entry, header.raw_offset) != (block.entry, block.offset_in_member) {
+        if (header.contents.entry, header.raw_offset) != (self.entry, self.offset_in_member) {
             return Err(place.error(Damage::Misplaced));
         }
         payload.set_len(0);
-        payload.fill(input, block.entry.packed_len as usize)?;
-        if payload.len() < block.entry.packed_len as usize {
+        payload.fill(input, self.entry.packed_len as usize)?;
+        if payload.len() < self.entry.packed_len as usize {
             return Err(place.error(Damage::Truncated));
         }
         Ok(Packet { header, payload, place })
-    }
-}
-
-/// Some consecutive blocks of an indexed archive.
-pub(crate) struct Selected<'a, R> {
-    pub index: &'a Index,
-    pub input: R,
-    pub numbers: Range<usize>,
-}
-
-impl<R: Read + Seek> Packets for Selected<'_, R> {
-    fn next(&mut self, engine: &Engine, _: bool) -> Result<Next, Error> {
-        self.numbers.next().map_or(Ok(Next::End), |number| {
-            self.index.fetch(engine, &mut self.input, number).map(Next::Packet)
-        })
-    }
-
-    fn block_size(&self) -> BlockSize {
-        let latest = self.index.blocks.get(self.numbers.start.saturating_sub(1));
-        latest.and_then(|block| BlockSize::new(block.entry.raw_len.into()).ok()).unwrap_or(BlockSize::MIN)
     }
 }

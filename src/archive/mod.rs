@@ -9,6 +9,7 @@ pub(crate) mod index;
 mod reader;
 pub(crate) mod recovery;
 mod salvage;
+mod timeline;
 
 pub use decoder::Decoder;
 pub use encoder::Encoder;

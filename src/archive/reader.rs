@@ -88,7 +88,11 @@ impl<R: Read + Seek> Reader<R> {
     fn block(&mut self, number: usize) -> Result<&[u8], Error> {
         let decoded = match self.decoded.take().filter(|decoded| decoded.0 == number) {
             Some(decoded) => decoded,
-            None => (number, self.index.fetch(&self.engine, &mut self.input, number)?.decode(&self.engine)?),
+            None => {
+                let block = &self.index.blocks[number];
+                self.input.seek(SeekFrom::Start(block.offset))?;
+                (number, block.fetch(&self.engine, &mut self.input, number as u64)?.decode(&self.engine)?)
+            }
         };
         Ok(&self.decoded.insert(decoded).1)
     }

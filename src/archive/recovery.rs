@@ -5,14 +5,12 @@ use std::io::{Read, Write};
 
 use super::frames::Packet;
 use super::salvage::{Found, Gap, Salvage};
-use crate::frame::{BlockHeader, FileHeader, Trailer};
-use crate::pipeline::{Buffer, Engine, Ordered};
+use crate::frame::{BlockHeader, FileHeader, Trailer, Version};
+use crate::pipeline::{Buffer, Engine, Ordered, Workers};
 use crate::{BlockSize, Error, Options};
 
 /// How many blocks wait behind a gap, in case the missing one is only out of order.
 const HELD: usize = 3;
-/// A shorter gap between members cannot have been one with any data.
-const SMALLEST_MEMBER: u64 = (FileHeader::LEN + BlockHeader::LEN + 1 + Trailer::len(1)) as u64;
 
 /// Bytes of the original that could not be recovered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,7 +18,7 @@ const SMALLEST_MEMBER: u64 = (FileHeader::LEN + BlockHeader::LEN + 1 + Trailer::
 pub struct Loss {
     /// Where they started in the original. Earlier losses of unknown length count as empty.
     pub start: u64,
-    /// How many they were. `None` if the end of a member is gone: any number may be missing, or none.
+    /// How many they were. `None` if the damage hides that: any number may be missing, or none.
     pub len: Option<u64>,
 }
 
@@ -51,14 +49,30 @@ pub fn recover(input: impl Read, mut output: impl Write, options: Options) -> Re
     recover_on(Engine::new(options.thread_count()), input, &mut output)
 }
 
+impl Workers {
+    /// [`recover`] on these workers.
+    ///
+    /// # Errors
+    /// As [`recover`].
+    pub fn recover(&self, input: impl Read, mut output: impl Write) -> Result<Recovery, Error> {
+        recover_on(self.0.clone(), input, &mut output)
+    }
+}
+
 pub(crate) fn recover_on(
     engine: Engine,
     input: impl Read,
     output: &mut dyn Write,
 ) -> Result<Recovery, Error> {
     let mut salvage = Salvage::new(input);
-    let mut ledger =
-        Ledger { queue: Ordered::new(engine.clone(), 1), output, recovery: Recovery::default(), position: 0 };
+    let mut ledger = Ledger {
+        queue: Ordered::new(engine.clone(), 1),
+        output,
+        recovery: Recovery::default(),
+        position: 0,
+        passed: 0,
+        doubted: None,
+    };
     let (mut member, mut found_any) = (None::<Member>, false);
     while let Some(found) = salvage.next(&engine)? {
         found_any = true;
@@ -77,16 +91,21 @@ pub(crate) fn recover_on(
         };
         if let Some(member) = member.take_if(|_| starts_another) {
             member.abandon(salvage.gap, &mut ledger)?;
-        } else if member.is_none()
-            && matches!(found, Found::Header(_))
-            && salvage.gap.has_nonzero
-            && salvage.gap.len >= SMALLEST_MEMBER
-        {
-            ledger.lose(None)?;
+        } else if member.is_some() {
+            // Links cannot tell one member's first block from another's, so stray bytes may have been data.
+            ledger.doubt(salvage.gap.len > 0);
+        } else if matches!(found, Found::Header(_)) {
+            if salvage.gap.has_nonzero {
+                ledger.lose(None)?;
+            }
+        } else {
+            ledger.doubt(salvage.gap.len != FileHeader::LEN as u64);
         }
+        // A member that follows another directly, with no header, has lost more than that header.
+        ledger.doubt(starts_another && !matches!(found, Found::Header(_)));
         let open = member.get_or_insert_default();
         match found {
-            Found::Header(header) => open.link = Some(header.check()),
+            Found::Header(header) => (open.link, open.version) = (Some(header.check()), Some(header.version)),
             Found::Block(packet) => open.add(packet.header, Some(packet), &mut ledger)?,
             Found::Husk(header) => open.add(header, None, &mut ledger)?,
             Found::Trailer(trailer) => {
@@ -105,6 +124,9 @@ pub(crate) fn recover_on(
     while !ledger.queue.is_empty() {
         ledger.settle_oldest()?;
     }
+    if ledger.recovery.losses.is_empty() {
+        ledger.recovery.losses.extend(ledger.doubted.map(|start| Loss { start, len: None }));
+    }
     ledger.output.flush()?;
     Ok(ledger.recovery)
 }
@@ -116,6 +138,7 @@ struct Member {
     done: u64,
     /// The check of the frame that ends at `done`, if that was seen.
     link: Option<u32>,
+    version: Option<Version>,
     blocks: usize,
     /// Blocks beyond a gap, in order, each with its payload if that is sound.
     held: VecDeque<(BlockHeader, Option<Packet>)>,
@@ -128,6 +151,11 @@ fn end_of(header: &BlockHeader) -> u64 {
 impl Member {
     fn end(&self) -> u64 {
         self.held.back().map_or(self.done, |(header, _)| end_of(header))
+    }
+
+    /// The kind of trailer that harc writes for what has been seen of it.
+    fn trailer_kind(&self) -> Option<Version> {
+        self.version.map(|version| Trailer::usual_kind(self.blocks, self.done).min(version))
     }
 
     /// Whether this is the last block again. The first block could also be that of an equal member.
@@ -181,8 +209,7 @@ impl Member {
     /// Ends a member that has no sound trailer. More is lost unless `gap`, which follows it, is just that trailer.
     fn abandon(mut self, gap: Gap, ledger: &mut Ledger) -> Result<(), Error> {
         self.release(0, ledger)?;
-        let trailer = Trailer::len(self.blocks) as u64;
-        let whole = gap.len == trailer || gap.starts_like_trailer && gap.len < trailer;
+        let whole = self.trailer_kind().is_some_and(|kind| gap.len == Trailer::len(kind, self.blocks) as u64);
         if whole { Ok(()) } else { ledger.lose(None) }
     }
 }
@@ -196,11 +223,20 @@ struct Ledger<'a> {
     output: &'a mut dyn Write,
     recovery: Recovery,
     position: u64,
+    /// The bytes of the blocks that have been queued.
+    passed: u64,
+    /// Where bytes first turned up that nothing accounts for. It is a loss unless others are reported.
+    doubted: Option<u64>,
 }
 
 impl Ledger<'_> {
+    fn doubt(&mut self, unexplained: bool) {
+        self.doubted = self.doubted.or(unexplained.then_some(self.passed));
+    }
+
     fn decode(&mut self, packet: Packet) -> Result<(), Error> {
         let len = u64::from(packet.header.contents.entry.raw_len);
+        self.passed += len;
         self.queue.depth = self.queue.engine.depth(BlockSize::new(len).unwrap_or(BlockSize::MIN));
         self.add(false, move |engine| match packet.decode(engine) {
             Err(Error::Damaged { .. }) => Ok(Err(Some(len))),

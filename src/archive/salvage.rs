@@ -25,7 +25,6 @@ pub(super) enum Found {
 pub(super) struct Gap {
     pub len: u64,
     pub has_nonzero: bool,
-    pub starts_like_trailer: bool,
 }
 
 pub(super) struct Salvage<R> {
@@ -75,10 +74,7 @@ impl<R: Read> Salvage<R> {
     }
 
     pub fn next(&mut self, engine: &Engine) -> Result<Option<Found>, Error> {
-        self.gap = Gap {
-            starts_like_trailer: self.peek(Trailer::MARKER.len())? == Trailer::MARKER,
-            ..Gap::default()
-        };
+        self.gap = Gap::default();
         loop {
             let ahead = self.peek(READ)?;
             match (memmem::find(ahead, &SYNC), ahead.len()) {
@@ -129,7 +125,7 @@ impl<R: Read> Salvage<R> {
         }
         let Some(len) = Trailer::len_from_head(head) else { return Ok(None) };
         let bytes = self.peek(len)?;
-        let alone = memmem::find(&bytes[1..], &Trailer::MARKER).is_none();
+        let alone = memmem::find(&bytes[1..], &bytes[..FileHeader::MARKER.len()]).is_none();
         let trailer = alone.then(|| Trailer::parse(bytes)).flatten();
         Ok(trailer.inspect(|_| self.consume(len)).map(Found::Trailer))
     }

@@ -6,8 +6,8 @@ use anyhow::Result;
 use clap::{Command, ValueEnum};
 use clap_complete::Shell;
 
-use super::Program;
-use super::sink::Sink;
+use super::files::Sink;
+use super::report::Program;
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 pub(super) enum Document {

@@ -6,13 +6,40 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use harc::{Error, Format};
 use indicatif::{ProgressBar, ProgressStyle};
-
-use super::Program;
-use crate::Error;
 
 /// Work that ends sooner shows no progress.
 const LONG_WORK: Duration = Duration::from_secs(1);
+
+/// Which program is running.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Program {
+    /// `harc`.
+    Harc,
+    /// `harc -d`.
+    Unharc,
+    /// `harc -dcf`.
+    Harccat,
+    /// `harcgrep`.
+    Harcgrep,
+}
+
+impl Program {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Harc => "harc",
+            Self::Unharc => "unharc",
+            Self::Harccat => "harccat",
+            Self::Harcgrep => "harcgrep",
+        }
+    }
+
+    /// The exit code for an error: gzip's or grep's.
+    pub(super) fn failure(self) -> u8 {
+        if self == Self::Harcgrep { 2 } else { 1 }
+    }
+}
 
 pub(super) fn say(program: Program, message: fmt::Arguments) {
     // With standard error gone there is nowhere left to complain.
@@ -61,10 +88,18 @@ impl Notes {
     }
 }
 
-/// The error with its causes, and for damage what can be done.
+/// The error with its causes, and what can be done about it.
 pub(super) fn explain(error: &anyhow::Error) -> String {
-    let damaged = matches!(error.downcast_ref(), Some(Error::Damaged { .. }));
-    format!("{error:#}{}", if damaged { "; harc --recover saves the blocks that are sound" } else { "" })
+    let advice = match error.downcast_ref() {
+        Some(Error::Damaged { .. } | Error::Misnamed { format: Format::Harc, .. }) => {
+            "; harc --recover saves the blocks that are sound"
+        }
+        Some(Error::Unsupported { format, .. }) if *format != Format::Lz4 => ", harccat or harc --recompress",
+        Some(Error::UnmarkedUtf16) => " with --encoding, as utf-16le, utf-16be or none",
+        Some(Error::NoStamps) => "; --time-field and --time-format name them",
+        _ => "",
+    };
+    format!("{error:#}{advice}")
 }
 
 /// Counts input bytes, and draws a bar once the work has proved long.
@@ -85,9 +120,9 @@ impl Progress {
         Self { start: Some(Instant::now()), total, ..Self::hidden() }
     }
 
-    pub fn advance(&self, bytes: usize) {
+    pub fn advance(&self, bytes: u64) {
         let Some(start) = self.start else { return };
-        let done = self.done.fetch_add(bytes as u64, Relaxed) + bytes as u64;
+        let done = self.done.fetch_add(bytes, Relaxed) + bytes;
         if start.elapsed() >= LONG_WORK {
             self.bar.get_or_init(|| self.new_bar(done, start.elapsed())).set_position(done);
         }

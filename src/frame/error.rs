@@ -2,6 +2,7 @@
 
 use std::{fmt, io};
 
+use super::Format;
 use crate::codec::base::damage::{Damage, Fault};
 
 /// Everything that can go wrong.
@@ -44,6 +45,8 @@ pub enum Error {
     TrailingData {
         /// Where those bytes start.
         offset: u64,
+        /// The format of the archive.
+        format: Format,
     },
     /// The level is not 1 to 9.
     #[non_exhaustive]
@@ -57,6 +60,52 @@ pub enum Error {
         /// The size asked for.
         bytes: u64,
     },
+    /// The input is in a compressed format that this build does not read.
+    #[non_exhaustive]
+    Unsupported {
+        /// That format.
+        format: Format,
+    },
+    /// A file's name promises a compressed format, and its content is in none.
+    #[non_exhaustive]
+    Misnamed {
+        /// The format of the name.
+        format: Format,
+    },
+    /// Data in another program's format is damaged, cut short, or asks for too much memory.
+    #[non_exhaustive]
+    Foreign {
+        /// That format.
+        format: Format,
+        /// What its decoder said.
+        cause: io::Error,
+    },
+    /// Compressed data holds compressed data, more times over than a search looks through.
+    TooDeep,
+    /// A line is longer than [`LONGEST_LINE`](crate::LONGEST_LINE).
+    #[non_exhaustive]
+    LineTooLong {
+        /// Where it starts in the text.
+        offset: u64,
+    },
+    /// The text looks like UTF-16, and has no byte order mark to say so.
+    UnmarkedUtf16,
+    /// The text is UTF-32, whose lines cannot be read.
+    Utf32,
+    /// Lines were selected by time, and none has a time stamp, or none in the first 64 MiB.
+    NoStamps,
+    /// A pattern, time, encoding or other part of a query cannot be used.
+    #[non_exhaustive]
+    InvalidQuery {
+        /// What is wrong with it.
+        reason: String,
+    },
+}
+
+impl Error {
+    pub(crate) fn invalid(reason: impl fmt::Display) -> Self {
+        Self::InvalidQuery { reason: reason.to_string() }
+    }
 }
 
 /// A block's number and its offset in the archive, for errors.
@@ -87,9 +136,25 @@ impl fmt::Display for Error {
             Self::Damaged { block, offset, cause } => {
                 write!(f, "damaged at block {block} (byte {offset}): {cause}")
             }
-            Self::TrailingData { offset } => {
-                write!(f, "the data after the archive (from byte {offset}) is not harc's")
+            Self::TrailingData { offset, format } => {
+                write!(f, "the data after the archive (from byte {offset}) is not {format}'s")
             }
+            Self::Unsupported { format } => {
+                write!(f, "not a harc archive: it is in {format} format; use {format} -d")
+            }
+            Self::Misnamed { format } => write!(
+                f,
+                "not a {format} archive, though it is named as one: it is empty, plain, or damaged at its start"
+            ),
+            Self::Foreign { format, cause } => write!(f, "cannot read the {format} data: {cause}"),
+            Self::TooDeep => f.write_str("it is compressed more than four times over"),
+            Self::LineTooLong { offset } => write!(f, "the line at byte {offset} is longer than 256 MiB"),
+            Self::UnmarkedUtf16 => {
+                f.write_str("it looks like UTF-16 without a byte order mark; name its encoding")
+            }
+            Self::Utf32 => f.write_str("it is UTF-32 text, which must be converted first"),
+            Self::NoStamps => f.write_str("no time stamp was found in a known place and format"),
+            Self::InvalidQuery { reason } => f.write_str(reason),
             Self::InvalidLevel { level } => write!(f, "level {level} is not from 1 to 9"),
             Self::InvalidBlockSize { bytes } => {
                 write!(f, "a block size of {bytes} bytes is not from 64K to 64M")
@@ -114,7 +179,7 @@ impl From<Error> for io::Error {
     fn from(error: Error) -> Self {
         match error {
             Error::Io(error) => error,
-            Error::InvalidLevel { .. } | Error::InvalidBlockSize { .. } => {
+            Error::InvalidLevel { .. } | Error::InvalidBlockSize { .. } | Error::InvalidQuery { .. } => {
                 Self::new(io::ErrorKind::InvalidInput, error)
             }
             _ => Self::new(io::ErrorKind::InvalidData, error),

@@ -5,10 +5,25 @@ use crate::codec::base::bytes::load32;
 use crate::frame::Place;
 use crate::{BlockSize, Damage, Error};
 
-const VERSION: u8 = 1;
+/// The version of a member. The values are those on disk.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Version {
+    One = 1,
+    /// Adds notes to the index, and the second columns method.
+    Two = 2,
+}
+
+impl Version {
+    pub const ALL: [Self; 2] = [Self::One, Self::Two];
+
+    fn of(byte: u8) -> Option<Self> {
+        Self::ALL.into_iter().find(|&version| version as u8 == byte)
+    }
+}
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct FileHeader {
+    pub version: Version,
     pub block_size: BlockSize,
 }
 
@@ -21,7 +36,7 @@ impl FileHeader {
     pub fn to_bytes(self) -> [u8; Self::LEN] {
         let mut bytes = [0; Self::LEN];
         bytes[..5].copy_from_slice(&Self::MARKER);
-        bytes[5] = VERSION;
+        bytes[5] = self.version as u8;
         bytes[6..10].copy_from_slice(&(self.block_size.get() as u32).to_le_bytes());
         let check = crc32fast::hash(&bytes[..10]);
         bytes[10..].copy_from_slice(&check.to_le_bytes());
@@ -39,7 +54,8 @@ impl FileHeader {
         let wrong = bytes.iter().zip(Self::MARKER).filter(|&(&byte, expected)| byte != expected).count();
         let block_follows = bytes.get(Self::LEN..).is_some_and(|rest| rest.starts_with(&super::SYNC));
         // Text may well hold "HRCA", so without the first byte there must be a version too.
-        let nearly = wrong == 1 && bytes.len() > 5 && (bytes[0] == Self::MARKER[0] || bytes[5] == VERSION);
+        let nearly =
+            wrong == 1 && bytes.len() > 5 && (bytes[0] == Self::MARKER[0] || Version::of(bytes[5]).is_some());
         wrong == 0 && !bytes.is_empty() || nearly || block_follows
     }
 
@@ -49,7 +65,7 @@ impl FileHeader {
             return Err(if place.offset == 0 {
                 Error::NotAnArchive
             } else {
-                Error::TrailingData { offset: place.offset }
+                Error::TrailingData { offset: place.offset, format: super::Format::Harc }
             });
         }
         if bytes.len() < Self::LEN {
@@ -58,10 +74,8 @@ impl FileHeader {
         if bytes[..5] != Self::MARKER || crc32fast::hash(&bytes[..10]) != load32(bytes, 10) {
             return Err(place.error(Damage::FileHeader));
         }
-        if bytes[5] != VERSION {
-            return Err(Error::NewerVersion { version: bytes[5] });
-        }
+        let version = Version::of(bytes[5]).ok_or(Error::NewerVersion { version: bytes[5] })?;
         let block_size = BlockSize::new(load32(bytes, 6).into()).map_err(|_| place.error(Damage::Limit))?;
-        Ok(Self { block_size })
+        Ok(Self { version, block_size })
     }
 }

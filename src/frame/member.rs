@@ -1,6 +1,6 @@
 //! The running account of a member's blocks, and the trailer that closes it.
 
-use super::{BlockHeader, Contents, FileHeader, Marker, marker};
+use super::{BlockHeader, Contents, FileHeader, Marker, Note, Version, marker};
 use crate::BlockSize;
 use crate::codec::base::bytes::{load32, load64};
 use crate::codec::base::damage::{Damage, require};
@@ -14,14 +14,14 @@ pub(crate) struct Entry {
 }
 
 impl Entry {
-    const LEN: usize = 12;
+    pub const LEN: usize = 12;
 
-    pub(super) fn to_bytes(self) -> [u8; Self::LEN] {
+    pub fn to_bytes(self) -> [u8; Self::LEN] {
         let words = [self.raw_len, self.packed_len, self.newlines].map(u32::to_le_bytes);
         words.as_flattened().try_into().expect("three words")
     }
 
-    pub(super) fn parse(bytes: &[u8], block_size: BlockSize) -> Result<Self, Damage> {
+    pub fn parse(bytes: &[u8], block_size: BlockSize) -> Result<Self, Damage> {
         let [raw_len, packed_len, newlines] = [0, 4, 8].map(|at| load32(bytes, at));
         let fits = raw_len as usize <= block_size.get()
             && (1..=raw_len).contains(&packed_len)
@@ -37,6 +37,7 @@ impl Entry {
 
 /// The blocks so far. Writer and reader keep the same account, so a reader knows what must come next.
 pub(crate) struct Member {
+    pub version: Version,
     pub block_size: BlockSize,
     entries: Vec<Entry>,
     raw_len: u64,
@@ -49,7 +50,13 @@ impl Member {
     pub(super) const MAX_RAW: u64 = Self::MAX_BLOCKS as u64 * (64 << 20);
 
     pub fn new(header: FileHeader) -> Self {
-        Self { block_size: header.block_size, entries: Vec::new(), raw_len: 0, link: header.check() }
+        Self {
+            version: header.version,
+            block_size: header.block_size,
+            entries: Vec::new(),
+            raw_len: 0,
+            link: header.check(),
+        }
     }
 
     pub fn is_full(&self) -> bool {
@@ -73,18 +80,48 @@ impl Member {
         Ok(())
     }
 
-    pub fn block_count(&self) -> usize {
-        self.entries.len()
+    /// The kind of trailer that `bytes` start with, if this member may have it.
+    pub fn trailer_kind(&self, bytes: &[u8]) -> Option<Version> {
+        Trailer::version_from_start(bytes).filter(|&kind| kind <= self.version)
     }
 
-    pub fn trailer(&self) -> Vec<u8> {
-        Trailer::to_bytes(&self.entries, self.link)
+    pub fn trailer_len(&self, kind: Version) -> usize {
+        Trailer::len(kind, self.entries.len())
+    }
+
+    /// The trailer, given a note for each block.
+    pub fn trailer(&self, notes: &[Note]) -> Vec<u8> {
+        if Trailer::usual_kind(notes.len(), self.raw_len) == Version::One {
+            return Trailer::to_bytes(Version::One, &self.entries, &[], self.link);
+        }
+        Trailer::to_bytes(
+            Version::Two,
+            &self.entries,
+            &Vec::from_iter(notes.iter().flat_map(|note| note.to_bytes())),
+            self.link,
+        )
+    }
+
+    /// The notes of the trailer that `found` is, or starts, if that is this member's.
+    pub fn close(&self, kind: Version, found: &[u8]) -> Result<Vec<Note>, Damage> {
+        let range = Trailer::notes(kind, self.entries.len());
+        let mut notes = found.get(range.start..found.len().min(range.end)).unwrap_or_default().to_vec();
+        notes.resize(range.len(), 0);
+        match Trailer::to_bytes(kind, &self.entries, &notes, self.link) {
+            expected if expected == found => Ok(notes.chunks(Note::LEN).map(Note::parse).collect()),
+            expected if expected.starts_with(found) => Err(Damage::Truncated),
+            _ => Err(Damage::Trailer),
+        }
     }
 }
 
 /// The index and the totals.
 pub(crate) struct Trailer {
+    /// The version that brought this kind of trailer. A later member may have it too.
+    pub version: Version,
     pub entries: Vec<Entry>,
+    /// One for each entry, or none.
+    pub notes: Vec<Note>,
     pub link: u32,
     pub raw_len: u64,
     /// From the first byte of the file header to the last of the trailer.
@@ -92,58 +129,87 @@ pub(crate) struct Trailer {
 }
 
 impl Trailer {
-    pub const MARKER: Marker = marker(b'I');
-    /// Its last byte is not zero, so the end of a member can be told from padding.
-    const END: [u8; 4] = *b"CRH\x89";
-    /// The bytes before the entries, and after them.
+    /// The bytes before the entries, and after the notes.
     pub const HEAD: usize = 9;
     pub const TAIL: usize = 40;
 
-    pub const fn len(blocks: usize) -> usize {
-        Self::HEAD + blocks * Entry::LEN + Self::TAIL
+    const fn marker(version: Version) -> Marker {
+        marker(b'H' + version as u8)
+    }
+
+    /// Its last byte is not zero, so the end of a member can be told from padding.
+    const fn end(version: Version) -> [u8; 4] {
+        [b'C', b'R', b'H', 0x88 + version as u8]
+    }
+
+    /// One short block is read as soon as its note, so it gets none.
+    pub fn usual_kind(blocks: usize, raw_len: u64) -> Version {
+        if blocks <= 1 && raw_len < BlockSize::MIN.get() as u64 { Version::One } else { Version::Two }
+    }
+
+    /// Where the notes are in a trailer.
+    fn notes(version: Version, blocks: usize) -> std::ops::Range<usize> {
+        let start = Self::HEAD + blocks * Entry::LEN;
+        start..start + if version == Version::One { 0 } else { blocks * Note::LEN }
+    }
+
+    pub fn len(version: Version, blocks: usize) -> usize {
+        Self::notes(version, blocks).end + Self::TAIL
+    }
+
+    pub fn version_from_start(bytes: &[u8]) -> Option<Version> {
+        Version::ALL.into_iter().find(|&version| bytes.starts_with(&Self::marker(version)))
+    }
+
+    pub fn version_from_end(bytes: &[u8]) -> Option<Version> {
+        Version::ALL.into_iter().find(|&version| bytes.ends_with(&Self::end(version)))
     }
 
     /// The length of the trailer that starts with `head`.
     pub fn len_from_head(head: &[u8]) -> Option<usize> {
-        let blocks = load32(head.get(..Self::HEAD).filter(|head| head[..5] == Self::MARKER)?, 5) as usize;
-        (blocks <= Member::MAX_BLOCKS).then(|| Self::len(blocks))
+        let (version, blocks) =
+            (Self::version_from_start(head)?, load32(head.get(..Self::HEAD)?, 5) as usize);
+        (blocks <= Member::MAX_BLOCKS).then(|| Self::len(version, blocks))
     }
 
     /// The length of the trailer that ends with `tail`.
     pub fn len_from_tail(tail: &[u8]) -> Option<usize> {
-        let tail = tail.last_chunk::<12>().filter(|tail| tail[8..] == Self::END)?;
-        let blocks = load32(tail, 0) as usize;
-        (blocks <= Member::MAX_BLOCKS).then(|| Self::len(blocks))
+        let (version, blocks) = (Self::version_from_end(tail)?, load32(tail.last_chunk::<12>()?, 0) as usize);
+        (blocks <= Member::MAX_BLOCKS).then(|| Self::len(version, blocks))
     }
 
-    fn to_bytes(entries: &[Entry], link: u32) -> Vec<u8> {
+    fn to_bytes(version: Version, entries: &[Entry], notes: &[u8], link: u32) -> Vec<u8> {
         let count = (entries.len() as u32).to_le_bytes();
         let total = |field: fn(&Entry) -> u64| entries.iter().map(field).sum::<u64>();
-        let member_len =
-            (FileHeader::LEN + Self::len(entries.len())) as u64 + total(|entry| entry.frame_len() as u64);
-        let mut bytes = [&Self::MARKER[..], &count].concat();
+        let member_len = (FileHeader::LEN + Self::len(version, entries.len())) as u64
+            + total(|entry| entry.frame_len() as u64);
+        let mut bytes = [&Self::marker(version)[..], &count].concat();
         bytes.extend(entries.iter().flat_map(|entry| entry.to_bytes()));
+        bytes.extend_from_slice(notes);
         for total in [total(|entry| entry.raw_len.into()), total(|entry| entry.newlines.into()), member_len] {
             bytes.extend(total.to_le_bytes());
         }
         bytes.extend(link.to_le_bytes());
         bytes.extend(count);
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-        bytes.extend(Self::END);
+        bytes.extend(Self::end(version));
         bytes
     }
 
     /// Reads `bytes` if they are exactly one sound trailer.
     pub fn parse(bytes: &[u8]) -> Option<Self> {
-        (Self::len_from_head(bytes)? == bytes.len() && Self::len_from_tail(bytes)? == bytes.len())
-            .then_some(())?;
-        let tail = bytes.len() - Self::TAIL;
-        let entries = bytes[Self::HEAD..tail]
+        (Self::len_from_head(bytes)? == bytes.len()).then_some(())?;
+        let version = Self::version_from_start(bytes)?;
+        let notes = Self::notes(version, load32(bytes, 5) as usize);
+        let entries = bytes[Self::HEAD..notes.start]
             .chunks_exact(Entry::LEN)
             .map(|entry| Entry::parse(entry, BlockSize::MAX).ok());
-        let (entries, link) = (entries.collect::<Option<Vec<_>>>()?, load32(bytes, tail + 24));
-        (Self::to_bytes(&entries, link) == bytes).then(|| Self {
+        let (entries, tail) = (entries.collect::<Option<Vec<_>>>()?, notes.end);
+        let (notes, link) = (&bytes[notes], load32(bytes, tail + 24));
+        (Self::to_bytes(version, &entries, notes, link) == bytes).then(|| Self {
+            version,
             entries,
+            notes: notes.chunks(Note::LEN).map(Note::parse).collect(),
             link,
             raw_len: load64(bytes, tail),
             member_len: load64(bytes, tail + 16),

@@ -5,14 +5,19 @@ mod error;
 mod header;
 mod mask;
 mod member;
+mod note;
 mod options;
+mod signature;
 
 pub(crate) use block::{BlockHeader, Contents};
 pub use error::Error;
 pub(crate) use error::Place;
-pub(crate) use header::FileHeader;
+pub(crate) use header::{FileHeader, Version};
 pub(crate) use member::{Entry, Member, Trailer};
+pub(crate) use note::Note;
 pub use options::{BlockSize, Level, Options};
+pub use signature::Format;
+pub(crate) use signature::{Wide, starts_plain};
 
 /// Opens every frame, and occurs in no payload.
 pub(crate) const SYNC: [u8; 4] = *b"\x89HRC";
@@ -22,4 +27,11 @@ pub(crate) type Marker = [u8; 5];
 
 const fn marker(kind: u8) -> Marker {
     [SYNC[0], SYNC[1], SYNC[2], SYNC[3], kind]
+}
+
+/// Whether `bytes` hold the marker of a frame or the end of a trailer. Foreign data hardly ever does.
+pub(crate) fn holds_frame(bytes: &[u8]) -> bool {
+    let marked = |at: usize| matches!(bytes.get(at + SYNC.len()), Some(b'A' | b'B' | b'I' | b'J'));
+    let end = bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
+    memchr::memmem::find_iter(bytes, &SYNC).any(marked) || Trailer::version_from_end(&bytes[..end]).is_some()
 }

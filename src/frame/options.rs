@@ -83,7 +83,7 @@ impl Default for BlockSize {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Options {
     pub(crate) level: Level,
-    pub(crate) block_size: BlockSize,
+    block_size: Option<BlockSize>,
     threads: Option<NonZeroUsize>,
 }
 
@@ -102,7 +102,7 @@ impl Options {
     /// Sets the block size.
     #[must_use]
     pub fn block_size(self, block_size: BlockSize) -> Self {
-        Self { block_size, ..self }
+        Self { block_size: Some(block_size), ..self }
     }
 
     /// Sets the number of worker threads: 0 for one per available CPU, 1 to work on the calling thread alone.
@@ -110,6 +110,11 @@ impl Options {
     #[must_use]
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: NonZeroUsize::new(threads), ..self }
+    }
+
+    /// The block size that was set, or else the level's own.
+    pub fn chosen_block_size(self) -> BlockSize {
+        self.block_size.unwrap_or(BlockSize::DEFAULT)
     }
 
     pub(crate) fn thread_count(self) -> usize {

@@ -26,8 +26,8 @@ struct Shared {
 #[derive(Clone)]
 pub(crate) struct Engine {
     shared: Arc<Shared>,
-    kernel: Kernel,
-    threads: usize,
+    pub kernel: Kernel,
+    pub threads: usize,
     /// The bytes that work in flight may take.
     memory: usize,
 }
@@ -57,12 +57,14 @@ impl Engine {
         (64 << 20) + 6 * block_size.get()
     }
 
+    pub fn busy_threads(&self, block_size: BlockSize) -> usize {
+        self.threads.min(self.memory / Self::thread_cost(block_size)).max(1)
+    }
+
     /// How many blocks to keep in flight. With 1, the calling thread does the work.
     pub fn depth(&self, block_size: BlockSize) -> usize {
-        match self.threads.min(self.memory / Self::thread_cost(block_size)) {
-            0 | 1 => 1,
-            threads => threads + threads / 2,
-        }
+        let threads = self.busy_threads(block_size);
+        threads + threads / 2
     }
 
     /// The workers. If the system refuses threads, there are fewer, or none.

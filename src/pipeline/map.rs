@@ -44,16 +44,23 @@ mod guarded {
         static COPYING: Cell<(usize, usize)> = const { Cell::new((0, 0)) };
     }
 
+    /// What the process did on SIGBUS before. It gets any that is not from our map.
+    static EARLIER: OnceLock<libc::sigaction> = OnceLock::new();
+
     /// Puts zeros in place of a map whose file has shrunk, so that the copy can run to its end.
     extern "C" fn on_bus_error(signal: libc::c_int, info: *mut libc::siginfo_t, _: *mut libc::c_void) {
         let (start, len) = COPYING.replace((0, 0));
         // SAFETY: the kernel passes valid information. The range replaced is this thread's own map, which
-        // nothing else uses. mmap, signal and raise are plain system calls, safe in a handler.
+        // nothing else uses. mmap, sigaction and raise are plain system calls, safe in a handler.
         unsafe {
             let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_FIXED;
             let ours = ((*info).si_addr() as usize).wrapping_sub(start) < len;
             if !ours || libc::mmap(start as *mut _, len, libc::PROT_READ, flags, -1, 0) == libc::MAP_FAILED {
-                libc::signal(signal, libc::SIG_DFL);
+                libc::sigaction(
+                    signal,
+                    EARLIER.get().map_or(std::ptr::null(), std::ptr::from_ref),
+                    std::ptr::null_mut(),
+                );
                 libc::raise(signal);
             }
         }
@@ -70,7 +77,10 @@ mod guarded {
             // A fault while the signal is blocked, as a parent may leave it, kills whatever the handler.
             let mut blocked: libc::sigset_t = std::mem::zeroed();
             libc::pthread_sigmask(libc::SIG_BLOCK, std::ptr::null(), &mut blocked);
+            let mut earlier: libc::sigaction = std::mem::zeroed();
             let usable = libc::sigismember(&blocked, libc::SIGBUS) == 0
+                && libc::sigaction(libc::SIGBUS, std::ptr::null(), &mut earlier) == 0
+                && EARLIER.set(earlier).is_ok()
                 && libc::sigaction(libc::SIGBUS, &action, std::ptr::null_mut()) == 0;
             usable.then(|| libc::sysconf(libc::_SC_PAGESIZE) as usize)
         })

@@ -5,10 +5,12 @@
 
 mod buffer;
 mod engine;
-#[cfg(all(unix, feature = "cli"))]
+#[cfg(unix)]
 pub(crate) mod map;
 mod ordered;
+mod workers;
 
 pub(crate) use buffer::{Buffer, Loan};
 pub(crate) use engine::Engine;
 pub(crate) use ordered::Ordered;
+pub use workers::Workers;

@@ -55,7 +55,11 @@ fn every_flipped_bit_fails_and_names_its_block() {
         if let Some(range) = blocks.iter().find(|block| block.contains(&at)) {
             assert_eq!(
                 cause,
-                if at < range.start + BLOCK_HEADER { Damage::BlockHeader } else { Damage::PackedCrc }
+                match at - range.start {
+                    4 if archive[at] == b'J' => Damage::Trailer,
+                    ..BLOCK_HEADER => Damage::BlockHeader,
+                    _ => Damage::PackedCrc,
+                }
             );
         }
         archive[at] ^= bit;
@@ -98,9 +102,9 @@ fn what_is_not_damage_is_not_called_so() {
     assert!(
         matches!(failure(&followed, b"data"), Error::TrailingData { offset, .. } if offset == archive.len() as u64 + 2)
     );
-    archive[5] = 2;
+    archive[5] = 3;
     frames::reseal(&mut archive[..FILE_HEADER]);
-    assert!(matches!(failure(&archive, b""), Error::NewerVersion { version: 2, .. }));
+    assert!(matches!(failure(&archive, b""), Error::NewerVersion { version: 3, .. }));
     for (method, body) in [(9, &[0][..]), (8, &[4, 9])] {
         assert!(matches!(
             failure(&frames::around(method, body, b"data"), b""),

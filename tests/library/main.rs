@@ -10,12 +10,14 @@ mod logs;
 mod columns;
 mod damage;
 mod golden;
+mod query;
 mod random_access;
 mod ratios;
 mod recovery;
 mod reference;
 mod round_trip;
 mod streaming;
+mod times;
 
 use harc::internals::{BlockDecoder, BlockEncoder, Kernel};
 use harc::{BlockSize, Level, Options};

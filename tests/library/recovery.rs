@@ -85,7 +85,34 @@ fn a_file_cut_short_keeps_its_whole_blocks_and_says_that_more_may_be_lost() {
     assert!(
         recover(&archive[..cut.end - 1]) == (text[..6000].to_vec(), vec![(6000, Some(1000)), (7000, None)])
     );
-    assert!(recover(&archive[..archive.len() - 1]) == (text, vec![]));
+    assert!(recover(&archive[..archive.len() - 1]) == (text, vec![(8000, None)]));
+}
+
+#[test]
+fn a_member_that_is_gone_is_a_loss_whatever_is_left_of_its_neighbours() {
+    let [a, b, c] = ["A", "B", "C"].map(|name| {
+        let text = String::from_iter((0..2000).map(|line| format!("{name} line {line}\n")));
+        (harc::compress(text.as_bytes()), text.into_bytes())
+    });
+    for (case, damaged) in [
+        [&a.0[..], &noise(1, b.0.len() + 4), &c.0[4..]].concat(),
+        [&a.0[..], &vec![0; b.0.len() + 4], &c.0[4..]].concat(),
+        [&a.0[..], &b.0[b.0.len() - 30..], &c.0].concat(),
+        [&a.0[..], &b.0[b.0.len() - 1..], &c.0].concat(),
+        [&a.0[..a.0.len() - 20], &noise(2, b.0.len() + 20), &c.0].concat(),
+        [&a.0[..a.0.len() - 20], &c.0[FILE_HEADER..]].concat(),
+        [&a.0[..], &b.0[..FILE_HEADER], &noise(3, b.0.len()), &c.0[FILE_HEADER..]].concat(),
+    ]
+    .iter()
+    .enumerate()
+    {
+        let (saved, losses) = recover(damaged);
+        assert!(saved == [&a.1[..], &c.1].concat() && !losses.is_empty(), "case {case}");
+    }
+    for cut in 1..61 {
+        assert_eq!(recover(&a.0[..a.0.len() - cut]).1, [(a.1.len() as u64, None)], "{cut}");
+    }
+    assert_eq!(recover(&[&a.0[..], &[0; 99], &c.0, &[0; 9]].concat()).1, []);
 }
 
 #[test]

@@ -113,7 +113,7 @@ fn the_bytes_do_not_depend_on_threads_or_on_how_the_input_arrives() {
 fn noise_barely_grows_and_a_run_costs_its_frame() {
     let input = noise(6, 9_000_000);
     assert!(round_trip(&input, Options::new()).len() <= input.len() + 128 + input.len() / 2000);
-    assert_eq!(round_trip(&vec![0; 4 << 20], Options::new()).len(), 14 + 46 + 1 + 61);
+    assert_eq!(round_trip(&vec![0; 4 << 20], Options::new()).len(), 14 + 46 + 1 + 81);
 }
 
 #[test]

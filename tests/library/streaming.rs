@@ -130,3 +130,20 @@ fn the_adapters_can_move_between_threads() {
         0
     );
 }
+
+#[test]
+fn a_flush_that_failed_fails_the_finish() {
+    struct FlakyFlush(bool);
+    impl Write for FlakyFlush {
+        fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+            Ok(bytes.len())
+        }
+
+        fn flush(&mut self) -> std::io::Result<()> {
+            if std::mem::take(&mut self.0) { Err(std::io::Error::other("lost")) } else { Ok(()) }
+        }
+    }
+    let mut encoder = harc::Encoder::new(FlakyFlush(true));
+    encoder.write_all(b"line\n").unwrap();
+    assert!(encoder.flush().is_err() && encoder.finish().is_err());
+}

@@ -84,24 +84,20 @@ fn plain_foreign_and_padded_input() {
     assert_eq!(dir.read("fake"), b"old\n");
     dir.says("cat log.harc log >junk.harc; harc -d --rm junk.harc", 2, "is not harc's");
     dir.ok("cmp junk log; test -e junk.harc");
-    for (magic, name) in [(r"\x28\xb5\x2f\xfd", "zstd"), (r"\xfd7zXZ\0", "xz"), ("BZh91AY&SY", "bzip2")] {
-        dir.says(
-            &format!("printf '{magic}' >old; harccat old"),
-            1,
-            &format!("old: not a harc archive: it is in {name} format"),
-        );
-        dir.says("harcgrep x old", 2, name);
-    }
-    if dir.has("gzip -V") {
-        dir.ok("gzip <log >a.gz; cat a.gz a.gz >b; harccat b log log.harc | cmp - <(cat log log log log); cat b | harccat | cmp - <(cat log log)");
-        dir.ok("cat a.gz <(head -c 5000 /dev/zero) | harccat | cmp - log");
-        dir.says(
-            "head -c 9000 a.gz >cut.gz; harccat cut.gz >/dev/null",
-            1,
-            "cut.gz: cannot read the gzip data",
-        );
-        dir.says("harc -dc a.gz", 1, "gzip format");
-    }
+    dir.says(
+        r"printf '\x04\x22\x4d\x18' >old; harccat old",
+        1,
+        "old: not a harc archive: it is in lz4 format",
+    );
+    dir.says("harcgrep x old", 2, "lz4");
+}
+
+#[test]
+fn gzips_other_options_are_honoured_or_explained() {
+    let dir = Dir::new();
+    dir.ok("harc -N --kee --bes log; harc --decomp --std log.harc | cmp - log");
+    dir.says("harc -Nc log", 1, "tar -I harc");
+    dir.says("harc --rsyncable -f log", 1, "leave it out");
 }
 
 #[test]

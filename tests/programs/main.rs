@@ -11,12 +11,17 @@ mod logs;
 mod callers;
 mod damage;
 mod extract;
+mod formats;
 mod grep;
 mod habits;
 mod limits;
 mod live;
+mod races;
 mod reports;
 mod safety;
+mod sweep;
+mod times;
+mod verify;
 
 use std::fs;
 use std::io::Write;
@@ -90,6 +95,20 @@ impl Dir {
             "{script}: {}: {said}",
             output.status
         );
+    }
+
+    /// Runs `harc` with `arguments`, stops it after the `nth` system call that matches `call`, runs `meanwhile`,
+    /// and lets it go on.
+    fn interrupted(call: &str, nth: usize, arguments: &str, meanwhile: &str) -> String {
+        format!(
+            "strace -qq -o .trace -e {call} -e inject={call}:signal=STOP:when={nth} sh -c 'echo $$ >.pid; exec harc {arguments}' &
+             until grep -qs 'stopped by' .trace; do kill -0 $!; sleep 0.01; done; sleep 0.02; {meanwhile}
+             kill -CONT $(cat .pid); rm .pid .trace; wait $!"
+        )
+    }
+
+    fn has_strace(&self) -> bool {
+        self.has("strace -f -qq -o /dev/null true")
     }
 
     /// Whether `probe` succeeds. If not, the test says that it is skipped; in CI it fails.

@@ -61,8 +61,8 @@ fn each_failing_system_call_loses_nothing() {
         return;
     }
     dir.ok("strace -qq -o trace harc -f --rm -b 64K -j1 log; harc -d --rm log.harc; test $(grep -c 'O_TMPFILE.* 0600)' trace) = 1");
-    let trace = dir.ok("grep -oE '^(fsync|linkat|unlink|fchmod)' trace | xargs;  rm trace");
-    assert_eq!(trace, "fchmod fsync linkat fsync unlink\n");
+    let trace = dir.ok("grep -oE '^(fsync|linkat|rename|unlink|fchmod)' trace | xargs;  rm trace");
+    assert_eq!(trace, "fchmod fsync linkat fsync rename unlink\n");
     for (call, message) in [
         ("writev:error=ENOSPC:when=3", "No space left"),
         ("fsync:error=EIO:when=1", "cannot sync"),
@@ -121,10 +121,12 @@ fn a_signal_at_any_step_leaves_the_source_or_a_whole_archive() {
                 whole || dir.read("log.harc") == b"old" && dir.read("log") == dir.log,
                 "{signal} at {call} {nth}"
             );
-            // Only a KILL between the link and the rename that replace an older file can leave a name behind.
-            if (signal, call) == ("KILL", "/^rename") {
-                dir.ok("rm .harc-*");
-            }
+            // Only a KILL while an older file is replaced, or the source removed, can leave a name behind.
+            match (signal, call) {
+                ("KILL", "/^rename") => dir.ok("rm -f .harc-*"),
+                ("KILL", "/^unlink") => dir.ok("harccat log.harc | cmp - harc-kept-*; rm harc-kept-*"),
+                _ => String::new(),
+            };
             assert!(
                 ["log log.harc", "log.harc"].contains(&&*dir.names()),
                 "{signal} at {call} {nth}: {}",
@@ -141,15 +143,100 @@ fn a_temporary_name_is_private_and_goes_with_a_signal() {
     if !dir.has(&format!("{STRACE} true")) {
         return;
     }
-    let script = format!(
-        "mkfifo fifo; {NAMED_ONLY} sh -c 'echo $$ >pid; exec harc -o out fifo' & exec 3>fifo
-         until ls .harc-* >/dev/null 2>&1; do sleep 0.02; done; stat -c %a .harc-*; kill -TERM $(cat pid); wait; rm pid fifo"
+    for signal in ["TERM", "USR1", "ALRM", "ABRT", "SEGV", "BUS", "SYS", "VTALRM", "RTMIN+3"] {
+        let script = format!(
+        "ulimit -c 0; mkfifo fifo; {NAMED_ONLY} sh -c 'echo $$ >pid; exec harc -o out fifo' & exec 3>fifo
+         until ls .harc-* >/dev/null 2>&1; do sleep 0.02; done; stat -c %a .harc-*; kill -{signal} $(cat pid); wait; rm pid fifo"
     );
-    assert_eq!((&dir.shell(&script).stdout[..], &*dir.names()), (&b"600\n"[..], "log"));
+        assert_eq!((&dir.shell(&script).stdout[..], &*dir.names()), (&b"600\n"[..], "log"), "{signal}");
+    }
     dir.says(
         &format!("{NAMED_ONLY} harc --rm log; ulimit -f 2; {NAMED_ONLY} harc -d log.harc"),
         1,
         "File too large",
     );
     assert!(dir.names() == "log.harc" && harc::decompress(&dir.read("log.harc")).unwrap() == dir.log);
+}
+
+#[test]
+fn a_descriptor_by_any_name_is_written_where_it_stands() {
+    let dir = Dir::new();
+    dir.ok("ln -s /dev/fd/3 link; for name in /dev/fd/3 /proc/self/fd/3 link //dev/./fd/3; do harc -f -o $name log 3>>all.harc; done");
+    dir.ok("exec 4>>all.harc; harc -f -o /proc/$$/fd/4 log; harc -dc all.harc | cmp - <(cat log log log log log)");
+    dir.says("harc -f -o /dev/fd/9 log", 1, "cannot open /dev/fd/9");
+}
+
+#[test]
+fn a_partial_result_never_replaces_a_file() {
+    let dir = Dir::new();
+    dir.ok("for name in A B C; do seq -f \"$name line %g\" 20000 | harc >$name; done; echo old >x");
+    for filler in ["head -c 24 /dev/zero", "printf %024d 7"] {
+        dir.says(&format!("cat A <({filler}) <(tail -c +25 B) C >x.harc; harc -dfq x.harc"), 1, "--recover");
+    }
+    dir.says("harc -fq --recover <(head -c 99 A; cat C) -o x", 1, "x is left as it was");
+    dir.says("cat A log >x.harc; harc -dfq x.harc", 1, "x is left as it was");
+    assert_eq!(dir.read("x"), b"old\n");
+}
+
+#[test]
+fn an_archive_of_one_block_is_one_write() {
+    let dir = Dir::new();
+    if dir.has_strace() {
+        assert_eq!(dir.ok("for flag in -6 -H --verify; do strace -f -qq -e /^write -o trace harc $flag <log >>c; grep -c write trace; done"), "1\n1\n1\n");
+    }
+    dir.ok("append() { for i in {1..100}; do echo line | harc --verify >>d; done; }; append & append; wait $!; test $(harccat d | wc -l) = 200");
+}
+
+#[test]
+fn a_closed_standard_descriptor_is_an_error() {
+    let dir = Dir::new();
+    for script in
+        ["harc -c log >&-", "harc <&-", "harc -o /dev/stdout log >&-", "harc -o new <&-", "harccat log >&-"]
+    {
+        dir.says(script, 1, "Bad file descriptor");
+    }
+    dir.says("harcgrep . log >&-", 2, "Bad file descriptor");
+    dir.ok("harc log <&- >&-; harcgrep -q . log >&-");
+}
+
+#[test]
+fn an_archive_that_has_lost_its_start_is_not_plain_text() {
+    let dir = Dir::new();
+    dir.ok("harc -b 64K log; dd if=/dev/zero of=log.harc bs=4096 count=1 conv=notrunc status=none; cp log.harc bare; touch x.harc y.gz");
+    for (operand, message) in [
+        ("log.harc", "named as one"),
+        ("x.harc", "named as one"),
+        ("y.gz", "named as one"),
+        ("bare", "damaged"),
+        ("< <(cat bare)", "damaged"),
+    ] {
+        dir.says(&format!("harccat {operand} >/dev/null"), 1, message);
+        dir.says(&format!("harcgrep nowhere {operand}"), 2, message);
+    }
+}
+
+#[test]
+fn a_directory_that_cannot_be_synced_or_an_output_that_cannot_be_examined_fails_nothing() {
+    let dir = Dir::new();
+    if !dir.has_strace() {
+        return;
+    }
+    for error in ["EOPNOTSUPP", "EBADF", "EINVAL"] {
+        dir.ok(&format!(
+            "{STRACE} -e inject=fsync:error={error}:when=2 harc --rm log; harc -d --rm log.harc"
+        ));
+    }
+    dir.ok(&format!("{STRACE} -P $PWD/out -e inject=statx,fstat,newfstatat:error=EIO harc -c log >out; harccat out | cmp - log"));
+}
+
+#[test]
+fn extended_attributes_go_there_and_back_and_set_id_bits_do_not() {
+    let dir = Dir::new();
+    assert_eq!(dir.ok("chmod 6755 log; harc log; umask 027; harc -o out <(cat log); stat -c %a log.harc out; rm log.harc"), "755\n640\n");
+    if dir.shell("setfattr -n user.origin -v web1 log").status.success() {
+        assert_eq!(
+            dir.ok("harc --rm log; harc -d --rm log.harc; getfattr --only-values -n user.origin log"),
+            "web1"
+        );
+    }
 }

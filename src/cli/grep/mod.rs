@@ -1,173 +1,234 @@
-//! `harcgrep`: workers decode and search blocks, and this thread prints the results in order.
+//! `harcgrep`: turns the arguments into a query, and prints what it selects in each file.
 
 mod args;
-mod lines;
-mod pattern;
+mod files;
 mod printer;
-mod search;
 
-use std::io::{BufWriter, IsTerminal, Write};
+use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-use anyhow::{Result, ensure};
-use clap::CommandFactory;
+use anyhow::{Context, Result};
+use clap::{ArgMatches, CommandFactory};
+use harc::{Error, Format, Pattern, PatternOptions, Query, Syntax, Workers};
 
-use super::input::Input;
-use super::report::{self, Progress};
-use super::sink::Sink;
-use super::{Program, content, manual, names};
-use crate::pipeline::Engine;
-use args::{Args, When};
-use lines::{Around, Lines};
-use pattern::Pattern;
-use printer::{Printer, Role};
-use search::{Joiner, Runs, Selector};
+use super::files::{Input, names};
+use super::manual;
+use super::reading::{self, Event};
+use super::report::{self, Program};
+use args::Args;
+pub(super) use args::spell_out;
+use printer::Printer;
 
-pub(super) fn run(mut args: Args) -> Result<u8> {
+/// Whether the locale's characters are UTF-8. Otherwise, as for grep, they are bytes.
+fn locale_is_utf8() -> bool {
+    let locale = ["LC_ALL", "LC_CTYPE", "LANG"]
+        .into_iter()
+        .find_map(|name| std::env::var(name).ok().filter(|value| !value.is_empty()));
+    locale.is_some_and(|locale| locale.to_ascii_lowercase().replace('-', "").contains("utf8"))
+}
+
+/// The patterns from `-e` and `-f`, or else the first operand.
+fn take_patterns(args: &mut Args) -> Result<Vec<Vec<u8>>> {
+    if args.patterns.is_empty() && args.pattern_files.is_empty() {
+        args.patterns.push(args.operands.remove(0));
+    }
+    let mut patterns =
+        Vec::from_iter(args.patterns.iter().map(|pattern| pattern.as_encoded_bytes().to_vec()));
+    for path in &args.pattern_files {
+        // A list that Windows saved means what it does elsewhere, whatever its byte order mark and line ends.
+        let read = || -> Result<Vec<u8>> {
+            let (mut bytes, mut text) = (Vec::new(), Vec::new());
+            (&*Input::open(path)?.file).read_to_end(&mut bytes)?;
+            for lines in Query::new()
+                .by_line()
+                .run(harc::Source::from_reader(io::Cursor::new(bytes)), &Workers::new(1))?
+            {
+                lines?.write_to(&mut text)?;
+            }
+            Ok(text)
+        };
+        let text = read().with_context(|| names::shown(path))?;
+        let lines =
+            text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&text).split_inclusive(|&byte| byte == b'\n');
+        patterns
+            .extend(lines.map(|line| {
+                line.strip_suffix(b"\r\n").or(line.strip_suffix(b"\n")).unwrap_or(line).to_vec()
+            }));
+    }
+    Ok(patterns)
+}
+
+pub(super) fn run(mut args: Args, matches: &ArgMatches) -> Result<u8> {
     if let Some(document) = args.generate {
         return manual::print(Program::Harcgrep, Args::command(), document);
     }
-    if args.patterns.is_empty() {
-        args.patterns.push(args.operands.remove(0));
-    }
-    let selector =
-        Arc::new(Selector { pattern: Pattern::new(&args.patterns, &args)?, invert: args.invert_match });
-    if args.max_count == Some(0) {
+    let patterns = take_patterns(&mut args)?;
+    let options =
+        PatternOptions::new().syntax(args.syntax()).unicode(locale_is_utf8()).ignore_case(args.ignore_case);
+    let pattern =
+        Pattern::any_of(&patterns, options.whole_words(args.word_regexp).whole_lines(args.line_regexp))?;
+    let query = query(&args, pattern.clone())?;
+    if args.max_count == Some(0) && !args.files_without_match {
         return Ok(1);
     }
-    let (files, searched_directory) = files(&args);
-    let out = Sink::stdout()?;
-    let terminal = out.file.is_terminal();
-    let printer = Printer {
-        out: BufWriter::with_capacity(128 << 10, out),
-        pattern: &selector.pattern,
-        color: args.color == When::Always
-            || args.color == When::Auto
-                && terminal
-                && std::env::var_os("TERM").is_some_and(|term| term != "dumb"),
-        numbers: args.line_number,
-        only_matching: args.only_matching,
-        matching: if args.invert_match { Role::Context } else { Role::Selected },
-        name: None,
-        has_grouped: false,
-    };
-    let named = args.with_filename || !args.no_filename && (args.operands.len() > 1 || searched_directory);
+    let (mut files, workers) = (files::find(&args, matches)?, reading::workers(args.threads));
+    args.reading.order(&mut files.found, &workers);
+    let named = args.with_filename || !args.no_filename && (args.operands.len() > 1 || files.under_directory);
     let mut grep = Grep {
-        engine: super::engine(args.threads),
+        printer: Printer::new(&args, pattern, named)?,
         args: &args,
-        selector: &selector,
-        printer,
-        named,
-        terminal,
+        query,
+        workers,
         found: false,
+        failed: false,
     };
-    let mut failed = false;
-    for (path, listed) in files {
-        let searched = listed.map_err(Into::into).and_then(|()| grep.file(&path));
-        grep.printer.out.flush()?;
+    let followed = Vec::from_iter(
+        files.found.extract_if(.., |(_, listed)| args.reading.follow && listed.is_ok()).map(|(path, _)| path),
+    );
+    for (path, listed) in files.found {
+        let searched = listed
+            .and_then(|()| Input::open(&path))
+            .map_err(Into::into)
+            .and_then(|input| grep.file(&path, &input));
+        grep.printer.flush()?;
         if args.quiet && grep.found {
             return Ok(0);
         }
-        if let Err(error) = searched {
-            report::say(
-                Program::Harcgrep,
-                format_args!("{}: {}", names::shown(&path), report::explain(&error)),
-            );
-            failed = true;
-        }
+        searched.unwrap_or_else(|error| grep.complain(&path, &error));
     }
-    Ok(if failed { 2 } else { u8::from(!grep.found) })
+    grep.follow(&followed)?;
+    let looks_basic = |pattern: &Vec<u8>| {
+        pattern.windows(2).any(|pair| matches!(pair, [b'\\', b'|' | b'(' | b'{' | b'+' | b'?']))
+    };
+    if !grep.found
+        && args.syntax() == Syntax::Extended
+        && patterns.iter().any(looks_basic)
+        && io::stderr().is_terminal()
+    {
+        report::say(
+            Program::Harcgrep,
+            format_args!("nothing matched; the pattern looks like grep's basic syntax, which needs -G"),
+        );
+    }
+    Ok(if grep.found && args.quiet {
+        0
+    } else if grep.failed {
+        2
+    } else {
+        u8::from(!grep.found)
+    })
 }
 
-/// The files to search or the errors in listing them, and whether any operand was a directory.
-fn files(args: &Args) -> (Vec<(PathBuf, std::io::Result<()>)>, bool) {
-    let under = |directory: &Path| {
-        let wanted = names::walk(directory)
-            .into_iter()
-            .filter(|(_, kind)| kind.as_ref().map_or(true, |kind| kind.is_file()));
-        wanted.map(|(path, kind)| (path, kind.map(drop))).collect()
-    };
-    if args.operands.is_empty() {
-        return if args.recursive {
-            (under(Path::new("")), true)
-        } else {
-            (vec![("-".into(), Ok(()))], false)
-        };
+impl Args {
+    fn one_is_enough(&self) -> bool {
+        self.quiet || self.files_with_matches || self.files_without_match
     }
-    let descends = |path: &Path| args.recursive && !names::is_stdin(path) && path.is_dir();
-    let paths = || args.operands.iter().map(Path::new);
-    let files =
-        paths().flat_map(|path| if descends(path) { under(path) } else { vec![(path.to_owned(), Ok(()))] });
-    (files.collect(), paths().any(descends))
+
+    fn prints_lines(&self) -> bool {
+        !self.one_is_enough() && !self.count
+    }
+}
+
+fn query(args: &Args, pattern: Pattern) -> Result<Query> {
+    anyhow::ensure!(
+        !(args.reading.follow && (args.count || args.files_without_match)),
+        "-c and -L need the end of a file, so they do not go with --follow"
+    );
+    let query = args.reading.query()?;
+    let mut query = if args.invert_match { query.not_matching(pattern) } else { query.matching(pattern) };
+    let most = args.max_count.and_then(|most| u64::try_from(most).ok());
+    query =
+        most.into_iter().chain(args.one_is_enough().then_some(1)).min().into_iter().fold(query, Query::limit);
+    let (before, after) = (args.before_context.or(args.context), args.after_context.or(args.context));
+    if args.prints_lines() && before.or(after).is_some() {
+        query = query.context(before.unwrap_or(0), after.unwrap_or(0));
+    }
+    Ok(if args.prints_lines() && args.line_number { query.numbered() } else { query })
 }
 
 struct Grep<'a> {
-    engine: Engine,
     args: &'a Args,
-    selector: &'a Arc<Selector>,
+    query: Query,
+    workers: Workers,
     printer: Printer<'a>,
-    /// Whether lines and counts carry their file's name.
-    named: bool,
-    terminal: bool,
     found: bool,
+    failed: bool,
 }
 
 impl Grep<'_> {
-    fn file(&mut self, path: &Path) -> Result<()> {
-        let (args, printer) = (self.args, &mut self.printer);
-        let name = match path {
-            _ if names::is_stdin(path) => b"(standard input)".to_vec(),
-            // A program that reads the names needs them as they are.
-            _ if self.terminal => names::shown(path).into_bytes(),
-            _ => path.as_os_str().as_encoded_bytes().to_vec(),
-        };
-        printer.name = self.named.then(|| name.clone());
-        let one_is_enough = args.quiet || args.files_with_matches;
-        let prints_lines = !one_is_enough && !args.count;
-
-        let mut input = Input::open(path, Arc::new(Progress::hidden()))?;
-        ensure!(!input.metadata.is_dir(), "is a directory; -r searches the files under it");
-        if prints_lines {
-            input.refuse_as_output(&printer.out.get_ref().file.metadata()?, "stdout")?;
-        }
-        let format = content::sniff(&mut input)?;
-        let live = self.terminal || input.origin.is_none();
-        let (before, after) = (args.before_context.or(args.context), args.after_context.or(args.context));
-        let around =
-            before.or(after).map(|_| Around { before: before.unwrap_or(0), after: after.unwrap_or(0) });
-        let limit = if one_is_enough {
-            1
-        } else {
-            args.max_count.and_then(|most| most.try_into().ok()).unwrap_or(u64::MAX)
-        };
-        let (mut lines, mut joiner) = (Lines::new(around, limit), Joiner::default());
-        let mut take = |text: &[u8], runs: &Runs| {
-            let more = if prints_lines { lines.print(printer, text, runs)? } else { lines.count(text, runs) };
-            if live {
-                printer.out.flush()?;
-            }
-            Ok(more)
-        };
-        let selector = Arc::clone(self.selector);
-        let search = move |block| selector.search(block);
-        let read = content::for_each(&self.engine, (&mut input, format), search, |searched| {
-            joiner.add(self.selector, &searched, &mut take)
+    fn complain(&mut self, path: &Path, error: &anyhow::Error) {
+        // As for zgrep, junk after another program's data is only a warning.
+        self.failed |= !matches!(error.downcast_ref(), Some(Error::TrailingData { format, .. }) if *format != Format::Harc);
+        let unopened = error.downcast_ref::<io::Error>().is_some_and(|error| {
+            error.raw_os_error().is_some() || error.kind() == io::ErrorKind::IsADirectory
         });
-        // After damage the last line may be cut short, and is not the file's.
-        if read
-            .as_ref()
-            .err()
-            .is_none_or(|error| matches!(error.downcast_ref(), Some(crate::Error::TrailingData { .. })))
-        {
-            joiner.finish(self.selector, take)?;
+        if !(self.args.no_messages && unopened) {
+            report::say(
+                Program::Harcgrep,
+                format_args!("{}: {}", names::shown(path), report::explain(error)),
+            );
         }
-        self.found |= lines.selected > 0;
-        if args.files_with_matches && !args.quiet && lines.selected > 0 {
-            printer.file_name(&name)?;
-        } else if args.count && !one_is_enough {
-            printer.count(lines.selected)?;
+    }
+
+    fn file(&mut self, path: &Path, input: &Input) -> Result<()> {
+        if input.metadata.is_dir() {
+            return Err(io::Error::new(
+                io::ErrorKind::IsADirectory,
+                "is a directory; -r searches the files under it",
+            )
+            .into());
         }
-        read
+        if self.args.prints_lines() {
+            input.refuse_as_stdout()?;
+        }
+        self.printer.start(path);
+        let eager = self.args.line_buffered || self.printer.terminal || !input.metadata.is_file();
+        let (mut texts, mut selected) = (self.query.run(input.source(), &self.workers)?, 0);
+        let end = loop {
+            let text = match texts.next() {
+                Some(Ok(text)) => text,
+                end => break end.transpose(),
+            };
+            self.found |= !text.is_context();
+            if self.args.prints_lines() {
+                self.printer.text(&text)?;
+            } else {
+                selected += text.line_count();
+            }
+            if eager && !texts.is_ready() {
+                self.printer.flush()?;
+            }
+        };
+        match self.args {
+            Args { quiet: true, .. } => {}
+            Args { files_with_matches: true, .. } if selected > 0 => self.printer.file_name()?,
+            // A file that could not be read to its end may have a match.
+            Args { files_without_match: true, .. } if selected == 0 && end.is_ok() => {
+                self.printer.file_name()?
+            }
+            args if args.count && !args.one_is_enough() => self.printer.count(selected)?,
+            _ => {}
+        }
+        Ok(end.map(drop)?)
+    }
+
+    fn follow(&mut self, paths: &[PathBuf]) -> Result<()> {
+        for (index, event) in reading::follow(paths, [&self.query; 2], &self.workers)? {
+            self.printer.start(&paths[index]);
+            self.found |= matches!(event, Event::Text(_));
+            match event {
+                Event::Text(_) if self.args.quiet => break,
+                Event::Text(_) if self.args.files_with_matches => self.printer.file_name()?,
+                Event::Text(text) => self.printer.text(&text)?,
+                Event::Awaited(_) if self.args.no_messages => {}
+                Event::Awaited(error) => report::say(
+                    Program::Harcgrep,
+                    format_args!("{}: {error}; waiting for it", names::shown(&paths[index])),
+                ),
+                Event::Failed(error) => self.complain(&paths[index], &error),
+            }
+            self.printer.flush()?;
+        }
+        Ok(())
     }
 }

@@ -1,9 +1,13 @@
 //! Prints lines as GNU grep does: prefixes, colours and separators.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::Path;
 
-use super::pattern::Pattern;
-use crate::cli::sink::Sink;
+use anyhow::Result;
+use harc::{Pattern, Text};
+
+use super::args::{Args, When};
+use crate::cli::files::{Sink, names};
 
 /// grep's default colours.
 const MATCH: &str = "01;31";
@@ -11,24 +15,26 @@ const NAME: &str = "35";
 const NUMBER: &str = "32";
 const SEPARATOR: &str = "36";
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
-    Selected,
-    Context,
+pub(super) struct Printer<'a> {
+    args: &'a Args,
+    pattern: Pattern,
+    out: BufWriter<Box<dyn Write>>,
+    pub terminal: bool,
+    color: bool,
+    name: Vec<u8>,
+    /// Whether lines and counts carry the name.
+    named: bool,
+    /// Whether any file has had a group of lines yet.
+    has_grouped: bool,
 }
 
-pub(super) struct Printer<'a> {
-    pub out: BufWriter<Sink>,
-    pub pattern: &'a Pattern,
-    pub color: bool,
-    pub numbers: bool,
-    pub only_matching: bool,
-    /// Which lines hold the matches: the selected ones, or with `-v` the context.
-    pub matching: Role,
-    /// The name before each line, if one is wanted.
-    pub name: Option<Vec<u8>>,
-    /// Whether any file has had a group of lines yet.
-    pub has_grouped: bool,
+/// Where a line or a match is.
+#[derive(Clone, Copy)]
+struct Position {
+    /// Counted from 0.
+    line: Option<u64>,
+    offset: u64,
+    separator: &'static [u8],
 }
 
 fn paint(out: &mut impl Write, color: Option<&str>, text: &[u8]) -> io::Result<()> {
@@ -38,74 +44,118 @@ fn paint(out: &mut impl Write, color: Option<&str>, text: &[u8]) -> io::Result<(
     out.write_all(b"\x1b[m\x1b[K")
 }
 
-impl Printer<'_> {
+impl<'a> Printer<'a> {
+    pub fn new(args: &'a Args, pattern: Pattern, named: bool) -> io::Result<Self> {
+        let out: Box<dyn Write> = if args.quiet { Box::new(io::sink()) } else { Box::new(Sink::stdout()?) };
+        let terminal = io::stdout().is_terminal();
+        let shows_color = terminal && std::env::var_os("TERM").is_some_and(|term| term != "dumb");
+        let color = args.color == When::Always || args.color == When::Auto && shows_color;
+        Ok(Self {
+            args,
+            pattern,
+            out: BufWriter::with_capacity(128 << 10, out),
+            terminal,
+            color,
+            name: Vec::new(),
+            named,
+            has_grouped: false,
+        })
+    }
+
+    /// Names the file that what follows is from.
+    pub fn start(&mut self, path: &Path) {
+        self.name = match path {
+            _ if names::is_stdin(path) => self.args.label.as_encoded_bytes().to_vec(),
+            // A program that reads the names needs them as they are.
+            _ if self.terminal => names::shown(path).into_bytes(),
+            _ => path.as_os_str().as_encoded_bytes().to_vec(),
+        };
+    }
+
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+
     fn paint(&mut self, color: &str, text: &[u8]) -> io::Result<()> {
         paint(&mut self.out, self.color.then_some(color), text)
     }
 
-    /// Whether lines are printed just as they are.
-    pub fn is_plain(&self) -> bool {
-        !self.color && !self.numbers && !self.only_matching && self.name.is_none()
+    fn name_prefix(&mut self, separator: &[u8]) -> io::Result<()> {
+        if !self.named {
+            return Ok(());
+        }
+        paint(&mut self.out, self.color.then_some(NAME), &self.name)?;
+        if self.args.null { self.out.write_all(b"\0") } else { self.paint(SEPARATOR, separator) }
     }
 
-    fn prefix(&mut self, number: Option<u64>, separator: &[u8]) -> io::Result<()> {
-        if let Some(name) = &self.name {
-            paint(&mut self.out, self.color.then_some(NAME), name)?;
-            self.paint(SEPARATOR, separator)?;
-        }
-        if let Some(mut number) = number {
+    fn prefix(&mut self, at: Position) -> io::Result<()> {
+        self.name_prefix(at.separator)?;
+        for mut number in
+            at.line.map(|line| line + 1).into_iter().chain(self.args.byte_offset.then_some(at.offset))
+        {
             let (mut digits, mut start) = ([0; 20], 20);
-            while number > 0 {
+            while number > 0 || start == 20 {
                 start -= 1;
                 (digits[start], number) = (b'0' + (number % 10) as u8, number / 10);
             }
             self.paint(NUMBER, &digits[start..])?;
-            self.paint(SEPARATOR, separator)?;
+            self.paint(SEPARATOR, at.separator)?;
         }
         Ok(())
     }
 
-    /// `line` ends in a newline, and `number` counts from 1.
-    pub fn line(&mut self, line: &[u8], number: u64, role: Role) -> io::Result<()> {
-        let (number, separator) =
-            (self.numbers.then_some(number), if role == Role::Selected { b":" } else { b"-" });
-        if !self.only_matching {
-            self.prefix(number, separator)?;
+    pub fn text(&mut self, text: &Text) -> Result<()> {
+        let args = self.args;
+        if text.starts_group() && std::mem::replace(&mut self.has_grouped, true) && !args.no_group_separator {
+            self.paint(SEPARATOR, args.group_separator.as_encoded_bytes())?;
+            self.out.write_all(b"\n")?;
         }
-        let mut printed = 0;
-        if (self.color || self.only_matching) && role == self.matching {
-            for found in self.pattern.matches(&line[..line.len() - 1]) {
-                if self.only_matching {
-                    self.prefix(number, separator)
-                } else {
-                    self.out.write_all(&line[printed..found.start])
-                }?;
-                printed = found.end;
-                self.paint(MATCH, &line[found])?;
-                if self.only_matching {
+        let mut at = Position {
+            line: text.line(),
+            offset: text.offset(),
+            separator: if text.is_context() { b"-" } else { b":" },
+        };
+        let prefixed = self.named || at.line.is_some() || args.byte_offset;
+        if !args.only_matching && (!prefixed && !self.color || !text.holes().is_empty()) {
+            self.prefix(at)?;
+            text.write_to(&mut self.out)?;
+            return Ok(if text.ends_with(b"\n") { Ok(()) } else { self.out.write_all(b"\n") }?);
+        }
+        // The matches are in the selected lines, or with -v in their context.
+        let marked = (self.color || args.only_matching) && text.is_context() == args.invert_match;
+        for line in text.lines() {
+            let bare = line.strip_suffix(b"\n").unwrap_or(line);
+            let matches = if marked { self.pattern.find_all(bare)? } else { Vec::new() };
+            if args.only_matching {
+                for found in matches {
+                    let zeros: u64 =
+                        text.holes().iter().filter(|hole| hole.at <= found.start).map(|hole| hole.len).sum();
+                    self.prefix(Position { offset: at.offset + zeros + found.start as u64, ..at })?;
+                    self.paint(MATCH, &bare[found])?;
                     self.out.write_all(b"\n")?;
                 }
+            } else {
+                self.prefix(at)?;
+                let mut printed = 0;
+                for found in matches {
+                    self.out.write_all(&bare[std::mem::replace(&mut printed, found.end)..found.start])?;
+                    self.paint(MATCH, &bare[found])?;
+                }
+                self.out.write_all(&bare[printed..])?;
+                self.out.write_all(b"\n")?;
             }
-        }
-        if self.only_matching { Ok(()) } else { self.out.write_all(&line[printed..]) }
-    }
-
-    /// Starts a group of lines that does not join the last.
-    pub fn group(&mut self) -> io::Result<()> {
-        if std::mem::replace(&mut self.has_grouped, true) {
-            self.paint(SEPARATOR, b"--")?;
-            self.out.write_all(b"\n")?;
+            (at.line, at.offset) = (at.line.map(|line| line + 1), at.offset + line.len() as u64);
         }
         Ok(())
     }
 
     pub fn count(&mut self, count: u64) -> io::Result<()> {
-        self.prefix(None, b":")?;
+        self.name_prefix(b":")?;
         writeln!(self.out, "{count}")
     }
 
-    pub fn file_name(&mut self, name: &[u8]) -> io::Result<()> {
-        self.paint(NAME, name)?;
-        self.out.write_all(b"\n")
+    pub fn file_name(&mut self) -> io::Result<()> {
+        paint(&mut self.out, self.color.then_some(NAME), &self.name)?;
+        self.out.write_all(if self.args.null { b"\0" } else { b"\n" })
     }
 }

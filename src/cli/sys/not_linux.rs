@@ -1,10 +1,10 @@
 //! Stand-ins for what only Linux has. Outputs then get a temporary name, and access lists are not copied.
 
-use std::fs::File;
+use std::fs::{self, File, Metadata};
 use std::io;
 use std::path::Path;
 
-pub fn create_nameless(_directory: &Path, _private: bool) -> Option<File> {
+pub fn create_nameless(_directory: &Path) -> Option<File> {
     None
 }
 
@@ -18,3 +18,24 @@ pub fn copy_acl(_from: &File, _to: &File, _same_group: bool) -> bool {
 }
 
 pub fn widen_pipe(_file: &File) {}
+
+pub fn rename_to_unused(from: &Path, to: &Path) -> io::Result<()> {
+    if to.symlink_metadata().is_ok() {
+        Err(io::ErrorKind::AlreadyExists.into())
+    } else {
+        fs::rename(from, to)
+    }
+}
+
+pub fn exchange(_a: &Path, _b: &Path) -> io::Result<bool> {
+    Ok(false)
+}
+
+pub fn is_generated(_file: &File, _metadata: &Metadata) -> bool {
+    false
+}
+
+#[cfg(unix)]
+pub fn group_memory_limit() -> Option<usize> {
+    None
+}

@@ -4,7 +4,6 @@ use std::fs::{File, Metadata, OpenOptions};
 use std::io::{self, Write};
 use std::os::windows::io::AsHandle;
 use std::path::Path;
-use std::time::Duration;
 
 use super::Direction;
 
@@ -12,6 +11,14 @@ pub struct Litter;
 
 impl Litter {
     pub fn new(_path: &Path) -> Self {
+        Self
+    }
+}
+
+pub struct Critical;
+
+impl Critical {
+    pub fn enter() -> Self {
         Self
     }
 }
@@ -35,8 +42,23 @@ pub fn standard(direction: Direction) -> io::Result<File> {
     .map(File::from)
 }
 
-pub fn wait(_file: &File, _direction: Direction, _patience: Duration) -> bool {
-    true
+pub fn named_descriptor(_path: &Path) -> Option<io::Result<File>> {
+    None
+}
+
+/// A copy of the handle, if that can read.
+pub fn reopen_for_reading(file: &File) -> Option<File> {
+    file.try_clone().ok().filter(|copy| io::Read::read(&mut &*copy, &mut []).is_ok())
+}
+
+pub fn wait_for_room(_file: &File) {}
+
+pub fn share(_file: &File) -> io::Result<()> {
+    Ok(())
+}
+
+pub fn copy_extended_attributes(_from: &File, _to: &File) -> io::Result<()> {
+    Ok(())
 }
 
 /// Unknown, so no output is given holes.
@@ -46,6 +68,13 @@ pub fn appends(_file: &File) -> bool {
 
 pub fn check_close(_file: &File) -> io::Result<()> {
     Ok(())
+}
+
+/// The same for all names of one file, and seldom for two files.
+pub type Identity = Option<std::time::SystemTime>;
+
+pub fn identity(metadata: &Metadata) -> Identity {
+    metadata.created().ok()
 }
 
 /// Errs towards "the same", which only ever refuses an output.
@@ -65,14 +94,14 @@ pub fn has_other_names(_metadata: &Metadata) -> bool {
     false
 }
 
-pub fn creation(_private: bool) -> OpenOptions {
+pub fn creation() -> OpenOptions {
     OpenOptions::new().read(true).write(true).clone()
 }
 
-pub fn copy_access(_from: &File, metadata: &Metadata, to: &File) -> io::Result<()> {
+pub fn copy_access(_from: &File, metadata: &Metadata, to: &File, _archive: bool) -> io::Result<()> {
     to.set_permissions(metadata.permissions())
 }
 
-pub fn sync_directory(_directory: &Path) -> io::Result<()> {
+pub fn sync_directory(_directory: &Path, _file: &File) -> io::Result<()> {
     Ok(())
 }

@@ -1,13 +1,11 @@
-//! Signals, limits, descriptors and file attributes on Unix.
+//! Signals, limits and file attributes on Unix.
 
 use std::fs::{File, Metadata, OpenOptions, Permissions};
 use std::io;
-use std::os::fd::{AsFd, AsRawFd, IntoRawFd};
 use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
 use std::path::Path;
-use std::time::Duration;
 
-use super::Direction;
+use xattr::FileExt;
 
 pub fn prepare_process() {
     // SAFETY: these set dispositions only, before any other thread exists.
@@ -17,16 +15,22 @@ pub fn prepare_process() {
         // A file size limit then shows as a failed write, with a message.
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
     }
+    super::litter::guard(libc::SIGBUS);
     // glibc would reserve 64 MiB of address space for each thread.
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    if memory_limit().is_some() {
+    if address_limit().is_some() {
         // SAFETY: this sets a parameter of malloc, before any other thread exists.
         unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
     }
 }
 
-/// The lower of `ulimit -v` and `ulimit -d`.
+/// The lowest limit on the process's memory.
 pub fn memory_limit() -> Option<usize> {
+    address_limit().into_iter().chain(super::group_memory_limit()).min()
+}
+
+/// The lower of `ulimit -v` and `ulimit -d`.
+fn address_limit() -> Option<usize> {
     let limit = |resource| {
         let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
         // SAFETY: the pointer is to a live rlimit.
@@ -46,42 +50,15 @@ pub fn die(message: &[u8], code: u8) -> ! {
     }
 }
 
-/// Standard input or output as an unbuffered file.
-pub fn standard(direction: Direction) -> io::Result<File> {
-    match direction {
-        Direction::In => io::stdin().as_fd().try_clone_to_owned(),
-        Direction::Out => io::stdout().as_fd().try_clone_to_owned(),
-    }
-    .map(File::from)
-}
+/// The same for all names of one file.
+pub type Identity = (u64, u64);
 
-/// Waits until `file` can be used without blocking, or for `patience`, and returns whether it can.
-pub fn wait(file: &File, direction: Direction, patience: Duration) -> bool {
-    let events = if direction == Direction::In { libc::POLLIN } else { libc::POLLOUT };
-    let mut poll = libc::pollfd { fd: file.as_raw_fd(), events, revents: 0 };
-    // SAFETY: the pointer is to one live pollfd.
-    unsafe {
-        libc::poll(&mut poll, 1, patience.as_micros().div_ceil(1000).try_into().unwrap_or(i32::MAX)) > 0
-    }
-}
-
-pub fn appends(file: &File) -> bool {
-    // SAFETY: this only reads the flags of an open descriptor.
-    unsafe { libc::fcntl(file.as_raw_fd(), libc::F_GETFL) & libc::O_APPEND != 0 }
-}
-
-/// Closes a copy of the descriptor. Network file systems report failed writes then.
-pub fn check_close(file: &File) -> io::Result<()> {
-    // SAFETY: the descriptor is a fresh copy that nothing else owns.
-    if unsafe { libc::close(file.try_clone()?.into_raw_fd()) } == 0 {
-        Ok(())
-    } else {
-        Err(io::Error::last_os_error())
-    }
+pub fn identity(metadata: &Metadata) -> Identity {
+    (metadata.dev(), metadata.ino())
 }
 
 pub fn same_file(a: &Metadata, b: &Metadata) -> bool {
-    (a.dev(), a.ino()) == (b.dev(), b.ino())
+    identity(a) == identity(b)
 }
 
 /// Whether nothing happened to a file between two looks at it.
@@ -98,17 +75,49 @@ pub fn has_other_names(metadata: &Metadata) -> bool {
     metadata.nlink() > 1
 }
 
-/// Options for a new file, which only its owner can read if it is `private`.
-pub fn creation(private: bool) -> OpenOptions {
+/// Options for a new file, which only its owner can read.
+pub fn creation() -> OpenOptions {
     let mut options = OpenOptions::new();
-    options.read(true).write(true).mode(if private { 0o600 } else { 0o666 });
+    options.read(true).write(true).mode(0o600);
     options
 }
 
+/// Gives a new file the mode that the umask allows.
+pub fn share(file: &File) -> io::Result<()> {
+    // SAFETY: the mask is put back at once. Another thread's file would get only a stricter mode meanwhile.
+    let mask = unsafe {
+        let mask = libc::umask(0o077);
+        libc::umask(mask);
+        mask
+    };
+    file.set_permissions(Permissions::from_mode(0o666 & !(mask as u32)))
+}
+
+/// Copies the extended attributes that describe a file. Access lists go with the mode, and capabilities and
+/// integrity hashes would be wrong for other bytes.
+pub fn copy_extended_attributes(from: &File, to: &File) -> io::Result<()> {
+    let names = match from.list_xattr() {
+        Err(error) if error.kind() == io::ErrorKind::Unsupported => return Ok(()),
+        names => names?,
+    };
+    let mut outcome = Ok(());
+    for name in names {
+        let is = |prefix: &str| name.as_encoded_bytes().starts_with(prefix.as_bytes());
+        if !["system.", "security.capability", "security.ima", "security.evm"].into_iter().any(is) {
+            let copied = from
+                .get_xattr(&name)
+                .and_then(|value| value.map_or(Ok(()), |value| to.set_xattr(&name, &value)));
+            // A security label is the policy's to give.
+            outcome = outcome.and(if is("security.") { Ok(()) } else { copied });
+        }
+    }
+    outcome
+}
+
 /// Gives `to` the owner of `from` where that is allowed, and a mode that lets no one new read it.
-pub fn copy_access(from: &File, metadata: &Metadata, to: &File) -> io::Result<()> {
+pub fn copy_access(from: &File, metadata: &Metadata, to: &File, archive: bool) -> io::Result<()> {
     let same_group = fchown(to, None, Some(metadata.gid())).is_ok();
-    let mut mode = metadata.mode() & 0o7777;
+    let mut mode = metadata.mode() & if archive { 0o1777 } else { 0o7777 };
     if !same_group {
         // Members of either group may now count as the other class, so both get only what both had.
         let common = mode >> 3 & mode & 7;
@@ -125,10 +134,13 @@ pub fn copy_access(from: &File, metadata: &Metadata, to: &File) -> io::Result<()
     if mode & 0o6000 != 0 { to.set_permissions(Permissions::from_mode(mode)) } else { Ok(()) }
 }
 
-pub fn sync_directory(directory: &Path) -> io::Result<()> {
-    match File::open(directory)?.sync_all() {
-        // Some file systems have nothing to sync for a directory.
-        Err(error) if error.kind() == io::ErrorKind::InvalidInput => Ok(()),
+/// Puts the name of `file` on disk. Where a directory cannot be synced, syncing the file again is all that can be
+/// done, and on most file systems does the same.
+pub fn sync_directory(directory: &Path, file: &File) -> io::Result<()> {
+    let cannot =
+        [libc::EINVAL, libc::EOPNOTSUPP, libc::ENOTSUP, libc::ENOSYS, libc::EBADF, libc::EACCES, libc::EPERM];
+    match File::open(directory).and_then(|directory| directory.sync_all()) {
+        Err(error) if error.raw_os_error().is_some_and(|code| cannot.contains(&code)) => file.sync_all(),
         other => other,
     }
 }

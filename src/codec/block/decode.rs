@@ -32,6 +32,7 @@ impl BlockDecoder {
     }
 
     /// Decodes `body`, which is coded by `method`, into all of `out`.
+    #[cfg(feature = "internals")]
     pub fn decode(&mut self, method: u8, body: &[u8], out: &mut [u8]) -> Result<(), Fault> {
         self.decode_showing(method, body, out, &mut |_| ())
     }

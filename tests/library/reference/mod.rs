@@ -112,7 +112,9 @@ pub fn archive(bytes: &[u8], features: &mut Features) -> Option<Vec<u8>> {
 fn member(input: &mut Input, features: &mut Features) -> Option<Vec<u8>> {
     let start = input.bit / 8;
     let (mut header, mut link) = input.header(b'A', 14)?;
-    must(header.byte()? == 1)?;
+    let version = header.byte().filter(|version| (1..=2).contains(version))?;
+    features.extend((version == 2).then_some("version 2"));
+    let mut line_ends = Vec::new();
     let block_size = header.integer(4).filter(|size| (1 << 16..=1 << 26).contains(size))?;
     let (mut out, mut index, mut newlines) = (Vec::new(), Vec::new(), 0);
     while *input.rest().get(4)? == b'B' {
@@ -135,23 +137,31 @@ fn member(input: &mut Input, features: &mut Features) -> Option<Vec<u8>> {
                 .filter(|f| f.0)
                 .map(|f| f.1),
         );
+        line_ends.push(raw.ends_with(b"\n"));
         out.extend(raw);
         (link, newlines) = (check, newlines + lines);
     }
     let (blocks, trailer_start) = (index.len() / 12, input.bit / 8);
+    let kind = input.rest().get(4)?.checked_sub(b'H').filter(|kind| (1..=version).contains(kind))?;
+    features.extend((kind == 2).then_some("notes"));
     features.extend((blocks == 0).then_some("empty member"));
     must(
-        input.take(5)? == [0x89, 0x48, 0x52, 0x43, b'I'] && input.integer(4)? == blocks && blocks <= 65_536,
+        input.take(5)? == [0x89, 0x48, 0x52, 0x43, b'H' + kind]
+            && input.integer(4)? == blocks
+            && blocks <= 65_536,
     )?;
+    must(input.take(index.len())? == index)?;
+    let note_len = if kind == 2 { 20 } else { 0 };
+    for ends_line in line_ends {
+        must(input.take(note_len)?.first().is_none_or(|flags| (flags & 1 == 1) == ends_line))?;
+    }
+    must(input.integer(8)? == out.len() && input.integer(8)? == newlines)?;
     must(
-        input.take(index.len())? == index && input.integer(8)? == out.len() && input.integer(8)? == newlines,
-    )?;
-    must(
-        input.integer(8)? == trailer_start - start + 49 + 12 * blocks
+        input.integer(8)? == trailer_start - start + 49 + (12 + note_len) * blocks
             && input.integer(4)? == link
             && input.integer(4)? == blocks,
     )?;
     let check = crc(&input.bytes[trailer_start..input.bit / 8]);
-    must(input.integer(4)? == check as usize && input.take(4)? == [0x43, 0x52, 0x48, 0x89])?;
+    must(input.integer(4)? == check as usize && input.take(4)? == [0x43, 0x52, 0x48, 0x88 + kind])?;
     Some(out)
 }

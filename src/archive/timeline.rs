@@ -1,0 +1,40 @@
+//! Completes the notes of a member's blocks with the lines that cross from one block to the next.
+
+use crate::frame::Note;
+use crate::time::{Clock, Locator, REACH, Sighting};
+
+/// The start of the line that is open at the end of the last block.
+#[derive(Default)]
+pub(super) struct Timeline {
+    line: Vec<u8>,
+    /// The block that it starts in.
+    block: usize,
+}
+
+impl Timeline {
+    /// Takes in the block whose note is the last of `notes`.
+    pub fn add(&mut self, sighting: Sighting, notes: &mut [Note]) {
+        let last = notes.len() - 1;
+        if self.line.is_empty() {
+            self.block = last;
+        }
+        let room = (2 * REACH).saturating_sub(self.line.len());
+        self.line.extend_from_slice(&sighting.head[..room.min(sighting.head.len())]);
+        if let Some(tail) = sighting.tail {
+            self.close(notes);
+            (self.line, self.block) = (tail, last);
+        }
+    }
+
+    /// Ends the open line.
+    pub fn close(&mut self, notes: &mut [Note]) {
+        let line = std::mem::take(&mut self.line);
+        let Some(note) = notes.get_mut(self.block).filter(|_| !line.is_empty()) else { return };
+        if line.len() >= 2 * REACH && line[0] == 0 {
+            // Its text starts after more zeros than were kept.
+            note.span.clock = Clock::Unknown;
+        } else if let Some(stamp) = Locator::new(note.layout).stamp(&line) {
+            note.span.add(stamp);
+        }
+    }
+}

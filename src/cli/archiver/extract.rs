@@ -1,0 +1,47 @@
+//! Prints what `--range`, `--lines`, `--tail`, `--since` and `--until` select, once or as files grow.
+
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use harc::{Query, Source, Workers};
+
+use super::args::Args;
+use crate::cli::files::Sink;
+use crate::cli::reading::{self, Event};
+use crate::cli::report::{Notes, Severity};
+
+pub(super) fn print(query: &Query, source: Source, workers: &Workers, out: &mut Sink) -> Result<()> {
+    let (mut texts, mut out) = (query.run(source, workers)?, BufWriter::new(out));
+    loop {
+        if !texts.is_ready() {
+            out.flush()?;
+        }
+        match texts.next() {
+            Some(Ok(text)) => text.write_to(&mut out)?,
+            end => return Ok(out.flush().map(|()| end.transpose())?.map(drop)?),
+        }
+    }
+}
+
+pub(super) fn follow(
+    paths: &[PathBuf],
+    args: &Args,
+    query: Query,
+    workers: &Workers,
+    mut report: impl FnMut(&Path, Notes),
+) -> Result<()> {
+    // Several files take turns only at the ends of lines.
+    let query = if paths.len() > 1 { query.by_line() } else { query };
+    let mut out = Sink::stdout()?;
+    for (index, event) in reading::follow(paths, [&args.narrow(query.clone()), &query], workers)? {
+        let mut notes = Notes::default();
+        match event {
+            Event::Text(text) => text.write_to(&mut out)?,
+            Event::Awaited(error) => notes.add(Severity::Remark, format_args!("{error}; waiting for it")),
+            Event::Failed(error) => notes.failure(&error),
+        }
+        report(&paths[index], notes);
+    }
+    Ok(())
+}

@@ -1,0 +1,135 @@
+//! Goes through the operands, and reports on each in their order.
+
+use std::fs;
+use std::io::{self, IsTerminal, Seek};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
+use clap::CommandFactory;
+use harc::{BlockSize, Query, Workers};
+
+use super::args::{Args, Mode};
+use super::convert::Conversion;
+use super::list::Table;
+use super::operands::Operand;
+use super::settings::Settings;
+use super::{analyze, batch, extract};
+use crate::cli::files::Sink;
+use crate::cli::files::names::{self, is_stdin};
+use crate::cli::report::{self, Notes, Program, Progress, Severity};
+use crate::cli::sys::{self, Direction};
+use crate::cli::{manual, reading};
+
+pub(in crate::cli) fn run(program: Program, args: Args) -> Result<u8> {
+    if let Some(document) = args.generate {
+        return manual::print(program, Args::command(), document);
+    }
+    args.check()?;
+    let (workers, query) = (reading::workers(args.threads), args.reading.query()?);
+    let (progress, interactive) = (Arc::new(Progress::hidden()), io::stdin().is_terminal());
+    let mut settings =
+        Settings { program, mode: args.mode(), args, progress, interactive, made: Default::default() };
+    let mut operands = settings.operands();
+    ensure!(
+        settings.args.output.is_none() || operands.len() <= 1,
+        "-o takes the output of one input, not of {}",
+        operands.len()
+    );
+    settings.args.reading.order(&mut operands, &workers);
+    settings.progress = Arc::new(settings.progress_for(&operands));
+
+    let followed = Vec::from_iter(
+        operands
+            .extract_if(.., |(_, verdict)| settings.args.reading.follow && verdict.is_ok())
+            .map(|(path, _)| path),
+    );
+    let threads = workers.threads(settings.args.options().chosen_block_size().max(BlockSize::DEFAULT));
+    let (mut worst, mut table, mut rest) = (Severity::Remark, Table::default(), &operands[..]);
+    while let [(path, verdict), others @ ..] = rest {
+        let len = if threads > 1 && !others.is_empty() && settings.converts() {
+            batch::len(&settings, rest)
+        } else {
+            0
+        };
+        let notes = match verdict {
+            Err(note) => vec![Notes(vec![note.clone()])],
+            Ok(()) if len > 1 => batch::map(&rest[..len], threads, |(path, _)| {
+                attempt(|notes| Conversion::run(&settings, &workers.serial(), path, notes))
+            }),
+            Ok(()) if settings.converts() => {
+                vec![attempt(|notes| Conversion::run(&settings, &workers, path, notes))]
+            }
+            Ok(()) => vec![attempt(|_| settings.show(path, &query, &workers, &mut table))],
+        };
+        let done = rest.split_off(..notes.len()).expect("each note is of an operand");
+        worst = done
+            .iter()
+            .zip(notes)
+            .map(|((path, _), notes)| settings.print(path, notes))
+            .fold(worst, Severity::max);
+    }
+    if !followed.is_empty() {
+        extract::follow(&followed, &settings.args, query, &workers, |path, notes| {
+            worst = worst.max(settings.print(path, notes))
+        })?;
+    }
+    settings.progress.finish();
+    table.finish()?;
+    Ok(worst.exit_code())
+}
+
+fn attempt(work: impl FnOnce(&mut Notes) -> Result<()>) -> Notes {
+    let mut notes = Notes::default();
+    if let Err(error) = work(&mut notes) {
+        notes.failure(&error);
+    }
+    notes
+}
+
+impl Settings {
+    fn progress_for(&self, operands: &[Operand]) -> Progress {
+        let paths = || operands.iter().filter(|(_, verdict)| verdict.is_ok()).map(|(path, _)| path);
+        let standard = |direction| sys::standard(direction).and_then(|file| file.metadata());
+        let file_len = |metadata: io::Result<fs::Metadata>| {
+            metadata.ok().filter(fs::Metadata::is_file).map(|metadata| metadata.len())
+        };
+        // In a pipeline the terminal is for what the last program prints.
+        let shares_screen = || {
+            paths().any(|path| self.to_stdout(path))
+                && sys::standard(Direction::Out)
+                    .is_ok_and(|file| file.is_terminal() || (&file).stream_position().is_err())
+        };
+        if self.args.quiet || !self.converts() || !io::stderr().is_terminal() || shares_screen() {
+            return Progress::hidden();
+        }
+        let size = |path: &PathBuf| {
+            file_len(if is_stdin(path) { standard(Direction::In) } else { fs::metadata(path) })
+        };
+        Progress::shown(paths().map(size).sum())
+    }
+
+    /// Does a mode that only prints.
+    fn show(&self, path: &Path, query: &Query, workers: &Workers, table: &mut Table) -> Result<()> {
+        let (input, mut out) = (self.open(path)?, Sink::stdout()?);
+        input.refuse_as_stdout()?;
+        match self.mode {
+            Mode::Extract => {
+                extract::print(&self.args.narrow(query.clone()), input.source(), workers, &mut out)
+            }
+            Mode::List => table.add(&self.args, path, input.source(), workers, &mut out),
+            _ => analyze::print(&self.args, path, input.source(), &mut out),
+        }
+    }
+
+    /// Prints a file's notes, and returns the worst.
+    fn print(&self, path: &Path, notes: Notes) -> Severity {
+        for (_, message) in
+            notes.0.iter().filter(|(severity, _)| !self.args.quiet || *severity > Severity::Warning)
+        {
+            self.progress
+                .aside(|| report::say(self.program, format_args!("{}: {message}", names::shown(path))));
+        }
+        notes.0.iter().map(|(severity, _)| *severity).max().unwrap_or_default()
+    }
+}

@@ -1,0 +1,94 @@
+//! What all the files of one run share, and where each one's output goes.
+
+use std::collections::HashMap;
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+use anyhow::{Result, ensure};
+use harc::Format;
+
+use super::args::{Args, Mode};
+use crate::cli::files::Input;
+use crate::cli::files::names::{self, is_stdin};
+use crate::cli::report::{Program, Progress};
+use crate::cli::sys::Identity;
+
+pub(super) struct Settings {
+    pub program: Program,
+    pub args: Args,
+    pub mode: Mode,
+    pub progress: Arc<Progress>,
+    /// Whether there is someone to ask before overwriting.
+    pub interactive: bool,
+    /// Each file that this run has made, and the one that it was made from.
+    pub made: Mutex<HashMap<Identity, Identity>>,
+}
+
+impl Settings {
+    pub fn reads_archives(&self) -> bool {
+        !matches!(self.mode, Mode::Compress | Mode::Analyze)
+    }
+
+    pub fn converts(&self) -> bool {
+        matches!(self.mode, Mode::Compress | Mode::Decompress | Mode::Recover | Mode::Test)
+    }
+
+    /// Whether inputs may be in any format, or plain.
+    pub fn reads_anything(&self) -> bool {
+        self.mode == Mode::Extract || self.mode == Mode::Decompress && self.args.force && self.args.stdout
+    }
+
+    pub fn is_archive(&self, path: &Path) -> bool {
+        names::without_suffix(path, &self.args.suffix).is_some()
+    }
+
+    /// Whether what comes of `path` goes to standard output.
+    pub fn to_stdout(&self, path: &Path) -> bool {
+        let asked = self.args.output.as_deref().map_or(self.args.stdout || is_stdin(path), is_stdin);
+        self.mode != Mode::Test && (asked || !self.converts())
+    }
+
+    /// Whether the output is named after `path`.
+    pub fn derives_name(&self, path: &Path) -> bool {
+        self.mode != Mode::Test && self.args.output.is_none() && !self.to_stdout(path)
+    }
+
+    /// The output's name, if it is a file and one can be made.
+    pub fn target(&self, path: &Path) -> Option<PathBuf> {
+        match self.mode {
+            _ if !self.derives_name(path) => self.args.output.clone().filter(|_| !self.to_stdout(path)),
+            Mode::Compress if self.args.recompress && self.is_archive(path) => Some(path.to_owned()),
+            Mode::Compress if self.args.recompress => {
+                Some(names::with_suffix(&unpacked_name(path), &self.args.suffix))
+            }
+            Mode::Compress => Some(names::with_suffix(path, &self.args.suffix)),
+            _ => names::without_suffix(path, &self.args.suffix),
+        }
+    }
+
+    pub fn open(&self, path: &Path) -> Result<Input> {
+        let mut input = Input::open(path)?;
+        let refused = self.reads_archives()
+            && !self.args.force
+            && !input.metadata.is_file()
+            && input.file.is_terminal();
+        ensure!(!refused, "compressed data is not read from a terminal; -f does it anyway");
+        if self.is_archive(path) {
+            input.promised = Format::Harc;
+        }
+        if !self.reads_archives() && !self.args.recompress {
+            input.promised = Format::Plain;
+        }
+        Ok(input)
+    }
+}
+
+/// The name less the suffix of a compressed format.
+fn unpacked_name(path: &Path) -> PathBuf {
+    match path.extension().and_then(|extension| extension.to_str()) {
+        Some("tgz" | "txz" | "tbz2" | "tzst") => path.with_extension("tar"),
+        _ if Format::of_name(path) != Format::Plain => path.with_extension(""),
+        _ => path.to_owned(),
+    }
+}

@@ -1,0 +1,236 @@
+//! Codes one input into an open output, and proves that the output stands for the input.
+
+use std::io::{self, Read, Write};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use harc::{Compression, Error, Format, Loss, Query, Source, Workers};
+
+use super::args::Mode;
+use super::settings::Settings;
+use crate::cli::files::verify::{self, Tee, Witness};
+use crate::cli::files::{Input, Sink};
+use crate::cli::report::{Notes, Severity};
+use crate::cli::sys;
+
+/// How many times a verified archive is extended by what its input has gained meanwhile. A busy log never stands still.
+const CATCH_UPS: usize = 2;
+
+/// What a transfer came to.
+#[derive(Default)]
+pub(super) struct Outcome {
+    pub raw: u64,
+    pub packed: u64,
+    /// Whether some of the input is not in the output.
+    pub partial: bool,
+    /// Whether verifying showed that the input is no longer what was read.
+    pub stale: bool,
+}
+
+pub(super) struct Transfer<'a> {
+    pub settings: &'a Settings,
+    pub workers: &'a Workers,
+    pub input: &'a Input,
+    /// Whether the input may be in any format, or plain.
+    pub any_format: bool,
+    pub notes: &'a mut Notes,
+}
+
+/// Ends at junk after the compressed data, and keeps the error that says so.
+struct UpToJunk(Source, Arc<OnceLock<Error>>);
+
+impl Read for UpToJunk {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        if self.1.get().is_some() {
+            return Ok(0);
+        }
+        match self.0.read(out).map_err(Error::from) {
+            Err(junk @ Error::TrailingData { .. }) => {
+                self.1.get_or_init(|| junk);
+                Ok(0)
+            }
+            other => Ok(other?),
+        }
+    }
+}
+
+impl Transfer<'_> {
+    /// Does the coding, adding to `outcome`. `witness` is shown the original bytes.
+    pub fn run(
+        &mut self,
+        out: &mut dyn Write,
+        witness: Option<&Witness>,
+        outcome: &mut Outcome,
+    ) -> Result<()> {
+        let (progress, taken) = (Arc::clone(&self.settings.progress), Arc::new(AtomicU64::new(0)));
+        let count = Arc::clone(&taken);
+        let source = self.input.source().with_progress(move |bytes| {
+            count.fetch_add(bytes, Relaxed);
+            progress.advance(bytes);
+        });
+        if self.settings.mode == Mode::Compress {
+            return self.compress(source, out, witness, outcome);
+        }
+        let mut raw = 0;
+        let copy = |bytes: &[u8]| {
+            raw += bytes.len() as u64;
+            witness.inspect(|witness| witness.add(bytes));
+        };
+        outcome.partial = self.decode(source, &mut Tee { output: out, copy })?;
+        (outcome.raw, outcome.packed) = (raw, taken.load(Relaxed));
+        Ok(())
+    }
+
+    fn compress(
+        &mut self,
+        mut source: Source,
+        out: &mut dyn Write,
+        witness: Option<&Witness>,
+        outcome: &mut Outcome,
+    ) -> Result<()> {
+        let (args, junk) = (&self.settings.args, Arc::new(OnceLock::new()));
+        if args.recompress && source.format()? != Format::Plain {
+            source = Source::from_reader(UpToJunk(source.unpacked(self.workers)?, Arc::clone(&junk)));
+        }
+        if let Some(witness) = witness.cloned() {
+            source = source.with_tap(move |bytes| witness.add(bytes));
+        }
+        let timeout = args.flush_timeout.map(|millis| Duration::from_millis(millis.into()));
+        let compression = timeout
+            .into_iter()
+            .fold(Compression::new(args.options()).mapped(!args.no_mmap), Compression::flush_timeout);
+        let sizes = compression.run(&mut source, out, self.workers)?;
+        (outcome.raw, outcome.packed) = (outcome.raw + sizes.raw, outcome.packed + sizes.packed);
+        if let Some(junk) = junk.get() {
+            self.notes.add(Severity::Warning, junk);
+            outcome.partial = true;
+        }
+        Ok(())
+    }
+
+    /// Returns whether some of the input is left out.
+    fn decode(&mut self, mut source: Source, out: &mut dyn Write) -> Result<bool> {
+        if self.settings.mode == Mode::Recover {
+            let losses = self.workers.recover(source, out)?.losses;
+            losses.iter().for_each(|loss| self.notes.add(Severity::Loss, describe(loss)));
+            return Ok(!losses.is_empty());
+        }
+        match source.format()? {
+            _ if self.any_format => {}
+            Format::Harc => {}
+            format => return Err(format.unsupported().into()),
+        }
+        for text in Query::new().run(source, self.workers)? {
+            match text {
+                Err(junk @ Error::TrailingData { .. }) => {
+                    self.notes.add(Severity::Warning, junk);
+                    return Ok(true);
+                }
+                text => text?.write_to(out)?,
+            }
+        }
+        Ok(false)
+    }
+
+    /// Does the coding, and compares what `sink` has stored with the input as it then stands.
+    pub fn run_verified(&mut self, sink: &mut Sink) -> Result<Outcome> {
+        let failed = format!("{} does not verify", sink.name);
+        let (mut outcome, stored) = (Outcome::default(), Witness::default());
+        let Some(origin) = self.input.origin.filter(|_| self.settings.mode != Mode::Recover) else {
+            let read = Witness::default();
+            self.store(sink, Some(&read), &stored, &mut outcome, &failed)?;
+            ensure!(stored.fingerprint() == read.fingerprint(), "{failed}: it differs from the input");
+            return Ok(outcome);
+        };
+        let is_plain =
+            self.settings.mode == Mode::Compress && !(self.settings.args.recompress && self.is_packed()?);
+        for catch_ups in (0..=CATCH_UPS).rev() {
+            self.store(sink, None, &stored, &mut outcome, &failed)?;
+            let (before, standing) = (self.input.file.metadata()?, Witness::default());
+            self.input.seek(0)?;
+            let reread = if is_plain {
+                standing.add_plain((&*self.input.file).take(outcome.raw)).map_err(Error::from)
+            } else {
+                standing.add_decoded(self.input.source(), self.workers)
+            };
+            let after = self.input.file.metadata()?;
+            let steady = sys::unchanged(&self.input.metadata, &after);
+            match reread {
+                Err(Error::TrailingData { .. }) if outcome.partial => {}
+                Err(_) if !steady => outcome.stale = true,
+                other => other.context("cannot read it again")?,
+            }
+            let equal = standing.fingerprint() == stored.fingerprint();
+            ensure!(equal || !steady, "{failed}: it differs from the input");
+            // Writing that adds nothing has changed what may already have been compared.
+            let rewritten = before.modified()? != after.modified()? && after.len() <= before.len();
+            outcome.stale |=
+                !equal || after.len() < before.len() || rewritten && (catch_ups == 0 || !is_plain);
+            if outcome.stale || !is_plain || !rewritten && after.len() <= origin + outcome.raw {
+                break;
+            }
+        }
+        Ok(outcome)
+    }
+
+    /// Whether the input, which stands at its origin and is left there, is compressed.
+    pub fn is_packed(&self) -> Result<bool> {
+        let format = self.input.source().format()?;
+        self.input.seek(0)?;
+        Ok(format != Format::Plain)
+    }
+
+    /// Does the coding, and adds the original bytes that the output now holds to `stored`.
+    fn store(
+        &mut self,
+        sink: &mut Sink,
+        read: Option<&Witness>,
+        stored: &Witness,
+        outcome: &mut Outcome,
+        failed: &str,
+    ) -> Result<()> {
+        let (workers, failed) = (self.workers, || failed.to_owned());
+        match (sink.record(), self.settings.mode == Mode::Compress) {
+            (Some(reader), compresses) => {
+                self.run(sink, read, outcome)?;
+                let written = sink.read_back(reader).with_context(failed)?;
+                if compresses {
+                    stored
+                        .add_decoded(Source::from_reader(written).promising(Format::Harc), workers)
+                        .map_err(flat)
+                        .with_context(failed)?;
+                } else {
+                    stored.add_plain(written).with_context(failed)?;
+                }
+            }
+            (None, true) => {
+                let (written, decoded) =
+                    verify::decoding(sink, stored, workers, |out| self.run(out, read, outcome))?;
+                written?;
+                decoded.map_err(flat).with_context(failed)?;
+            }
+            (None, false) => {
+                self.run(&mut Tee { output: sink, copy: |bytes: &[u8]| stored.add(bytes) }, read, outcome)?
+            }
+        }
+        ensure!(stored.fingerprint().len == outcome.raw, "{}: it differs from the input", failed());
+        Ok(())
+    }
+}
+
+/// The error as words alone. What is wrong with an output is always a failure, and no advice on inputs applies.
+fn flat(error: Error) -> anyhow::Error {
+    anyhow::anyhow!("{error}")
+}
+
+fn describe(loss: &Loss) -> String {
+    match loss.len {
+        Some(len) => format!("lost bytes {} to {} ({len} bytes)", loss.start, loss.start + (len - 1)),
+        None => format!(
+            "lost bytes from {}, if there were more: the end of the archive or member is missing",
+            loss.start
+        ),
+    }
+}

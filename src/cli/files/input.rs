@@ -1,0 +1,61 @@
+//! An open input, named or standard.
+
+use std::fs::{File, Metadata};
+use std::io::{self, Seek, SeekFrom};
+use std::path::Path;
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
+use harc::{Format, Source};
+
+use super::names;
+use crate::cli::sys::{self, Direction};
+
+pub struct Input {
+    pub file: Arc<File>,
+    /// As it was when opened.
+    pub metadata: Metadata,
+    /// Where it stood when opened, if it gives the same bytes when it is read again.
+    pub origin: Option<u64>,
+    /// The format of its name.
+    pub promised: Format,
+}
+
+impl Input {
+    pub fn open(path: &Path) -> io::Result<Self> {
+        let mut file = if names::is_stdin(path) { sys::standard(Direction::In) } else { File::open(path) }?;
+        let metadata = file.metadata()?;
+        let origin = (metadata.is_file() && !sys::is_generated(&file, &metadata))
+            .then(|| file.stream_position().ok())
+            .flatten();
+        if !metadata.is_file() {
+            sys::widen_pipe(&file);
+        }
+        Ok(Self { file: Arc::new(file), metadata, origin, promised: Format::of_name(path) })
+    }
+
+    /// Reads from where the file stands.
+    pub fn source(&self) -> Source {
+        Source::from_file(Arc::clone(&self.file)).promising(self.promised)
+    }
+
+    /// Moves to `offset` bytes after the origin.
+    pub fn seek(&self, offset: u64) -> io::Result<()> {
+        (&*self.file).seek(SeekFrom::Start(self.origin.ok_or(io::ErrorKind::NotSeekable)? + offset)).map(drop)
+    }
+
+    /// Fails if `output` is this input, which would be lost or never end. A terminal or a socket may be both.
+    pub fn refuse_as_output(&self, output: &Metadata, name: &str) -> Result<()> {
+        ensure!(
+            !sys::same_file(output, &self.metadata) || sys::is_two_way(output),
+            "the output, {name}, is the input"
+        );
+        Ok(())
+    }
+
+    /// The same for standard output. One that cannot be examined is no file.
+    pub fn refuse_as_stdout(&self) -> Result<()> {
+        let stdout = sys::standard(Direction::Out).and_then(|file| file.metadata());
+        stdout.map_or(Ok(()), |stdout| self.refuse_as_output(&stdout, "stdout"))
+    }
+}

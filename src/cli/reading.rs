@@ -1,0 +1,157 @@
+//! What the programs share for reading: workers, the options for times and encodings, and following files.
+
+use std::io::Seek;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
+
+use anyhow::Result;
+use harc::{Damage, Encoding, Error, Query, Stamps, Text, Window, Workers};
+
+use super::files::{Input, names};
+use super::sys;
+
+/// Workers for `-j`: no more than there are CPUs for, or room for.
+pub(super) fn workers(threads: Option<usize>) -> Workers {
+    let cpus = std::thread::available_parallelism().map_or(1, usize::from);
+    let workers =
+        Workers::new(threads.filter(|&threads| threads > 0).map_or(cpus, |threads| threads.min(cpus)));
+    // The program, its libraries and the main stack take their share first.
+    workers.within(sys::memory_limit().map_or(usize::MAX, |limit| limit.saturating_sub(48 << 20)))
+}
+
+#[derive(clap::Args, Debug)]
+#[command(next_help_heading = "Reading")]
+pub(super) struct Reading {
+    /// Only lines from this time on: 2024-05-01, '2024-05-01 10:15', a stamp from the log, @EPOCH, yesterday, -2h
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    since: Option<String>,
+    /// Only lines up to this time, which takes in its whole day, minute or second
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    until: Option<String>,
+    /// Where the stamp is, if it is not found: a key, a column's name, or a field's number
+    #[arg(long, value_name = "FIELD")]
+    time_field: Option<String>,
+    /// The stamp's format, as for strptime: '%d.%m.%Y %H:%M:%S'
+    #[arg(long, value_name = "FORMAT")]
+    time_format: Option<String>,
+    /// The text's encoding, which is printed as UTF-8: utf-16le, windows-1252, shift_jis, none
+    #[arg(long, value_name = "NAME", value_parser = Encoding::named)]
+    encoding: Option<Encoding>,
+    /// Take the files in order of their first stamp, or else of their last change
+    #[arg(long)]
+    oldest_first: bool,
+    /// Keep reading files as they are written and rotated, as tail -F does
+    #[arg(long)]
+    pub follow: bool,
+}
+
+impl Reading {
+    /// Whether these options ask for text, and not for the original bytes once through.
+    pub fn selects(&self) -> bool {
+        self.since.is_some() || self.until.is_some() || self.encoding.is_some() || self.follow
+    }
+
+    fn stamps(&self) -> Stamps {
+        let stamps = self.time_field.iter().fold(Stamps::new(), Stamps::field);
+        self.time_format.iter().fold(stamps, Stamps::format)
+    }
+
+    pub fn query(&self) -> Result<Query> {
+        let query = self.encoding.into_iter().fold(Query::new(), Query::encoding);
+        if self.since.is_none() && self.until.is_none() {
+            let idle = !self.oldest_first && (self.time_field.is_some() || self.time_format.is_some());
+            anyhow::ensure!(
+                !idle,
+                "--time-field and --time-format go with --since, --until or --oldest-first"
+            );
+            return Ok(query);
+        }
+        Ok(query.within(Window::with_stamps(self.since.as_deref(), self.until.as_deref(), self.stamps())?))
+    }
+
+    /// Puts files in the order asked for. What is not a regular file cannot be read twice, and goes last.
+    pub fn order<T>(&self, files: &mut [(PathBuf, T)], workers: &Workers) {
+        let time = |path: &Path| {
+            let input = (!names::is_stdin(path) && path.is_file()).then(|| Input::open(path).ok())??;
+            self.stamps().first(input.source(), workers).ok().flatten().or(input.metadata.modified().ok())
+        };
+        if self.oldest_first {
+            files.sort_by_cached_key(|(path, _)| time(path).ok_or(()));
+        }
+    }
+}
+
+/// What happens in a followed file.
+pub(super) enum Event {
+    Text(Text),
+    /// It cannot be opened at the moment.
+    Awaited(anyhow::Error),
+    Failed(anyhow::Error),
+}
+
+/// Follows each file on a thread of its own, with `first` at first and `later` once it has been rotated. Each
+/// event comes with the index of its file.
+pub(super) fn follow(
+    paths: &[PathBuf],
+    [first, later]: [&Query; 2],
+    workers: &Workers,
+) -> Result<impl Iterator<Item = (usize, Event)> + use<>> {
+    let (sender, receiver) = crossbeam_channel::bounded(0);
+    for (index, path) in paths.iter().cloned().enumerate() {
+        let (sender, workers, queries) = (sender.clone(), workers.clone(), [first.clone(), later.clone()]);
+        std::thread::Builder::new().spawn(move || {
+            let send = |event| sender.send((index, event)).is_ok();
+            if let Err(error) = follow_name(&path, &queries, &workers, &send) {
+                send(Event::Failed(error));
+            }
+        })?;
+    }
+    Ok(receiver.into_iter())
+}
+
+fn follow_name(
+    path: &Path,
+    [first, later]: &[Query; 2],
+    workers: &Workers,
+    send: &dyn Fn(Event) -> bool,
+) -> Result<()> {
+    const RETRY: Duration = Duration::from_millis(200);
+    let (mut query, mut told) = (first, false);
+    loop {
+        let input = match Input::open(path) {
+            Err(error) if error.kind() == std::io::ErrorKind::NotFound => {
+                told = told || send(Event::Awaited(error.into()));
+                query = later;
+                std::thread::sleep(RETRY);
+                continue;
+            }
+            other => other?,
+        };
+        input.refuse_as_stdout()?;
+        let rotated = Arc::new(AtomicBool::new(false));
+        let (flag, file, opened, name) =
+            (Arc::clone(&rotated), Arc::clone(&input.file), input.metadata.clone(), path.to_owned());
+        let go_on = move || {
+            let replaced =
+                !names::is_stdin(&name) && name.metadata().is_ok_and(|now| !sys::same_file(&now, &opened));
+            let cut =
+                file.metadata().is_ok_and(|now| (&*file).stream_position().is_ok_and(|at| now.len() < at));
+            flag.store(replaced || cut, Relaxed);
+            !(replaced || cut)
+        };
+        let read = query.run(input.source().following(go_on), workers);
+        match read
+            .and_then(|mut texts| texts.try_for_each(|text| text.map(|text| _ = send(Event::Text(text)))))
+        {
+            Ok(()) if !rotated.load(Relaxed) || names::is_stdin(path) => return Ok(()),
+            // An archive that is rotated away or emptied may not have got its end.
+            Err(
+                Error::Damaged { cause: Damage::Truncated, .. } | Error::Misnamed { .. } | Error::NoStamps,
+            ) if rotated.load(Relaxed) => {}
+            other => other?,
+        }
+        (query, told) = (later, false);
+    }
+}

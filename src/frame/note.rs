@@ -1,0 +1,59 @@
+//! What the index of version 2 says of a block's text, so that a reader can leave the block alone.
+
+use crate::simd::loads::{load32, load64};
+use crate::time::{Clock, Layout, RULES, Span};
+
+const ENDS_LINE: u8 = 1;
+const STARTS_PLAIN: u8 = 2;
+
+/// The default says nothing, as does a version 1 index.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Note {
+    /// Whether the block's last byte is a newline, if that is known.
+    pub ends_line: Option<bool>,
+    /// Set if it is known to start with no signature of a compressed format and not as UTF-16 or UTF-32.
+    pub starts_plain: bool,
+    /// Where the stamps were looked for.
+    pub layout: Layout,
+    /// Of the lines that start in the block, as far as its member has them.
+    pub span: Span,
+}
+
+impl Note {
+    pub const LEN: usize = 20;
+
+    pub fn to_bytes(self) -> [u8; Self::LEN] {
+        let length = u32::try_from(self.span.latest - self.span.earliest).ok();
+        let known = length.filter(|_| self.span.clock != Clock::Unknown);
+        let mut bytes = [0; Self::LEN];
+        bytes[0] =
+            u8::from(self.ends_line == Some(true)) * ENDS_LINE | u8::from(self.starts_plain) * STARTS_PLAIN;
+        if let Some(length) = known {
+            bytes[1] = self.span.clock as u8;
+            bytes[2..4].copy_from_slice(&RULES.to_le_bytes());
+            bytes[4..8].copy_from_slice(&self.layout.to_bits().to_le_bytes());
+            bytes[8..16].copy_from_slice(&self.span.earliest.to_le_bytes());
+            bytes[16..].copy_from_slice(&length.to_le_bytes());
+        }
+        bytes
+    }
+
+    /// Any bytes are a note. What this release does not understand in them is unknown.
+    pub fn parse(bytes: &[u8]) -> Self {
+        /// No stamp is this many seconds from 1970, so sums of those that pass cannot overflow.
+        const BEYOND: u64 = 1 << 36;
+        let earliest = load64(bytes, 8) as i64;
+        let understood = bytes[2..4] == RULES.to_le_bytes() && earliest.unsigned_abs() < BEYOND;
+        let span = || Span {
+            clock: Clock::from_byte(bytes[1]),
+            earliest,
+            latest: earliest + i64::from(load32(bytes, 16)),
+        };
+        Self {
+            ends_line: Some(bytes[0] & ENDS_LINE != 0),
+            starts_plain: bytes[0] & STARTS_PLAIN != 0,
+            layout: Layout::from_bits(load32(bytes, 4)),
+            span: if understood { span() } else { Span::default() },
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! An archive's sizes and times from its index, and what decoding shows about each block.
+
+use std::io::Seek;
+use std::ops::RangeInclusive;
+use std::time::SystemTime;
+
+use crate::archive::decompressor::Decompressor;
+use crate::archive::frames::{Frames, Packet};
+use crate::archive::index::Index;
+use crate::codec::base::method::Method;
+use crate::codec::base::usage::Share;
+use crate::frame::{Error, Format};
+use crate::pipeline::{Engine, Workers};
+use crate::query::time_range;
+use crate::source::Source;
+
+/// What a harc archive holds.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Listing {
+    /// The length of the archive.
+    pub packed_len: u64,
+    /// The length of the original.
+    pub raw_len: u64,
+    /// The newline bytes in the original.
+    pub newlines: u64,
+    /// How many blocks it has.
+    pub blocks: u64,
+    /// How many archives were joined to make it.
+    pub members: u64,
+    /// Its earliest and latest stamp, to the second. Of blocks with no recorded span, only the first and the last
+    /// are looked at, and those only in a source that can seek.
+    pub times: Option<RangeInclusive<SystemTime>>,
+    /// One for each block, from [`Listing::with_details`].
+    pub details: Vec<BlockDetail>,
+    /// [`Error::TrailingData`], if something else follows the archive.
+    pub trailing: Option<Error>,
+}
+
+/// How one block is coded. The names of methods and shares are for people, and later releases may have others.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct BlockDetail {
+    /// Its length in the archive, with its header.
+    pub packed_len: u64,
+    /// Its length in the original.
+    pub raw_len: u64,
+    /// The newline bytes in it.
+    pub newlines: u64,
+    /// The methods of its parts, such as `columns+lz`.
+    pub method: String,
+    /// How many of its packed bytes hold what.
+    pub shares: Vec<(&'static str, u64)>,
+}
+
+impl BlockDetail {
+    fn of(packet: Packet, engine: &Engine) -> Result<Self, Error> {
+        let (entry, mut decoder) = (packet.header.contents.entry, engine.decoder());
+        packet.decode_with(engine, &mut decoder)?;
+        let used = Method::ALL.into_iter().rev().filter(|&method| decoder.methods >> method as u8 & 1 == 1);
+        // The two layouts of Huffman codes are one method to a user.
+        let mut names =
+            Vec::from_iter(used.map(|method| {
+                format!("{:?}", if method == Method::Lanes { Method::Huffman } else { method })
+            }));
+        names.dedup();
+        let framing = entry.frame_len() - decoder.usage.0.iter().sum::<usize>();
+        let shares = Share::NAMES
+            .into_iter()
+            .zip(decoder.usage.0)
+            .chain([("framing", framing)])
+            .filter(|&(_, bytes)| bytes > 0);
+        Ok(Self {
+            packed_len: entry.frame_len() as u64,
+            raw_len: entry.raw_len.into(),
+            newlines: entry.newlines.into(),
+            method: names.join("+").to_lowercase(),
+            shares: shares.map(|(name, bytes)| (name, bytes as u64)).collect(),
+        })
+    }
+}
+
+impl Listing {
+    /// Reads the index. A source that cannot seek is read through for it.
+    ///
+    /// # Errors
+    /// Any that [`Reader::new`](crate::Reader::new) gives, but for trailing data, and [`Error::Unsupported`].
+    pub fn of(mut source: Source, workers: &Workers) -> Result<Self, Error> {
+        Self::read(&mut source, &workers.0)
+    }
+
+    /// The same, with every block decoded and checked.
+    ///
+    /// # Errors
+    /// As [`Listing::of`], and any damage.
+    pub fn with_details(mut source: Source, workers: &Workers) -> Result<Self, Error> {
+        let times = if source.can_seek() {
+            Self::read(&mut source, &workers.0).ok().and_then(|listing| listing.times)
+        } else {
+            None
+        };
+        if source.can_seek() {
+            source.rewind()?;
+        }
+        require_archive(&mut source)?;
+        let (mut blocks, mut flaw) =
+            (Decompressor::doing(workers.0.clone(), Frames::new(source), BlockDetail::of), None);
+        let details = Vec::from_iter(
+            blocks.by_ref().map_while(|detail| detail.map_err(|error| flaw = Some(error)).ok()),
+        );
+        Ok(Self {
+            packed_len: blocks.packets.place.offset,
+            raw_len: details.iter().map(|detail| detail.raw_len).sum(),
+            newlines: details.iter().map(|detail| detail.newlines).sum(),
+            blocks: details.len() as u64,
+            members: blocks.packets.members,
+            times,
+            details,
+            trailing: only_trailing(flaw)?,
+        })
+    }
+
+    fn read(source: &mut Source, engine: &Engine) -> Result<Self, Error> {
+        require_archive(source)?;
+        let mut index =
+            if source.can_seek() { Index::read(engine, source)? } else { Index::walk(engine, &mut *source) };
+        Ok(Self {
+            trailing: only_trailing(index.flaw.take())?,
+            packed_len: index.archive_len,
+            raw_len: index.raw_len(),
+            newlines: index.newlines(),
+            blocks: index.blocks.len() as u64,
+            members: index.members,
+            times: time_range(engine, &index, source),
+            details: Vec::new(),
+        })
+    }
+}
+
+/// Sizes that stop at damage would be taken for the archive's.
+fn only_trailing(mut flaw: Option<Error>) -> Result<Option<Error>, Error> {
+    flaw.take_if(|flaw| !matches!(flaw, Error::TrailingData { .. })).map_or(Ok(flaw), Err)
+}
+
+fn require_archive(source: &mut Source) -> Result<(), Error> {
+    match source.format()? {
+        Format::Harc => Ok(()),
+        format => Err(format.unsupported()),
+    }
+}

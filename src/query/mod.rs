@@ -1,0 +1,268 @@
+//! What to read from a source: bytes, lines, times and patterns, and splits for engines.
+
+mod context;
+mod joiner;
+mod part;
+#[cfg(feature = "search")]
+mod pattern;
+mod sieve;
+mod split;
+mod text;
+mod window;
+
+use std::fmt;
+use std::ops::{Bound, Range, RangeBounds};
+use std::sync::Arc;
+
+use crate::frame::Error;
+use crate::pipeline::{Engine, Workers};
+use crate::source::feed::Feed;
+use crate::source::open::{Content, Depth, Direct};
+use crate::source::{Encoding, Source};
+use context::Around;
+pub use joiner::LONGEST_LINE;
+use part::Part;
+#[cfg(feature = "search")]
+pub use pattern::{Pattern, PatternOptions, Syntax};
+use sieve::{Matcher, Sieve};
+pub use split::Split;
+pub use text::{Hole, Text};
+use window::Judge;
+pub(crate) use window::time_range;
+pub use window::{Stamps, Window};
+
+/// What to select from a [`Source`]. A new query selects all of its original bytes.
+///
+/// A query that counts, times or matches lines converts UTF-16 with a byte order mark to UTF-8. One that times or
+/// matches them also looks through archives inside the archive, to four layers in all.
+///
+/// ```
+/// use harc::{Query, Source, Window, Workers};
+///
+/// let log = b"2024-05-01 10:14:59 a\n2024-05-01 10:15:07 b\n  at c\n2024-05-01 10:16:00 d\n";
+/// let source = Source::from_seekable(std::io::Cursor::new(harc::compress(log)));
+/// let query = Query::new().within(Window::new(Some("2024-05-01 10:15"), Some("2024-05-01 10:15"))?);
+/// let mut found = Vec::new();
+/// for text in query.run(source, &Workers::default())? {
+///     text?.write_to(&mut found)?;
+/// }
+/// assert_eq!(found, b"2024-05-01 10:15:07 b\n  at c\n");
+/// # Ok::<(), harc::Error>(())
+/// ```
+#[derive(Clone, Default)]
+pub struct Query {
+    part: Option<Part>,
+    window: Option<Window>,
+    matcher: Option<Arc<dyn Matcher>>,
+    inverted: bool,
+    around: Option<Around>,
+    limit: Option<u64>,
+    numbered: bool,
+    encoding: Option<Encoding>,
+}
+
+fn half_open(range: impl RangeBounds<u64>) -> Range<u64> {
+    let start = match range.start_bound() {
+        Bound::Included(&start) => start,
+        Bound::Excluded(&start) => start.saturating_add(1),
+        Bound::Unbounded => 0,
+    };
+    let end = match range.end_bound() {
+        Bound::Included(&end) => end.saturating_add(1),
+        Bound::Excluded(&end) => end,
+        Bound::Unbounded => u64::MAX,
+    };
+    start..end.max(start)
+}
+
+impl Query {
+    /// Everything.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Only these bytes of the original, counted from 0. It takes the place of [`Query::lines`] and [`Query::tail`].
+    /// Any of the three comes before a window or a pattern, which see it as the whole text.
+    #[must_use]
+    pub fn bytes(self, range: impl RangeBounds<u64>) -> Self {
+        Self { part: Some(Part::Bytes(half_open(range))), ..self }
+    }
+
+    /// Only these lines, counted from 0.
+    #[must_use]
+    pub fn lines(self, range: impl RangeBounds<u64>) -> Self {
+        Self { part: Some(Part::Lines(half_open(range))), ..self }
+    }
+
+    /// Only the last `lines` lines, and those that a [followed](Source::following) source gets later.
+    #[must_use]
+    pub fn tail(self, lines: u64) -> Self {
+        Self { part: Some(Part::Tail(lines)), ..self }
+    }
+
+    /// Only the lines whose time is in `window`.
+    #[must_use]
+    pub fn within(self, window: Window) -> Self {
+        Self { window: Some(window), ..self }
+    }
+
+    /// Only the lines that `pattern` matches. A UTF-8 byte order mark is left out.
+    #[cfg(feature = "search")]
+    #[must_use]
+    pub fn matching(self, pattern: Pattern) -> Self {
+        Self { matcher: Some(Arc::new(pattern)), inverted: false, ..self }
+    }
+
+    /// Only the lines that `pattern` does not match.
+    #[cfg(feature = "search")]
+    #[must_use]
+    pub fn not_matching(self, pattern: Pattern) -> Self {
+        Self { inverted: true, ..self.matching(pattern) }
+    }
+
+    /// Adds this many lines of [context](Text::is_context) around each selected line, as far as the window has them.
+    #[must_use]
+    pub fn context(self, before: usize, after: usize) -> Self {
+        Self { around: Some(Around { before, after }), ..self }
+    }
+
+    /// Stops after this many selected lines and their context.
+    #[must_use]
+    pub fn limit(self, lines: u64) -> Self {
+        Self { limit: Some(lines), ..self }
+    }
+
+    /// Gives each text its [line number](Text::line).
+    #[must_use]
+    pub fn numbered(self) -> Self {
+        Self { numbered: true, ..self }
+    }
+
+    /// Names the encoding of the text, which is converted to UTF-8. It does not apply to [`Query::bytes`].
+    #[must_use]
+    pub fn encoding(self, encoding: Encoding) -> Self {
+        Self { encoding: Some(encoding), ..self }
+    }
+
+    /// Selects whole lines even where nothing else asks for them: as many as there are, read as a pattern would
+    /// read them.
+    #[must_use]
+    pub fn by_line(self) -> Self {
+        Self { limit: self.limit.or(Some(u64::MAX)), ..self }
+    }
+
+    /// Whether the text is taken apart into lines.
+    fn sifts(&self) -> bool {
+        self.window.is_some() || self.matcher.is_some() || self.limit.is_some() || self.numbered
+    }
+
+    fn depth(&self) -> Depth {
+        match self.part {
+            Some(Part::Bytes(_)) => Depth::Bytes,
+            _ if self.sifts() => Depth::Innermost(self.encoding),
+            None if self.encoding.is_none() => Depth::Bytes,
+            _ => Depth::Text(self.encoding),
+        }
+    }
+
+    /// Starts reading `source`, which may be in any [`Format`](crate::Format) that this build reads.
+    ///
+    /// # Errors
+    /// Any from telling its format and encoding. Later ones come from the [`Selection`].
+    pub fn run(&self, mut source: Source, workers: &Workers) -> Result<Selection, Error> {
+        let engine = &workers.0;
+        // A followed file may be empty yet, and telling its format would wait for lines that are then not its last.
+        let is_empty = source.follow.is_some() && source.is_empty();
+        let direct = if is_empty {
+            None
+        } else {
+            Direct::of(engine, &mut source, self.depth(), self.part.is_some() || self.sifts())?
+        };
+        if let (Some(Part::Tail(lines)), None, Some(_)) = (&self.part, &direct, &source.follow) {
+            let (source, total) = part::lines_so_far(engine, source, self.depth())?;
+            return self.clone().lines(total.saturating_sub(*lines)..).run(source, workers);
+        }
+        let content = Content::open(engine, source, direct, self.depth())?;
+        match (&self.part, content) {
+            (Some(part), content) if self.sifts() => {
+                let modified = content.modified();
+                let mut source = Source::from_reader(part::Joined::new(part.select(engine, content)?));
+                source.modified = modified;
+                self.sift(engine, Feed::plain(source))
+            }
+            (Some(part), content) => part.select(engine, content),
+            (None, content) if !self.sifts() => {
+                Part::Bytes(0..u64::MAX).select(engine, Content::Stream(content.into_feed()))
+            }
+            (None, Content::Indexed(mut source, index))
+                if source.follow.is_none()
+                    && let Some(window) = &self.window =>
+            {
+                let judge = Judge::for_index(window, engine, &index, &mut source)?;
+                let wanted = judge.blocks_to_read(&index);
+                let stamped = wanted.len() < index.blocks.len();
+                let feed = index.feed(source, wanted.into_iter(), true);
+                Ok(Selection::sifted(Sieve::new(self, engine, feed, Some(judge), stamped)))
+            }
+            (None, content) => self.sift(engine, content.into_feed()),
+        }
+    }
+
+    fn sift(&self, engine: &Engine, mut feed: Feed) -> Result<Selection, Error> {
+        let judge =
+            self.window.as_ref().map(|window| Judge::for_feed(window, engine, &mut feed)).transpose()?;
+        Ok(Selection::sifted(Sieve::new(self, engine, feed, judge, false)))
+    }
+}
+
+impl fmt::Debug for Query {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Query")
+            .field("part", &self.part)
+            .field("window", &self.window)
+            .finish_non_exhaustive()
+    }
+}
+
+/// What a [`Query`] selects, in the order of the source. Workers run a few blocks ahead.
+///
+/// What comes before damage is returned first, then the error, and then nothing.
+pub struct Selection(Texts);
+
+enum Texts {
+    Sifted(Box<Sieve>),
+    Other(Box<dyn Iterator<Item = Result<Text, Error>> + Send>),
+}
+
+impl Selection {
+    fn new(texts: impl Iterator<Item = Result<Text, Error>> + Send + 'static) -> Self {
+        Self(Texts::Other(Box::new(texts)))
+    }
+
+    fn sifted(sieve: Sieve) -> Self {
+        Self(Texts::Sifted(Box::new(sieve)))
+    }
+
+    /// Whether the next text is known to be at hand. If not, it may have to be waited for, so this is the moment to
+    /// flush an output.
+    pub fn is_ready(&self) -> bool {
+        matches!(&self.0, Texts::Sifted(sieve) if sieve.is_ready())
+    }
+}
+
+impl Iterator for Selection {
+    type Item = Result<Text, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        match &mut self.0 {
+            Texts::Sifted(sieve) => sieve.next(),
+            Texts::Other(texts) => texts.next(),
+        }
+    }
+}
+
+impl fmt::Debug for Selection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Selection").finish_non_exhaustive()
+    }
+}

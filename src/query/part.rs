@@ -1,0 +1,284 @@
+//! Selects by position. From a file only the blocks needed are decoded.
+
+use std::collections::VecDeque;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::Selection;
+use super::text::{Store, Text};
+use crate::archive::index::Index;
+use crate::codec::base::digest::count_newlines;
+use crate::frame::Error;
+use crate::pipeline::{Buffer, Engine};
+use crate::source::Source;
+use crate::source::feed::{Extent, Feed, Flow, Load, Step};
+use crate::source::open::{Content, Depth};
+
+/// Ranges count from 0 and exclude their end.
+#[derive(Clone, Debug)]
+pub(super) enum Part {
+    Bytes(Range<u64>),
+    Lines(Range<u64>),
+    Tail(u64),
+}
+
+impl Part {
+    pub fn select(&self, engine: &Engine, content: Content) -> Result<Selection, Error> {
+        match (self, content) {
+            (Self::Bytes(range), Content::Plain(source)) => from_offset(engine, source, range.clone()),
+            (Self::Bytes(range), content) => Ok(Unit::Byte.select(engine, content, range.clone())),
+            (Self::Lines(range), content) => Ok(Unit::Line.select(engine, content, range.clone())),
+            (&Self::Tail(lines), Content::Indexed(mut source, index)) => {
+                let total = index.newlines() + u64::from(!ends_line(engine, &index, &mut source)?);
+                source.rewind()?;
+                Ok(Unit::Line.select(
+                    engine,
+                    Content::Indexed(source, index),
+                    total.saturating_sub(lines)..u64::MAX,
+                ))
+            }
+            (&Self::Tail(lines), Content::Plain(mut source)) => match start_of_tail(&mut source, lines)? {
+                Some(start) => from_offset(engine, source, start..u64::MAX),
+                None => Ok(tail_of_stream(engine, Feed::plain(source), lines)),
+            },
+            (&Self::Tail(lines), Content::Stream(feed)) => Ok(tail_of_stream(engine, feed, lines)),
+        }
+    }
+}
+
+/// Counts the lines that a followed source has now, and goes back to its start. Text that is converted or
+/// compressed by another program has no other way to its last lines that can go on from there.
+pub(super) fn lines_so_far(engine: &Engine, source: Source, depth: Depth) -> Result<(Source, u64), Error> {
+    let shared = Shared(Arc::new(Mutex::new(source)));
+    let follow = shared.lock().follow.take();
+    let (mut newlines, mut open) = (0, false);
+    // A source that is being written has no proper end, and any other error comes again.
+    if let Ok(content) = Content::open(engine, Source::from_reader(shared.clone()), None, depth) {
+        for text in Unit::Byte.select(engine, content, 0..u64::MAX).map_while(Result::ok) {
+            (newlines, open) = (newlines + count_newlines(&text) as u64, !text.ends_with(b"\n"));
+        }
+    }
+    let mut source = std::mem::replace(&mut *shared.lock(), Source::from_reader(io::empty()));
+    source.rewind()?;
+    source.follow = follow;
+    Ok((source, newlines + u64::from(open)))
+}
+
+#[derive(Clone)]
+struct Shared(Arc<Mutex<Source>>);
+
+impl Shared {
+    fn lock(&self) -> MutexGuard<'_, Source> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Read for Shared {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.lock().read(out)
+    }
+}
+
+/// Whether the archive's last line has its newline.
+fn ends_line(engine: &Engine, index: &Index, source: &mut Source) -> Result<bool, Error> {
+    match index.blocks.last().map(|last| last.note.ends_line) {
+        None => Ok(true),
+        Some(Some(known)) => Ok(known),
+        Some(None) => Ok(index.decode(engine, source, index.blocks.len() - 1)?.ends_with(b"\n")),
+    }
+}
+
+fn from_offset(engine: &Engine, mut source: Source, range: Range<u64>) -> Result<Selection, Error> {
+    // A file system refuses offsets far beyond the end.
+    let start = range.start.min(source.seek(SeekFrom::End(0)).unwrap_or(0));
+    source.seek(SeekFrom::Start(start))?;
+    let flow = Feed::plain(source).flow(engine, Load::decode);
+    Ok(Selection::new(Trimmed {
+        flow,
+        unit: Unit::Byte,
+        to_skip: range.start - start,
+        wanted: range.end - range.start,
+        offset: start,
+    }))
+}
+
+/// Where the last `lines` lines of a plain file start. `None`, with the file at its start, if it is too short for
+/// seeking to gain anything; the files of `/proc` and `/sys`, whose sizes are untrue, are among those.
+fn start_of_tail(source: &mut Source, lines: u64) -> Result<Option<u64>, Error> {
+    const STEP: u64 = 64 << 10;
+    let len = source.seek(SeekFrom::End(0)).unwrap_or(0);
+    if len <= STEP && source.follow.is_none() {
+        return Ok(source.rewind().map(|()| None)?);
+    }
+    if lines == 0 {
+        return Ok(Some(len));
+    }
+    // The last byte starts no line, whatever it is.
+    let (mut end, mut left, mut bytes) = (len.saturating_sub(1), lines, Vec::new());
+    while end > 0 {
+        let start = end.saturating_sub(STEP);
+        bytes.resize((end - start) as usize, 0);
+        source.seek(SeekFrom::Start(start))?;
+        source.read_exact(&mut bytes)?;
+        match memchr::memrchr_iter(b'\n', &bytes).nth(left as usize - 1) {
+            Some(newline) => return Ok(Some(start + newline as u64 + 1)),
+            None => (end, left) = (start, left - count_newlines(&bytes) as u64),
+        }
+    }
+    Ok(Some(0))
+}
+
+#[derive(Clone, Copy)]
+enum Unit {
+    Byte,
+    Line,
+}
+
+impl Unit {
+    fn select(self, engine: &Engine, content: Content, range: Range<u64>) -> Selection {
+        let mut engine = engine.clone();
+        let feed = match (content, self) {
+            (Content::Indexed(source, index), _) if source.follow.is_none() => {
+                let numbers = self.blocks(&index, &range);
+                if numbers.len() == 1 {
+                    engine = engine.serial();
+                }
+                index.feed(source, numbers, true)
+            }
+            (Content::Indexed(source, _), Self::Byte) => {
+                Feed::frames(source, Extent { bytes: range.start, newlines: 0 })
+            }
+            (Content::Indexed(source, _), Self::Line) => {
+                Feed::frames(source, Extent { bytes: 0, newlines: range.start })
+            }
+            (content, _) => content.into_feed(),
+        };
+        let flow = feed.flow(&engine, Load::decode);
+        Selection::new(Trimmed {
+            flow,
+            unit: self,
+            to_skip: range.start,
+            wanted: range.end - range.start,
+            offset: 0,
+        })
+    }
+
+    /// The numbers of the blocks that hold these units.
+    fn blocks(self, index: &Index, range: &Range<u64>) -> Range<usize> {
+        let (first, end) = match self {
+            Self::Byte => (
+                index.block_of_byte(range.start),
+                index.blocks.partition_point(|block| block.raw_offset < range.end),
+            ),
+            // A line starts in the block that has the newline before it, or just after that.
+            Self::Line => (
+                index.blocks.partition_point(|block| block.newline_range().end < range.start),
+                index.blocks.partition_point(|block| block.newlines_before < range.end),
+            ),
+        };
+        first..end.max(first)
+    }
+
+    /// The length of up to `count` units at the front of `bytes`. Lowers `count` by those that ended.
+    fn take(self, bytes: &[u8], count: &mut u64) -> usize {
+        let (len, ended) = match self {
+            _ if *count == 0 => (0, 0),
+            Self::Byte => ((*count).min(bytes.len() as u64) as usize, (*count).min(bytes.len() as u64)),
+            Self::Line => match count_newlines(bytes) as u64 {
+                newlines if newlines < *count => (bytes.len(), newlines),
+                _ => (
+                    memchr::memchr_iter(b'\n', bytes)
+                        .nth(*count as usize - 1)
+                        .map_or(bytes.len(), |at| at + 1),
+                    *count,
+                ),
+            },
+        };
+        *count -= ended;
+        len
+    }
+}
+
+struct Trimmed {
+    flow: Flow<Buffer>,
+    unit: Unit,
+    to_skip: u64,
+    wanted: u64,
+    offset: u64,
+}
+
+impl Iterator for Trimmed {
+    type Item = Result<Text, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        while self.wanted > 0 {
+            match self.flow.next()? {
+                Err(error) => return Some(Err(error)),
+                Ok(Step::Border { .. }) => {}
+                Ok(Step::Gap { extent, .. }) => {
+                    self.offset += extent.bytes;
+                    self.to_skip -=
+                        if matches!(self.unit, Unit::Byte) { extent.bytes } else { extent.newlines };
+                }
+                Ok(Step::Block(block)) => {
+                    let text = Text::new(Store::Block(block), self.offset);
+                    self.offset += text.len() as u64;
+                    let start = self.unit.take(&text, &mut self.to_skip);
+                    if let len @ 1.. = self.unit.take(&text[start..], &mut self.wanted) {
+                        return Some(Ok(text.slice(start..start + len)));
+                    }
+                }
+            }
+        }
+        None
+    }
+}
+
+/// Keeps only the blocks that may hold the last `lines` lines. They are returned even if the stream ends badly.
+fn tail_of_stream(engine: &Engine, feed: Feed, lines: u64) -> Selection {
+    let flow = feed.flow(engine, Load::decode);
+    let all = Trimmed { flow, unit: Unit::Byte, to_skip: 0, wanted: u64::MAX, offset: 0 };
+    let (mut kept, mut newlines, mut flaw) = (VecDeque::new(), 0, None);
+    for text in all {
+        let Ok(text) = text.map_err(|error| flaw = Some(error)) else { break };
+        let count = count_newlines(&text) as u64;
+        newlines += count;
+        // A copy, because a short block's buffer may be a long one's.
+        kept.push_back((
+            Text::new(Store::Line { bytes: text.to_vec(), holes: Vec::new() }, text.offset()),
+            count,
+        ));
+        while let Some((_, count)) = kept.pop_front_if(|(_, count)| newlines - *count > lines || lines == 0) {
+            newlines -= count;
+        }
+    }
+    let total = newlines + u64::from(kept.back().is_some_and(|(text, _)| !text.ends_with(b"\n")));
+    let mut to_skip = total.saturating_sub(lines);
+    let last =
+        kept.into_iter().map(move |(text, _)| text.slice(Unit::Line.take(&text, &mut to_skip)..text.len()));
+    Selection::new(last.filter(|text| !text.is_empty()).map(Ok).chain(flaw.map(Err)))
+}
+
+/// A selection by position, as a reader.
+pub(super) struct Joined {
+    selection: Selection,
+    text: Option<Text>,
+}
+
+impl Joined {
+    pub fn new(selection: Selection) -> Self {
+        Self { selection, text: None }
+    }
+}
+
+impl Read for Joined {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let Some(text) = self.text.take().map(Ok).or_else(|| self.selection.next()).transpose()? else {
+            return Ok(0);
+        };
+        let len = (&text[..]).read(out)?;
+        self.text = (len < text.len()).then(|| text.slice(len..text.len()));
+        Ok(len)
+    }
+}

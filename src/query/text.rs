@@ -1,0 +1,134 @@
+//! A piece of what a query selects. It shares the block that it is in, so nothing is copied.
+
+use std::fmt;
+use std::io::{self, Read, Write};
+use std::ops::{Deref, Range};
+use std::sync::Arc;
+
+use crate::codec::base::digest::count_newlines;
+use crate::pipeline::Buffer;
+
+/// Zero bytes that are left out of a [`Text`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Hole {
+    /// Where in the text they belong.
+    pub at: usize,
+    /// How many they are.
+    pub len: u64,
+}
+
+pub(super) enum Store {
+    Block(Buffer),
+    Line { bytes: Vec<u8>, holes: Vec<Hole> },
+}
+
+/// Consecutive bytes that a query selects. They are whole lines if it selects by time or pattern, or is
+/// [`by_line`](crate::Query::by_line); the last line of a source may lack its newline.
+///
+/// A line with a run of more than 128 KiB of zero bytes, as a truncated log has, may come with that run shortened.
+/// [`Text::holes`] then says by how much, and [`Text::write_to`] puts it back.
+#[derive(Clone)]
+pub struct Text {
+    store: Arc<Store>,
+    range: Range<usize>,
+    offset: u64,
+    pub(super) line: Option<u64>,
+    pub(super) context: bool,
+    pub(super) starts_group: bool,
+}
+
+impl Text {
+    pub(super) fn new(store: Store, offset: u64) -> Self {
+        let len = match &store {
+            Store::Block(bytes) => bytes.len(),
+            Store::Line { bytes, .. } => bytes.len(),
+        };
+        Self {
+            store: Arc::new(store),
+            range: 0..len,
+            offset,
+            line: None,
+            context: false,
+            starts_group: false,
+        }
+    }
+
+    /// Holes are not counted in `range`, and a text that has any is one line, which is never divided.
+    pub(super) fn slice(&self, range: Range<usize>) -> Self {
+        let (start, offset) = (self.range.start, self.offset + range.start as u64);
+        Self { range: start + range.start..start + range.end, offset, ..self.clone() }
+    }
+
+    /// Where it starts in the source's text, in bytes.
+    pub fn offset(&self) -> u64 {
+        self.offset
+    }
+
+    /// The number of its first line, counted from 0, if the query is [`numbered`](crate::Query::numbered).
+    pub fn line(&self) -> Option<u64> {
+        self.line
+    }
+
+    /// How many lines it has.
+    pub fn line_count(&self) -> u64 {
+        count_newlines(self) as u64 + u64::from(self.last().is_some_and(|&last| last != b'\n'))
+    }
+
+    /// Each line, with its newline.
+    pub fn lines(&self) -> impl Iterator<Item = &[u8]> {
+        let mut rest = &self[..];
+        std::iter::from_fn(move || {
+            let len = memchr::memchr(b'\n', rest).map_or(rest.len(), |newline| newline + 1);
+            rest.split_off(..len).filter(|line| !line.is_empty())
+        })
+    }
+
+    /// Whether these lines are only the context of selected ones.
+    pub fn is_context(&self) -> bool {
+        self.context
+    }
+
+    /// In a query with context, whether this is the first text or lines were left out before it.
+    pub fn starts_group(&self) -> bool {
+        self.starts_group
+    }
+
+    /// The zero bytes that are left out, in order.
+    pub fn holes(&self) -> &[Hole] {
+        match &*self.store {
+            Store::Line { holes, .. } if !self.is_empty() => holes,
+            _ => &[],
+        }
+    }
+
+    /// Writes the bytes as the source has them.
+    ///
+    /// # Errors
+    /// Any from `output`.
+    pub fn write_to(&self, output: &mut (impl Write + ?Sized)) -> io::Result<()> {
+        let mut written = 0;
+        for hole in self.holes() {
+            output.write_all(&self[std::mem::replace(&mut written, hole.at)..hole.at])?;
+            io::copy(&mut io::repeat(0).take(hole.len), output)?;
+        }
+        output.write_all(&self[written..])
+    }
+}
+
+impl Deref for Text {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        match &*self.store {
+            Store::Block(bytes) => &bytes[self.range.clone()],
+            Store::Line { bytes, .. } => &bytes[self.range.clone()],
+        }
+    }
+}
+
+impl fmt::Debug for Text {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Text").field("offset", &self.offset).field("len", &self.len()).finish_non_exhaustive()
+    }
+}

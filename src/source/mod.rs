@@ -1,0 +1,269 @@
+//! Where bytes come from: a file or a reader, in any of the formats and text encodings that harc reads.
+
+mod encoding;
+pub(crate) mod feed;
+#[cfg(feature = "formats")]
+mod foreign;
+pub(crate) mod open;
+pub(crate) mod picked;
+mod wait;
+
+use std::fmt;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use crate::archive::frames::Inlet;
+use crate::frame::{Error, Format};
+use crate::pipeline::Workers;
+pub use encoding::Encoding;
+
+/// How long a pipe may be empty before decoded blocks are passed on instead of read ahead of.
+const LULL: Duration = Duration::from_millis(2);
+/// How often a followed file is looked at.
+const POLL: Duration = Duration::from_millis(50);
+
+trait Seekable: Read + Seek + Send {}
+impl<R: Read + Seek + Send> Seekable for R {}
+
+enum Input {
+    File(Arc<File>),
+    Stream(Box<dyn Read + Send>),
+    Seekable(Box<dyn Seekable>),
+}
+
+type Tap = Box<dyn FnMut(&[u8]) + Send>;
+
+/// An input, read from where it stands. If it can seek, a [`Query`](crate::Query) reads only the blocks that it needs.
+pub struct Source {
+    input: Input,
+    /// Where a seekable input stood at first. Seeks count from there.
+    origin: Option<u64>,
+    /// Bytes that have been looked at but not yet returned.
+    peeked: Vec<u8>,
+    promised: Format,
+    pub(crate) modified: Option<SystemTime>,
+    /// Whether a read may wait for a writer.
+    pub(crate) live: bool,
+    pub(crate) follow: Option<Box<dyn FnMut() -> bool + Send>>,
+    progress: Option<Box<dyn FnMut(u64) + Send>>,
+    tap: Option<Tap>,
+}
+
+impl Source {
+    fn new(input: Input, origin: Option<u64>) -> Self {
+        let (peeked, promised, live) = (Vec::new(), Format::Plain, origin.is_none());
+        Self {
+            input,
+            origin,
+            peeked,
+            promised,
+            modified: None,
+            live,
+            follow: None,
+            progress: None,
+            tap: None,
+        }
+    }
+
+    /// Opens a file, whose name [promises](Source::promising) its format.
+    ///
+    /// # Errors
+    /// [`Error::Io`].
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Ok(Self::from_file(File::open(&path)?).promising(Format::of_name(path.as_ref())))
+    }
+
+    /// A regular file, a pipe or a device.
+    pub fn from_file(file: impl Into<Arc<File>>) -> Self {
+        let file = file.into();
+        let regular = file.metadata().ok().filter(|metadata| metadata.is_file());
+        let origin = regular.as_ref().and_then(|_| (&*file).stream_position().ok());
+        let modified = regular.and_then(|metadata| metadata.modified().ok());
+        Self { modified, ..Self::new(Input::File(file), origin) }
+    }
+
+    /// A stream, which is read from front to back.
+    pub fn from_reader(reader: impl Read + Send + 'static) -> Self {
+        Self::new(Input::Stream(Box::new(reader)), None)
+    }
+
+    /// Anything that can seek. If seeking fails, it is read as a stream.
+    pub fn from_seekable(mut reader: impl Read + Seek + Send + 'static) -> Self {
+        let origin = reader.stream_position().ok();
+        Self::new(Input::Seekable(Box::new(reader)), origin)
+    }
+
+    /// Makes it an error if the content is not compressed, unless `format` is [`Format::Plain`].
+    #[must_use]
+    pub fn promising(self, format: Format) -> Self {
+        Self { promised: format, ..self }
+    }
+
+    /// Sets the time of its last change, from which stamps without a year get theirs. The default is a regular
+    /// file's own, and otherwise the present.
+    #[must_use]
+    pub fn modified_at(self, time: SystemTime) -> Self {
+        Self { modified: Some(time), ..self }
+    }
+
+    /// At the end of a seekable input, waits for more as long as `go_on` returns true.
+    #[must_use]
+    pub fn following(self, go_on: impl FnMut() -> bool + Send + 'static) -> Self {
+        if self.can_seek() {
+            Self { follow: Some(Box::new(go_on)), live: true, modified: None, ..self }
+        } else {
+            self
+        }
+    }
+
+    /// Tells `advance` how many more bytes have been read, each time some are.
+    #[must_use]
+    pub fn with_progress(self, advance: impl FnMut(u64) + Send + 'static) -> Self {
+        Self { progress: Some(Box::new(advance)), ..self }
+    }
+
+    /// Shows `tap` the bytes as they are read. The file is then never mapped.
+    #[must_use]
+    pub fn with_tap(self, tap: impl FnMut(&[u8]) + Send + 'static) -> Self {
+        Self { tap: Some(Box::new(tap)), ..self }
+    }
+
+    /// How it is compressed, from as few of its next bytes as settle that. They are not used up.
+    ///
+    /// # Errors
+    /// [`Error::Misnamed`] if it is plain and promised not to be, and [`Error::Io`].
+    pub fn format(&mut self) -> Result<Format, Error> {
+        let mut all = false;
+        loop {
+            match Format::of(&self.peeked, all) {
+                Some(Format::Plain) if self.promised != Format::Plain => {
+                    return Err(Error::Misnamed { format: self.promised });
+                }
+                Some(format) => return Ok(format),
+                None => {
+                    let mut bytes = [0; Format::TELLING];
+                    let read = self.read_input(&mut bytes[self.peeked.len()..])?;
+                    self.peeked.extend_from_slice(&bytes[..read]);
+                    all = read == 0;
+                }
+            }
+        }
+    }
+
+    /// Its original bytes, with one layer of compression taken off if it has any.
+    ///
+    /// # Errors
+    /// As [`Source::format`], and [`Error::Unsupported`].
+    pub fn unpacked(mut self, workers: &Workers) -> Result<Self, Error> {
+        if self.format()? == Format::Plain {
+            Ok(self)
+        } else {
+            Ok(feed::Feed::of(self)?.into_source(&workers.0))
+        }
+    }
+
+    /// The stream that `decode` makes of this one.
+    fn through<R: Read + Send + 'static>(self, decode: impl FnOnce(Self) -> R) -> Self {
+        Self { modified: self.modified, live: self.live, ..Self::from_reader(decode(self)) }
+    }
+
+    pub(crate) fn can_seek(&self) -> bool {
+        self.origin.is_some()
+    }
+
+    /// Whether it is known to have no bytes at the moment.
+    pub(crate) fn is_empty(&mut self) -> bool {
+        self.ready_within(Duration::ZERO) == Some(false)
+    }
+
+    /// The regular file, and the offset of the next byte, if its bytes may be taken without reading them.
+    #[cfg(unix)]
+    pub(crate) fn mappable(&mut self) -> Option<(Arc<File>, u64)> {
+        let Input::File(file) = &self.input else { return None };
+        let at = (self.can_seek() && self.tap.is_none()).then(|| (&**file).stream_position().ok())??;
+        Some((Arc::clone(file), at.checked_sub(self.peeked.len() as u64)?))
+    }
+
+    pub(crate) fn advance(&mut self, bytes: usize) {
+        self.progress.iter_mut().for_each(|advance| advance(bytes as u64));
+    }
+
+    /// Whether a read would return within `patience`, if that can be known.
+    pub(crate) fn ready_within(&mut self, patience: Duration) -> Option<bool> {
+        match &self.input {
+            _ if !self.live || !self.peeked.is_empty() => Some(true),
+            Input::File(file) if self.follow.is_some() => {
+                Some((&**file).stream_position().ok()? < file.metadata().ok()?.len())
+            }
+            Input::File(file) => Some(wait::for_data(file, patience)),
+            _ => None,
+        }
+    }
+
+    fn read_input(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let read = match &mut self.input {
+                Input::File(file) => wait::read(file, out),
+                Input::Stream(reader) => reader.read(out),
+                Input::Seekable(reader) => reader.read(out),
+            };
+            match (read, &mut self.follow) {
+                (Err(error), _) if error.kind() == io::ErrorKind::Interrupted => {}
+                (Ok(0), Some(go_on)) if !out.is_empty() => {
+                    std::thread::sleep(POLL);
+                    // One more read follows, for what was written just before the end.
+                    if !go_on() {
+                        self.follow = None;
+                    }
+                }
+                (read, _) => return read.inspect(|&len| self.advance(len)),
+            }
+        }
+    }
+}
+
+impl Read for Source {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let read = if self.peeked.is_empty() {
+            self.read_input(out)?
+        } else {
+            let read = (&self.peeked[..]).read(out)?;
+            self.peeked.drain(..read).count()
+        };
+        self.tap.iter_mut().for_each(|tap| tap(&out[..read]));
+        Ok(read)
+    }
+}
+
+impl Seek for Source {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let origin = self.origin.ok_or(io::ErrorKind::NotSeekable)?;
+        let peeked = std::mem::take(&mut self.peeked).len() as i64;
+        let to = match to {
+            SeekFrom::Start(position) => SeekFrom::Start(origin.saturating_add(position)),
+            SeekFrom::Current(step) => SeekFrom::Current(step.saturating_sub(peeked)),
+            SeekFrom::End(_) => to,
+        };
+        let position = match &mut self.input {
+            Input::File(file) => (&**file).seek(to),
+            Input::Seekable(reader) => reader.seek(to),
+            Input::Stream(_) => Err(io::ErrorKind::NotSeekable.into()),
+        };
+        Ok(position?.saturating_sub(origin))
+    }
+}
+
+impl Inlet for Source {
+    fn has_data(&mut self) -> Option<bool> {
+        self.ready_within(LULL)
+    }
+}
+
+impl fmt::Debug for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Source").field("seekable", &self.can_seek()).finish_non_exhaustive()
+    }
+}

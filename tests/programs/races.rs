@@ -1,0 +1,92 @@
+//! Operands that get in each other's way, and sources that change as they are removed.
+
+use crate::Dir;
+
+#[test]
+fn any_set_of_operands_ends_as_it_does_on_one_thread() {
+    let dir = Dir::new();
+    if !dir.has_strace() {
+        return;
+    }
+    let slow = "strace -f -qq -o /dev/null -e inject=/^unlink,/^rename,linkat:delay_enter=20000";
+    let setup = "rm -rf d; mkdir d; cd d; ln -s . here; echo NEW >a; echo OLD | harc >a.harc; echo OLDER | harc | harc >a.harc.harc; echo GZ | gzip >a.gz";
+    for arguments in [
+        "-f --rm a a.harc",
+        "-f --rm a.harc here/a",
+        "-f --rm a ./a ../d/a.harc",
+        "-drf --rm .",
+        "-df --rm a.harc.harc here/a.harc",
+        "--recompress -f --rm a.gz a a.harc",
+    ] {
+        let outcome = |threads| {
+            dir.ok(&format!("{setup}; {slow} harc -j{threads} {arguments} 2>&1 || echo $?; find . -type f | sort | xargs md5sum"))
+        };
+        assert_eq!(outcome(2), outcome(1), "{arguments}");
+    }
+    dir.says(
+        &format!("{setup}; harc --recompress -f --rm a.gz a"),
+        2,
+        "a: skipped, because a.harc was just made from another file",
+    );
+    assert_eq!(dir.ok("harccat d/a d/a.harc"), "NEW\nGZ\n");
+}
+
+#[test]
+fn only_the_very_file_that_was_verified_is_removed() {
+    let dir = Dir::new();
+    if !dir.has_strace() {
+        return;
+    }
+    let looks: usize = dir
+        .ok("cp log a; strace -qq -e statx -o trace harc --rm a; grep -c statx trace; rm trace a.harc")
+        .trim()
+        .parse()
+        .unwrap();
+    // After each of its last looks at any file, the log is rotated or written to.
+    for nth in looks - 4..=looks {
+        for change in ["mv a a.1 2>/dev/null || true; echo FRESH >a", "echo FRESH >>a"] {
+            let output = dir.shell(&format!(
+                "rm -f a a.*; cp log a; {}",
+                Dir::interrupted("statx", nth, "--rm a", change)
+            ));
+            assert!(dir.read("a").ends_with(b"FRESH\n"), "{change} at {nth}: {output:?}");
+            dir.ok("harccat a.harc | cmp - log; ! ls harc-kept-* 2>/dev/null");
+        }
+    }
+    // A writer that has it open adds a line when it has no name any more.
+    for call in ["renameat2", "/^unlink"] {
+        let script = Dir::interrupted(call, 1, "-f --rm a", "echo LATE >&3");
+        dir.says(&format!("rm -f a a.*; cp log a; exec 3>>a; {script}"), 2, "kept, because it changed");
+        assert!(dir.read("a") == [&dir.log[..], b"LATE\n"].concat());
+    }
+    // It is written to under its new name, and its old one is taken.
+    let script = Dir::interrupted("renameat2", 1, "--rm a", "printf X 1<>$(echo harc-kept-*); echo FRESH >a");
+    dir.says(&format!("rm a a.*; cp log a; {script}"), 1, "not removed, and is now named");
+    assert_eq!(dir.ok("cat a; head -c 1 harc-kept-*"), "FRESH\nX");
+}
+
+#[test]
+fn an_archive_that_changes_is_not_replaced_by_its_recompressed_self() {
+    let dir = Dir::new();
+    if !dir.has_strace() {
+        return;
+    }
+    for (call, nth) in [("writev", 1), ("fsync", 1), ("linkat", 1), ("renameat2", 1)] {
+        let script = Dir::interrupted(call, nth, "--recompress -1 log.harc", "echo LATE | harc >&3");
+        dir.says(&format!("harc -f log; exec 3>>log.harc; {script}"), 1, "kept as it is, because it changed");
+        assert_eq!((&*dir.ok("harccat log.harc | tail -c 5"), &*dir.names()), ("LATE\n", "log log.harc"));
+    }
+}
+
+#[test]
+fn a_name_that_is_taken_meanwhile_is_not_overwritten() {
+    let dir = Dir::new();
+    if dir.has_strace() {
+        dir.says(
+            &Dir::interrupted("fsync", 1, "--rm log", "echo other >log.harc"),
+            1,
+            "cannot create log.harc",
+        );
+        assert!(dir.read("log.harc") == b"other\n" && dir.read("log") == dir.log);
+    }
+}

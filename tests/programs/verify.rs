@@ -1,0 +1,94 @@
+//! Under `--verify`, exit 0 means that the output decodes to the input as it stood at the end.
+
+use crate::Dir;
+
+/// Each way in and out. `out` is a file or a FIFO.
+const FORMS: [&str; 4] = ["-o out log", "-c log >out", "<log >>out", "<log >fifo"];
+
+fn interrupted(form: &str, change: &str) -> String {
+    let run = Dir::interrupted("/^write", 3, &format!("--verify -j1 -b64K {form}"), change);
+    let reader =
+        if form.ends_with("fifo") { "cat fifo >out & reader=$!; trap 'wait $reader' EXIT;" } else { "" };
+    format!("rm -f out; cp original log; {reader} {run}")
+}
+
+#[test]
+fn an_input_that_is_rewritten_or_cut_fails_and_one_that_grows_does_not() {
+    let dir = Dir::new();
+    if !dir.has_strace() {
+        return;
+    }
+    dir.ok("mkfifo fifo; cp log original");
+    for form in FORMS {
+        for change in
+            ["printf X 1<>log", ": >log", "truncate -s 1000 log", "printf X 1<>log; echo more >>log"]
+        {
+            dir.says(&interrupted(form, change), 1, "does not verify: it changed while it was read");
+        }
+        for change in ["echo more >>log", "touch log", "truncate -s 290000 log"] {
+            dir.ok(&interrupted(form, change));
+            dir.ok("harccat out | cmp - log");
+        }
+    }
+    // It grows after its end has been read.
+    dir.ok(&Dir::interrupted("writev", 1, "--verify <log >out", "echo more >>log"));
+    dir.ok("harccat out | cmp - log");
+    dir.says(
+        &format!(
+            "cp out a.harc; {}",
+            Dir::interrupted("write", 2, "-d --verify a.harc", "echo x | harc >a.harc")
+        ),
+        1,
+        "a does not verify",
+    );
+}
+
+#[test]
+fn what_was_stored_is_what_is_checked() {
+    let dir = Dir::new();
+    if !dir.has_strace() {
+        return;
+    }
+    dir.ok("harc log");
+    for arguments in [
+        "-o out log",
+        "<log >out",
+        "<log >>out",
+        "< <(cat log) >out",
+        "-d -o out < <(cat log.harc)",
+        "-dc log.harc >out",
+        "--recover -o out log.harc",
+        "--recompress -o out log.harc",
+    ] {
+        dir.ok(&format!("rm -f out; harc --verify {arguments}; harccat out | cmp - log"));
+        // The write claims success and stores nothing.
+        let lying = "strace -qq -o /dev/null -e inject=/^write:retval=9:when=1";
+        dir.says(&format!("rm out; {lying} harc --verify {arguments}"), 1, "does not verify");
+        dir.ok("touch out");
+    }
+    for (call, nth, arguments) in [
+        ("writev", 1, "<log 1<>out"),
+        ("write", 2, "-dc log.harc >out"),
+        ("write", 2, "-d < <(cat log.harc) >out"),
+    ] {
+        let script = Dir::interrupted(
+            call,
+            nth,
+            &format!("--verify {arguments}"),
+            "printf XXXX | dd of=out bs=1 seek=99 conv=notrunc status=none",
+        );
+        dir.says(&script.replace("sh -c", "bash -c"), 1, "does not verify");
+    }
+}
+
+#[test]
+fn a_spliced_archive_removes_and_replaces_nothing() {
+    let dir = Dir::new();
+    if dir.has_strace() {
+        let splice =
+            |byte| Dir::interrupted("writev", 2, "-f --rm -j1 -b64K log", &format!("printf {byte} 1<>log"));
+        dir.says(&format!("echo old >log.harc; {}", splice('X')), 1, "log.harc is left as it was");
+        assert_eq!(dir.read("log.harc"), b"old\n");
+        dir.says(&format!("rm log.harc; {}", splice('Y')), 2, "kept, because it changed");
+    }
+}
