@@ -6,6 +6,7 @@ use crate::archive::decompressor::Decompressor;
 use crate::archive::frames::{Frames, Opaque};
 use crate::archive::recovery::recover_on;
 pub use crate::codec::base::damage::Fault;
+use crate::codec::base::needles::Needles;
 pub use crate::codec::block::{BlockDecoder, BlockEncoder};
 use crate::pipeline::Engine;
 pub use crate::simd::Kernel;
@@ -19,4 +20,42 @@ pub fn blocks(kernel: Kernel, archive: &[u8]) -> impl Iterator<Item = Result<Vec
 /// [`crate::recover`] on `kernel` and on this thread.
 pub fn recover(kernel: Kernel, archive: &[u8], output: &mut dyn Write) -> Result<Recovery, Error> {
     recover_on(Engine::on(kernel, 1), archive, output)
+}
+
+fn literal(needle: &[u8]) -> Option<Needles> {
+    let owned = Some(needle.to_vec()).filter(|needle| !needle.contains(&b'\n') && needle.len() <= 64)?;
+    let finder =
+        |_: &[_]| Some(Box::new(move |text: &[u8]| memchr::memmem::find(text, &owned).is_some()) as _);
+    Needles::new(vec![needle.iter().map(|&byte| vec![byte]).collect()], finder)
+}
+
+/// Whether a search rules `needle` out of the `len` bytes that a stream stands for, without decoding it.
+pub fn rules_out(decoder: &mut BlockDecoder, stream: &[u8], len: usize, needle: &[u8]) -> bool {
+    literal(needle).and_then(|needles| decoder.rule_out(stream[0], &stream[1..], len, &needles)).is_some()
+}
+
+/// Checks that what a search says of a stream, without decoding it, is true of `text`, which it decodes to. Returns
+/// whether `needle` was ruled out.
+///
+/// # Panics
+/// If a match would be lost, inside the text or across either of its ends.
+pub fn check_ruling(decoder: &mut BlockDecoder, stream: &[u8], text: &[u8], needle: &[u8]) -> bool {
+    let Some(needles) = literal(needle) else { return false };
+    let Some(edges) = decoder.rule_out(stream[0], &stream[1..], text.len(), &needles) else { return false };
+    assert!(!needles.are_in(text), "{} is ruled out", needle.escape_ascii());
+    for (start, end) in (1..needle.len()).map(|at| needle.split_at(at)) {
+        let [before, after] =
+            [start, end].map(|part| needles.rule_out(part).expect("it is shorter than the needle"));
+        assert!(
+            !text.starts_with(end) || before.then(edges).is_none(),
+            "{} may run in",
+            needle.escape_ascii()
+        );
+        assert!(
+            !text.ends_with(start) || edges.then(after).is_none(),
+            "{} may run out",
+            needle.escape_ascii()
+        );
+    }
+    true
 }

@@ -1,7 +1,15 @@
 #![no_main]
 
+use std::cell::RefCell;
+
 use harc::Level;
-use harc::internals::{BlockDecoder, BlockEncoder};
+use harc::internals::{BlockDecoder, BlockEncoder, Kernel};
+
+thread_local! {
+    /// Reused, as a worker's are. Setting them up costs more than a short input.
+    static CODECS: RefCell<Vec<(BlockEncoder, BlockDecoder)>> =
+        RefCell::new(Kernel::available().into_iter().map(|kernel| (BlockEncoder::new(kernel), BlockDecoder::new(kernel))).collect());
+}
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let [pick, src @ ..] = data else { return };
@@ -9,11 +17,17 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         return;
     }
     let level = Level::new(u32::from(pick % 10)).unwrap_or(Level::HUFFMAN);
-    harc_fuzz::on_every_kernel(|kernel, filling| {
-        let (mut stream, mut out) = (Vec::new(), vec![filling; src.len()]);
-        BlockEncoder::new(kernel).encode(level, src, &mut stream);
-        BlockDecoder::new(kernel).decode(stream[0], &stream[1..], &mut out).expect("the block decodes");
+    CODECS.with_borrow_mut(|codecs| {
+        // One kernel writes and the next reads.
+        let (writer, mut stream, mut out) = (usize::from(pick / 10), Vec::new(), vec![*pick; src.len()]);
+        let [writer, reader] = [writer, writer + 1].map(|index| index % codecs.len());
+        codecs[writer].0.encode(level, src, &mut stream);
+        codecs[reader].1.decode(stream[0], &stream[1..], &mut out).expect("the block decodes");
         assert!(out == src && stream.len() <= src.len() + 1);
-        stream
+        if src.len() % 8 == 0 {
+            let mut again = Vec::new();
+            codecs[reader].0.encode(level, src, &mut again);
+            assert!(again == stream);
+        }
     });
 });

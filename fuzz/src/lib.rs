@@ -1,4 +1,4 @@
-//! What the fuzz targets share. Every target runs each input on every kernel, and the results must agree.
+//! What the fuzz targets share. Kernels that are given the same input must agree.
 
 use std::fmt::Debug;
 
@@ -7,7 +7,7 @@ use harc::internals::{BlockDecoder, Kernel};
 /// The methods that each block target decodes.
 pub const HUFFMAN: &[u8] = &[0, 1, 2, 3, 4];
 pub const LZ: &[u8] = &[5, 8];
-pub const COLUMNS: &[u8] = &[6, 7];
+pub const COLUMNS: &[u8] = &[6, 7, 9];
 
 /// Runs `work` on every kernel, with a different byte for filling buffers each time.
 pub fn on_every_kernel<T: PartialEq + Debug>(work: impl Fn(Kernel, u8) -> T) -> T {

@@ -33,8 +33,13 @@ fn main() -> std::io::Result<()> {
                 add(target, &[&[pick as u8], &(text.len() as u16 - 1).to_le_bytes(), &stream[1..]])?;
             }
         }
+        if stream[0] == 9 {
+            add("search", &[&[level, 1, 9, b'1', 2], &(text.len() as u16 - 1).to_le_bytes(), &stream[1..]])?;
+        }
         if text.len() < 10_000 {
-            add("round_trip", &[&[level], text])?;
+            add("round_trip", &[&[level], &text[..text.len().min(1000)]])?;
+            let first: &[u8] = if level < 2 { b"2024-03-01 12:00\n" } else { b"[0-9]+ (a|in)\n" };
+            add("query", &[&[level], first, &text[..text.len().min(1500)]])?;
             let mut encoder = harc::Encoder::with_options(Vec::new(), Options::new().level(chosen));
             for piece in text.chunks(if text.len() < 1000 { 70 } else { 4000 }) {
                 std::io::Write::write_all(&mut encoder, piece)

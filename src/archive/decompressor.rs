@@ -5,7 +5,9 @@ use std::sync::Arc;
 use super::frames::{Next, Packet, Packets};
 use crate::Error;
 use crate::codec::base::digest::Digest;
+use crate::codec::base::needles::{Edges, Needles};
 use crate::codec::block::BlockDecoder;
+use crate::frame::{BlockHeader, Entry};
 use crate::pipeline::{Buffer, Engine, Ordered};
 
 /// A block smaller than this decodes in less time than a worker takes to wake.
@@ -17,14 +19,40 @@ impl Packet {
         self.decode_with(engine, &mut engine.decoder())
     }
 
-    pub fn decode_with(mut self, engine: &Engine, decoder: &mut BlockDecoder) -> Result<Buffer, Error> {
-        let (contents, place) = (self.header.contents, self.place);
-        contents.unseal(&mut self.payload).map_err(|damage| place.error(damage))?;
+    pub fn decode_with(self, engine: &Engine, decoder: &mut BlockDecoder) -> Result<Buffer, Error> {
+        self.unseal()?.decode(engine, decoder)
+    }
+
+    pub fn unseal(mut self) -> Result<Unsealed, Error> {
+        self.header.contents.unseal(&mut self.payload).map_err(|damage| self.place.error(damage))?;
+        Ok(Unsealed(self))
+    }
+}
+
+/// A block whose payload has passed its check, and is the body of its stream.
+pub(crate) struct Unsealed(Packet);
+
+impl Unsealed {
+    pub fn entry(&self) -> Entry {
+        self.0.header.contents.entry
+    }
+
+    pub fn rule_out(&self, decoder: &mut BlockDecoder, needles: &Needles) -> Option<Edges> {
+        decoder.rule_out(
+            self.0.header.contents.method,
+            &self.0.payload,
+            self.entry().raw_len as usize,
+            needles,
+        )
+    }
+
+    pub fn decode(self, engine: &Engine, decoder: &mut BlockDecoder) -> Result<Buffer, Error> {
+        let Packet { header: BlockHeader { contents, .. }, payload, place } = self.0;
         let mut raw = engine.raw_buffer();
         raw.set_len(contents.entry.raw_len as usize);
         let mut digest = Digest::default();
         decoder
-            .decode_showing(contents.method, &self.payload, &mut raw, &mut |bytes| digest.add(bytes))
+            .decode_showing(contents.method, &payload, &mut raw, &mut |bytes| digest.add(bytes))
             .map_err(|fault| place.error(fault))?;
         contents.check_raw(&raw, digest).map_err(|damage| place.error(damage))?;
         Ok(raw)

@@ -50,6 +50,9 @@ impl BlockSize {
     /// 64 MiB.
     pub const MAX: Self = Self(64 << 20);
 
+    /// Logs repeat themselves from afar, and level 9 spends the memory to see it.
+    const FOR_BEST: Self = Self(16 << 20);
+
     /// Any size from [`BlockSize::MIN`] to [`BlockSize::MAX`].
     ///
     /// # Errors
@@ -112,9 +115,13 @@ impl Options {
         Self { threads: NonZeroUsize::new(threads), ..self }
     }
 
-    /// The block size that was set, or else the level's own.
+    /// The block size that was set, or else 16 MiB at level 9 and 4 MiB at the others.
     pub fn chosen_block_size(self) -> BlockSize {
-        self.block_size.unwrap_or(BlockSize::DEFAULT)
+        self.block_size.unwrap_or(if self.level == Level::BEST {
+            BlockSize::FOR_BEST
+        } else {
+            BlockSize::DEFAULT
+        })
     }
 
     pub(crate) fn thread_count(self) -> usize {

@@ -57,12 +57,21 @@ impl BlockDetail {
     fn of(packet: Packet, engine: &Engine) -> Result<Self, Error> {
         let (entry, mut decoder) = (packet.header.contents.entry, engine.decoder());
         packet.decode_with(engine, &mut decoder)?;
-        let used = Method::ALL.into_iter().rev().filter(|&method| decoder.methods >> method as u8 & 1 == 1);
-        // The two layouts of Huffman codes are one method to a user.
-        let mut names =
-            Vec::from_iter(used.map(|method| {
-                format!("{:?}", if method == Method::Lanes { Method::Huffman } else { method })
-            }));
+        let order = [Method::Planes]
+            .into_iter()
+            .chain(Method::ALL.into_iter().rev().filter(|&method| method != Method::Planes));
+        let used = order.filter(|&method| decoder.methods >> method as u8 & 1 == 1);
+        // The two layouts of Huffman codes are one method to a user, as are those of columns.
+        let mut names = Vec::from_iter(used.map(|method| {
+            format!(
+                "{:?}",
+                match method {
+                    Method::Lanes => Method::Huffman,
+                    Method::FirstColumns => Method::Columns,
+                    other => other,
+                }
+            )
+        }));
         names.dedup();
         let framing = entry.frame_len() - decoder.usage.0.iter().sum::<usize>();
         let shares = Share::NAMES

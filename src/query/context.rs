@@ -49,6 +49,11 @@ impl Context {
         }
     }
 
+    /// How many lines before a selected one are shown.
+    pub fn before(&self) -> usize {
+        self.around.map_or(0, |around| around.before)
+    }
+
     pub fn is_done(&self) -> bool {
         self.left == Some(0) && self.after_owed == 0
     }
@@ -112,7 +117,7 @@ impl Context {
         if range.is_empty() {
             return;
         }
-        let before = self.around.map_or(0, |around| around.before);
+        let before = self.before();
         let kept_from = match before {
             0 => range.end,
             _ => {

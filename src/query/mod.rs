@@ -2,6 +2,7 @@
 
 mod context;
 mod joiner;
+mod marker;
 mod part;
 #[cfg(feature = "search")]
 mod pattern;
@@ -21,10 +22,11 @@ use crate::source::open::{Content, Depth, Direct};
 use crate::source::{Encoding, Source};
 use context::Around;
 pub use joiner::LONGEST_LINE;
+use marker::Matcher;
 use part::Part;
 #[cfg(feature = "search")]
 pub use pattern::{Pattern, PatternOptions, Syntax};
-use sieve::{Matcher, Sieve};
+use sieve::Sieve;
 pub use split::Split;
 pub use text::{Hole, Text};
 use window::Judge;

@@ -1,92 +1,26 @@
 //! Selects lines by time and pattern. Workers mark the whole lines of each block; this thread joins the lines
 //! that blocks cut, and carries times and context from block to block.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
-
-use memchr::{memchr, memrchr};
 
 use super::Query;
 use super::context::Context;
 use super::joiner::Joiner;
+use super::marker::{Dormant, Examined, Marked, Marker, Marks, Runs};
 use super::text::{Store, Text};
-use super::window::{Judge, Times};
+use super::window::Judge;
 use crate::codec::base::digest::count_newlines;
+use crate::codec::base::needles::Edges;
 use crate::frame::Error;
-use crate::pipeline::{Buffer, Engine};
+use crate::pipeline::Engine;
 use crate::source::feed::{Feed, Flow, Step};
 
 /// The most text that waits for a first stamp.
 const MOST_HELD: usize = 64 << 20;
 
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
-
-/// Runs of lines, as ranges of bytes, in order.
-#[derive(Default)]
-pub(crate) struct Runs(pub Vec<Range<usize>>);
-
-impl Runs {
-    pub fn add(&mut self, run: Range<usize>) {
-        match self.0.last_mut() {
-            _ if run.is_empty() => {}
-            Some(last) if last.end == run.start => last.end = run.end,
-            _ => self.0.push(run),
-        }
-    }
-
-    /// The other lines of a text of `len` bytes.
-    fn inverse(&self, len: usize) -> Self {
-        let (mut inverse, mut at) = (Self::default(), 0);
-        for run in &self.0 {
-            inverse.add(std::mem::replace(&mut at, run.end)..run.start);
-        }
-        inverse.add(at..len);
-        inverse
-    }
-}
-
-/// What the sieve needs of a pattern.
-pub(super) trait Matcher: Send + Sync {
-    /// The lines that match. Only the last may lack its newline.
-    fn matching(&self, lines: &[u8]) -> Result<Runs, Error>;
-}
-
-/// What can be said of some lines without the lines before them.
-struct Marks {
-    selected: Runs,
-    times: Option<Times>,
-}
-
-struct Marker {
-    matcher: Option<Arc<dyn Matcher>>,
-    inverted: bool,
-    judge: Option<Judge>,
-}
-
-/// A block, the part of it that is surely whole lines, and their marks.
-struct Marked {
-    block: Buffer,
-    whole: Range<usize>,
-    marks: Marks,
-}
-
-impl Marker {
-    fn mark(&self, lines: &[u8]) -> Result<Marks, Error> {
-        let times = self.judge.as_ref().map(|judge| judge.times(lines));
-        let selected = match &self.matcher {
-            Some(matcher) if self.inverted => matcher.matching(lines)?.inverse(lines.len()),
-            Some(matcher) => matcher.matching(lines)?,
-            None => Runs::default().inverse(lines.len()),
-        };
-        Ok(Marks { selected, times })
-    }
-
-    fn mark_block(&self, block: Buffer) -> Result<Marked, Error> {
-        let after = |newline: Option<usize>| newline.map_or(0, |at| at + 1);
-        let whole = after(memchr(b'\n', &block))..after(memrchr(b'\n', &block));
-        Ok(Marked { marks: self.mark(&block[whole.clone()])?, block, whole })
-    }
-}
 
 /// Where a split is, with respect to the border after its own blocks.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -100,7 +34,10 @@ enum Reach {
 }
 
 pub(super) struct Sieve {
-    flow: Flow<Marked>,
+    flow: Flow<Examined>,
+    engine: Engine,
+    /// The latest blocks, if they are dormant: as many as hold the lines that may yet be context.
+    dormant: VecDeque<Dormant>,
     marker: Arc<Marker>,
     context: Context,
     joiner: Joiner,
@@ -119,10 +56,17 @@ pub(super) struct Sieve {
 
 impl Sieve {
     pub fn new(query: &Query, engine: &Engine, feed: Feed, judge: Option<Judge>, stamped: bool) -> Self {
-        let marker = Arc::new(Marker { matcher: query.matcher.clone(), inverted: query.inverted, judge });
+        let marker = Arc::new(Marker {
+            matcher: query.matcher.clone(),
+            inverted: query.inverted,
+            judge,
+            streak: Default::default(),
+        });
         let shared = Arc::clone(&marker);
         Self {
-            flow: feed.flow(engine, move |load, engine| shared.mark_block(load.decode(engine)?)),
+            flow: feed.flow(engine, move |load, engine| shared.examine(load, engine)),
+            engine: engine.clone(),
+            dormant: VecDeque::new(),
             marker,
             context: Context::new(query.around, query.limit, query.numbered),
             joiner: Joiner::default(),
@@ -142,7 +86,11 @@ impl Sieve {
 
     fn advance(&mut self) -> Result<(), Error> {
         match self.flow.next() {
-            Some(Ok(Step::Block(marked))) => self.block(marked),
+            Some(Ok(Step::Block(Examined::Dormant(dormant)))) => self.pass_over(dormant),
+            Some(Ok(Step::Block(Examined::Marked(marked)))) => {
+                self.settle(&marked)?;
+                self.block(marked)
+            }
             Some(Ok(Step::Gap { extent, mid_line })) => {
                 self.leave_out(extent.bytes, extent.newlines, mid_line);
                 self.inside = Some(false);
@@ -154,12 +102,83 @@ impl Sieve {
             }
             end => {
                 // An unfinished line before damage is searched too: it may be a program's last words.
-                let last = if self.joiner.bytes.is_empty() { Ok(()) } else { self.joined_line() };
+                let last = if self.joiner.bytes.is_empty() || !self.dormant.is_empty() {
+                    Ok(())
+                } else {
+                    self.joined_line()
+                };
                 self.reach = Reach::Done;
                 end.transpose()?;
                 last?;
                 if self.held.is_empty() || self.stamped { Ok(()) } else { Err(Error::NoStamps) }
             }
+        }
+    }
+
+    /// Whether the line that is open may match if it goes on with a text that has these edges and no needle.
+    fn may_match(&self, next: Option<Edges>) -> bool {
+        let open = match self.dormant.back() {
+            Some(last) => Some(last.edges),
+            None if self.skipping => Some(Edges::default()),
+            None => self.marker.needles().and_then(|needles| needles.rule_out(&self.joiner.bytes)),
+        };
+        open.zip(next).and_then(|(open, next)| open.then(next)).is_none()
+    }
+
+    fn pass_over(&mut self, dormant: Dormant) -> Result<(), Error> {
+        if self.context.after_owed > 0 || self.may_match(Some(dormant.edges)) {
+            self.wake()?;
+            return self.decode(dormant);
+        }
+        self.dormant.push_back(dormant);
+        let newlines = |dormant: &Dormant| dormant.block.entry().newlines as usize;
+        while self.dormant.iter().skip(1).map(newlines).sum::<usize>() > self.context.before() {
+            self.drop_dormant();
+        }
+        // A line that is finished past the border has no match.
+        if self.reach != Reach::Own {
+            self.reach = Reach::Done;
+        }
+        Ok(())
+    }
+
+    /// Wakes or drops the dormant blocks before `marked`.
+    fn settle(&mut self, marked: &Marked) -> Result<(), Error> {
+        let Some(needles) = self.marker.needles().filter(|_| !self.dormant.is_empty()) else { return Ok(()) };
+        let (before, lines) = (self.context.before(), &marked.block[marked.whole.clone()]);
+        let owes_context =
+            before > 0 && (!marked.marks.selected.0.is_empty() || count_newlines(lines) < before);
+        if marked.whole.end == 0
+            || owes_context
+            || self.may_match(needles.rule_out(&marked.block[..marked.whole.start]))
+        {
+            return self.wake();
+        }
+        while !self.dormant.is_empty() {
+            self.drop_dormant();
+        }
+        Ok(())
+    }
+
+    fn wake(&mut self) -> Result<(), Error> {
+        // Dormant blocks are a split's own, even if its border has come since.
+        let reach = std::mem::replace(&mut self.reach, Reach::Own);
+        while let Some(dormant) = self.dormant.pop_front() {
+            self.decode(dormant)?;
+        }
+        self.reach = reach;
+        Ok(())
+    }
+
+    fn decode(&mut self, dormant: Dormant) -> Result<(), Error> {
+        let block = dormant.block.decode(&self.engine, &mut self.engine.decoder())?;
+        self.block(self.marker.mark_block(block)?)
+    }
+
+    /// The line after its last newline is taken to be open. If it is not, that line has no needle either.
+    fn drop_dormant(&mut self) {
+        if let Some(entry) = self.dormant.pop_front().map(|dormant| dormant.block.entry()) {
+            self.leave_out(entry.raw_len.into(), entry.newlines.into(), true);
         }
     }
 

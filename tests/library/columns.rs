@@ -114,6 +114,49 @@ fn ids_of_one_width_cost_little_more_than_their_random_bits() {
 }
 
 #[test]
+fn addresses_and_times_with_an_offset_are_numbers() {
+    let mut rng = fastrand::Rng::with_seed(4);
+    let mut climb = |step: u64| {
+        Vec::from_iter((0..5000).scan(0, |at, _| Some(*at).inspect(|_| *at += 1 + rng.u64(..step))))
+    };
+    let nanos = |at: &u64| {
+        format!(
+            "2024-05-01T10:15:{}-04:00",
+            format!("{:02}.{:09}", at / 1_000_000_000, at % 1_000_000_000)
+                .trim_end_matches('0')
+                .trim_end_matches('.')
+        )
+    };
+    for (values, feature, bits) in [
+        (
+            Vec::from_iter(climb(200).iter().map(|at| format!("0xffff8f3bd6c0{:04x}", 16 * at % 65_536))),
+            "lower hex",
+            10,
+        ),
+        (climb(200).iter().map(|at| format!("{:08X}", 0xabc00 + at)).collect(), "upper hex", 9),
+        (climb(1 << 20).iter().map(nanos).collect(), "clock", 23),
+    ] {
+        let (features, size) = column(values);
+        assert!(
+            features.contains(feature) && size < 5000 * bits / 8,
+            "{feature}: {size} bytes, {features:?}"
+        );
+    }
+}
+
+#[test]
+fn a_total_for_each_key_costs_nothing_beside_its_steps() {
+    let (mut rng, mut totals) = (fastrand::Rng::with_seed(5), [0; 8]);
+    let line = |_| {
+        let (key, step) = (rng.usize(..8), rng.u64(..1 << 16));
+        totals[key] += step;
+        format!("{key} up by {step} to {}", totals[key])
+    };
+    let size = column((0..8000).map(line)).1;
+    assert!(size < 8000 * 21 / 8, "{size} bytes");
+}
+
+#[test]
 fn related_columns_predict_each_other() {
     let mut rng = fastrand::Rng::with_seed(2);
     let mut next = |line: &dyn Fn(u64, u64) -> String| {
@@ -140,6 +183,7 @@ fn by_hand(
     let numeric = description[0] & 4 != 0;
     let text_heads = [&[2][..], if numeric { &[] } else { heads }].concat();
     let body = columns_body(
+        COLUMNS,
         &layout,
         [
             &text_heads,
@@ -174,6 +218,9 @@ fn shapes_print_as_documented() {
     assert_eq!(printed(0, b"\x0f\x00\x01x\x00", 17).unwrap(), b"x0000000000000000");
     assert_eq!(printed(9_999_999_999_999_999, b"\x00\x00\x00\x00", 16).unwrap(), b"9999999999999999");
     assert_eq!(printed(1599, b"\x00\x02\x00\x03.0s", 4).unwrap(), b"1.5s");
+    assert_eq!(printed(99, b"\x00\xe0\x00\x00", 2).unwrap(), b"99");
+    assert_eq!(printed(0xbeef, b"\xe5\x30\x020x\x00", 8).unwrap(), b"0x00beef");
+    assert_eq!(printed(0xa_0123_4567_89cf, b"\xf0\x30\x00\x00", 13).unwrap(), b"A0123456789CF");
     let longest = [&[0, 0, 32][..], &[b'p'; 32], &[31], &[b't'; 31]].concat();
     assert_eq!(printed(7, &longest, 64).unwrap(), [&[b'p'; 32][..], b"7", &[b't'; 31]].concat());
     for (number, shape) in [
@@ -183,6 +230,9 @@ fn shapes_print_as_documented() {
         (1, b"\x00\xff\x00\x00"),
         (1, b"\xe0\x00\x00\x00"),
         (17, &longest),
+        (100, b"\x00\xe0\x00\x00"),
+        (256, b"\xe0\xe0\x00\x00"),
+        (1, b"\xe0\x30\x00\x01h"),
     ] {
         assert_eq!(printed(number, shape, 65), Err(Damage::Number.into()), "{number}");
     }
@@ -202,7 +252,8 @@ fn bad_columns_have_exact_errors() {
         (text(&[0], &[1, 2, 0], &[1], b""), Damage::Reference),
         (text(&[0], &[1, 2, 0], &[3], b""), Damage::Reference),
         (text(&[2], &[1, 2, 0, 0], &[3], b""), Damage::Reference),
-        (text(&[3], &[1, 2, 0, 0], &[0], b""), Damage::Reference),
+        (text(&[3], &[1, 2, 0, 0], &[3], b""), Damage::Reference),
+        (text(&[3], &[1, 2, 0, 0], &[19], b""), Damage::Reference),
         (text(&[64], &[1, 2, 0], &[0], b""), Damage::Reference),
         (text(&[0], &[0, 0], &[], b""), Damage::Reference),
         (text(&[8, 4, 0], &[1, 2, 0], &[0], b""), Damage::Reference),

@@ -16,7 +16,8 @@ const FEATURES: &str = "bias, clock, columns, direct reference, empty member, es
     one bit string, packed planes, padding, paged reference, parts, planes, pooled stream, positive residual, prefix, \
     recall by distance, recall by index, recalled number, recent offset 0, recent offset 1, recent offset 2, \
     remembered value, run, scale, several blocks, several fields, several members, several sections, shape ids, \
-    short length, sparse, stored, stream alone, sum, template without newline, text among numbers, width";
+    short length, sparse, stored, stream alone, sum, template without newline, text among numbers, width, \
+    lower hex, notes, recall by rank, recall past the ranks, second columns, unused digits, upper hex, version 2";
 
 fn golden(name: &str) -> PathBuf {
     [env!("CARGO_MANIFEST_DIR"), "tests", "golden", name].iter().collect()

@@ -16,6 +16,7 @@ mod ratios;
 mod recovery;
 mod reference;
 mod round_trip;
+mod skipping;
 mod streaming;
 mod times;
 
@@ -63,4 +64,4 @@ fn checked_stream(level: Level, src: &[u8]) -> Vec<u8> {
     stream
 }
 
-const COLUMNS: u8 = 6;
+const COLUMNS: u8 = 9;

@@ -112,3 +112,51 @@ fn a_log_among_other_data_is_still_modelled() {
         log.chunks(50_000).flat_map(|piece| [&other[..], &[0; 700], piece].concat()).collect();
     assert!(size(&tar_like, Level::DEFAULT) < size(&log, Level::DEFAULT) * 12 / 10);
 }
+
+/// Records whose keys are optional and, in one object, in any order.
+fn records() -> Vec<serde_json::Value> {
+    let mut rng = fastrand::Rng::with_seed(6);
+    let record = |number: u64| {
+        let mut record = serde_json::json!({"at": 1_700_000_000 + number, "peer": {"port": rng.u16(..), "tags": ["a", "b"]}, "path": format!("/{}", ["x", "y/z"][rng.usize(..2)])});
+        for key in [
+            "accept", "cookie", "host", "agent", "range", "origin", "etag", "via", "from", "te", "trailer",
+            "expect",
+        ] {
+            if rng.bool() {
+                record["headers"][key] = serde_json::json!([format!("the usual value of {key}")]);
+            }
+        }
+        record
+    };
+    (0..5000).map(record).collect()
+}
+
+#[test]
+fn json_costs_the_same_as_lines_indented_or_on_one_line() {
+    let regular = logs::generate(Style::Json, 1, 1 << 20);
+    let regular = Vec::from_iter(
+        regular.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice(line).ok()),
+    );
+    for (records, bytes_each) in [(records(), 6), (regular, 9)] {
+        let lines = String::from_iter(records.iter().map(|record| format!("{record}\n")));
+        let as_lines = size(lines.as_bytes(), Level::DEFAULT);
+        assert!(as_lines < records.len() * bytes_each, "{as_lines} bytes for {}", records.len());
+        for text in [serde_json::to_vec(&records).unwrap(), serde_json::to_vec_pretty(&records).unwrap()] {
+            let archive = harc::compress(&text);
+            assert!(archive.len() * 10 <= as_lines * 11, "{} against {as_lines}", archive.len());
+            assert!(harc::decompress(&archive).unwrap() == text);
+        }
+    }
+}
+
+#[test]
+fn a_larger_block_costs_nothing_and_sees_further() {
+    let (text, long) = (logs::mixture(9 << 20), Options::new().block_size(harc::BlockSize::MAX));
+    assert!(harc::compress_with(&text, long).len() * 100 <= harc::compress(&text).len() * 101);
+    let words = prose(5 << 20);
+    let message = |(number, words): (usize, &[u8])| {
+        [format!("12:00:{:02} {number} ", number % 60).as_bytes(), words, b"\n"].concat()
+    };
+    let twice = Vec::from_iter(words.chunks(90).chain(words.chunks(90)).enumerate().flat_map(message));
+    assert!(size(&twice, Level::BEST) * 10 < size(&twice, Level::new(8).unwrap()) * 7);
+}

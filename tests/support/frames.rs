@@ -76,8 +76,11 @@ pub fn varint(mut value: usize) -> Vec<u8> {
 }
 
 /// The body of a columns stream with this layout and these pools, all stored.
-pub fn columns_body(layout: &[u8], pools: [&[u8]; 6]) -> Vec<u8> {
+pub fn columns_body(method: u8, layout: &[u8], pools: [&[u8]; 6]) -> Vec<u8> {
     let streams = || [layout].into_iter().chain(pools);
-    let stored = |stream: &[u8]| [&varint(stream.len())[..], &[0][..stream.len().min(1)], stream].concat();
+    let stored = |stream: &[u8]| {
+        let size = if method == 6 { Vec::new() } else { varint(stream.len() + 1) };
+        if stream.is_empty() { vec![0] } else { [&varint(stream.len())[..], &size, &[0], stream].concat() }
+    };
     varint(streams().map(<[u8]>::len).sum()).into_iter().chain(streams().flat_map(stored)).collect()
 }

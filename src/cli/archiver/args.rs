@@ -107,7 +107,7 @@ pub(in crate::cli) struct Args {
     /// Huffman coding only
     #[arg(short = 'H', long, overrides_with_all = LEVELS, help_heading = "Compression")]
     huffman: bool,
-    /// The most input in one block, 64K to 64M [default: 4M]
+    /// The most input in one block, 64K to 64M [default: 4M; at -9, 16M]
     #[arg(short, long, value_name = "SIZE", value_parser = block_size, help_heading = "Compression")]
     block_size: Option<BlockSize>,
     /// Close a short block when a pipe is quiet and its oldest byte has waited this long

@@ -17,19 +17,21 @@ pub enum Method {
     Sparse = 4,
     /// Literals and matches.
     Lz = 5,
-    /// Line templates and columns of values.
-    Columns = 6,
+    /// Line templates and columns of values, as version 1 has them. Each stream is found by unpacking those before.
+    FirstColumns = 6,
     /// Records of one width, position by position.
     Planes = 7,
     /// Consecutive pieces, each with a method of its own.
     Parts = 8,
+    /// Line templates and columns of values.
+    Columns = 9,
 }
 
 impl Method {
     /// Every method, by value.
-    pub const ALL: [Self; 9] = {
+    pub const ALL: [Self; 10] = {
         use Method::*;
-        [Stored, Run, Huffman, Lanes, Sparse, Lz, Columns, Planes, Parts]
+        [Stored, Run, Huffman, Lanes, Sparse, Lz, FirstColumns, Planes, Parts, Columns]
     };
 }
 

@@ -5,5 +5,7 @@ pub(crate) mod bytes;
 pub(crate) mod damage;
 pub(crate) mod digest;
 pub(crate) mod entropy;
+pub(crate) mod fraction;
 pub(crate) mod method;
+pub(crate) mod needles;
 pub(crate) mod usage;

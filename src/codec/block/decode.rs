@@ -4,10 +4,19 @@ use crate::codec::base::bytes::{Cursor, scratch};
 use crate::codec::base::damage::{Damage, Fault, require};
 use crate::codec::base::digest::Show;
 use crate::codec::base::method::Method;
+use crate::codec::base::needles::{Edges, Needles};
 use crate::codec::base::usage::{Share, Usage};
-use crate::codec::columns;
+use crate::codec::columns::{self, Body, Edition};
 use crate::codec::pack::{Unpacker, planes};
 use crate::simd::Kernel;
+
+fn edition(method: Method) -> Option<Edition> {
+    match method {
+        Method::FirstColumns => Some(Edition::First),
+        Method::Columns => Some(Edition::Second),
+        _ => None,
+    }
+}
 
 /// Reusable state for decoding blocks.
 pub struct BlockDecoder {
@@ -65,6 +74,52 @@ impl BlockDecoder {
         Ok(src.finish()?)
     }
 
+    /// The edges of the `len` bytes that `body` stands for, if it is quicker to prove that they have none of the
+    /// needles than to decode them. A stream that is not sound proves nothing.
+    pub(crate) fn rule_out(
+        &mut self,
+        method: u8,
+        body: &[u8],
+        len: usize,
+        needles: &Needles,
+    ) -> Option<Edges> {
+        let (mut src, method) = (Cursor(body), Method::try_from(method).ok()?);
+        if method != Method::Parts {
+            edition(method)?;
+            return self.rule_out_part(method, &mut src, len, needles);
+        }
+        let (mut edges, mut left) = (None::<Edges>, len);
+        while left > 0 {
+            let part_len = src.size(left).ok().filter(|&len| len > 0)?;
+            let method =
+                src.method().ok().filter(|&method| edition(method).is_some() || part_len <= len / 2)?;
+            let part = self.rule_out_part(method, &mut src, part_len, needles)?;
+            (edges, left) = (Some(edges.map_or(Some(part), |edges| edges.then(part))?), left - part_len);
+        }
+        edges
+    }
+
+    fn rule_out_part(
+        &mut self,
+        method: Method,
+        src: &mut Cursor,
+        len: usize,
+        needles: &Needles,
+    ) -> Option<Edges> {
+        if let Some(edition) = edition(method) {
+            return self.columns.rule_out(
+                Body { edition, unpacker: &mut self.unpacker, src, usage: &mut self.usage },
+                len,
+                needles,
+            );
+        }
+        let mut buffer = std::mem::take(&mut self.planes);
+        let text = scratch(&mut buffer, len);
+        let edges = self.part(method, src, text, &mut |_| ()).ok().and_then(|()| needles.rule_out(text));
+        self.planes = buffer;
+        edges
+    }
+
     fn parts(
         &mut self,
         method: Method,
@@ -89,7 +144,11 @@ impl BlockDecoder {
         self.methods |= 1 << method as u8;
         let before = src.left();
         match method {
-            Method::Columns => self.columns.decode(&mut self.unpacker, src, out, &mut self.usage, show),
+            _ if let Some(edition) = edition(method) => self.columns.decode(
+                Body { edition, unpacker: &mut self.unpacker, src, usage: &mut self.usage },
+                out,
+                show,
+            ),
             Method::Lz => self.unpacker.unpack_lz(src, out, &mut self.usage, show),
             _ => {
                 self.unpacker.unpack_body(method, src, out)?;

@@ -1,40 +1,83 @@
 //! Picks a block's method without paying for all of them: samples rule out the ones that cannot win.
 
 use super::levels::{DEFAULT, Recipe, recipe};
-
 use crate::Level;
 use crate::codec::base::bytes::{put_size, scratch};
+use crate::codec::base::fraction::Fraction;
 use crate::codec::base::method::Method;
-use crate::codec::columns::{self, Cut, Search};
+use crate::codec::columns::{self, Cutting, PIECE, Proposal, Search};
 use crate::codec::huffman::{self, histogram};
 use crate::codec::lz::{Effort, Parser};
-use crate::codec::pack::{Packer, keep_shorter, planes};
+use crate::codec::pack::{Packer, planes};
 use crate::simd::Kernel;
 
 /// With no model, each piece of this size gets a Huffman table of its own.
 const HUFFMAN_PIECE: usize = 256 << 10;
+/// Below this size the log model cannot earn its layout back. A fuzzer reaches it sooner.
+const MODEL_FROM: usize = if cfg!(fuzzing) { 128 } else { 2 << 10 };
 /// The most that the log model takes at once.
-const MODEL_PIECE: usize = 16 << 20;
+const LONG_PIECE: usize = 4 * PIECE;
+/// A long piece shares its templates and text, but its columns must keep to one plan and one table for longer, which
+/// costs a few percent. It pays if a usual piece spends this much on templates and text.
+const TEXT_FOR_LONG_PIECE: Fraction = Fraction::new(1, 12);
 
-/// Below this size the log model cannot earn its layout back.
-const MODEL_FROM: usize = 2 << 10;
-/// How much text shows which way of cutting lines is best.
-const CUT_TRIAL: usize = 1 << 20;
-/// LZ on a sample shows whether the log model has clearly won.
+/// LZ on a sample shows whether the log model has clearly won: on this many bytes, or this share of a short text.
 const LZ_SAMPLE: usize = 48 << 10;
-const SAMPLE_EFFORT: Effort = Effort { parser: Parser::Single, table_bits: 13, hashed: 6 };
+const SHORT_LZ_SAMPLE: Fraction = Fraction::new(1, 12);
+const SAMPLE_EFFORT: Effort = Effort { parser: Parser::Single, table_bits: 13, hashed: 6, far: false };
+/// The model has clearly won at this much of what the sample predicts. The shorter the sample, the more of it LZ
+/// spends on getting started.
+const CLEAR_WIN: Fraction = Fraction::new(2, 3);
+const CLEAR_WIN_ON_SHORT_SAMPLE: Fraction = Fraction::new(1, 2);
+/// LZ gains from a long window, so it covers this many times what the model could.
+const LZ_REACH: usize = 4;
+/// Huffman coding takes at least a bit a byte, so it is no rival to a result smaller than that.
+const LEAST_HUFFMAN: Fraction = Fraction::new(1, 8);
+
+/// A way to code the start of some text.
+#[derive(Clone, Copy)]
+enum Coding<'a> {
+    Model(&'a Search),
+    Lz(Effort),
+    Huffman,
+}
+
+/// A coding of some of the start of a text, method byte first.
+#[derive(Default)]
+struct Candidate {
+    stream: Vec<u8>,
+    /// How much text it stands for; 0 if there is no such coding.
+    len: usize,
+    /// For the model, the bytes of templates and text in the stream.
+    text_size: usize,
+}
+
+impl Candidate {
+    fn cost(&self) -> Fraction {
+        if self.len == 0 { Fraction::new(1, 0) } else { Fraction::new(self.stream.len(), self.len) }
+    }
+}
 
 /// Reusable state for encoding blocks.
 pub struct BlockEncoder {
     packer: Packer,
     columns: columns::Encoder,
     planes: Vec<u8>,
+    /// The cheapest coding so far of the part at hand, and the one tried last.
+    best: Candidate,
+    rival: Candidate,
 }
 
 impl BlockEncoder {
     /// An encoder that runs on `kernel`.
     pub fn new(kernel: Kernel) -> Self {
-        Self { packer: Packer::new(kernel), columns: Default::default(), planes: Vec::new() }
+        Self {
+            packer: Packer::new(kernel),
+            columns: Default::default(),
+            planes: Vec::new(),
+            best: Candidate::default(),
+            rival: Candidate::default(),
+        }
     }
 
     /// Appends the method byte and body for `src`, which is not empty. The body is no longer than `src`.
@@ -76,107 +119,108 @@ impl BlockEncoder {
 
     /// Appends `src` as one stream, which is in parts if the log model cannot take it whole.
     fn parts(&mut self, recipe: &Recipe, src: &[u8], out: &mut Vec<u8>) {
-        let start = out.len();
         let mut done = 0;
         while done < src.len() {
-            let part_start = out.len();
-            let len = self.part(recipe, &src[done..], out);
-            if len < src.len() {
-                let mut head = Vec::from_iter((part_start == start).then_some(Method::Parts as u8));
-                put_size(&mut head, len);
-                out.splice(part_start..part_start, head);
+            self.choose(recipe, &src[done..], PIECE - done % PIECE);
+            if self.best.len < src.len() {
+                out.extend((done == 0).then_some(Method::Parts as u8));
+                put_size(out, self.best.len);
             }
-            done += len;
+            out.extend_from_slice(&self.best.stream);
+            done += self.best.len;
         }
     }
 
-    /// Appends a stream for some of the start of `src`, and returns how much.
-    fn part(&mut self, recipe: &Recipe, src: &[u8], out: &mut Vec<u8>) -> usize {
-        let kernel = self.packer.huffman.kernel;
-        if let Some(search) = recipe.model.filter(|_| src.len() >= MODEL_FROM) {
-            let piece = &src[..src.len().min(MODEL_PIECE)];
-            let survey = self.columns.survey(kernel, piece, recipe.cuts);
-            let piece = &piece[..survey.piece];
-            let len = self
-                .best_cut(&survey.cuts, piece, out)
-                .map_or(0, |cut| self.columns.scan(kernel, cut, piece));
-            if len >= MODEL_FROM {
-                return self.model(recipe, &search, (src, len), survey.doubtful, out);
+    /// Leaves in `best` a coding of some of the start of `src`. The candidates come in order of promise, and each is
+    /// encoded only if its estimate can beat the best so far. The model keeps to the `usual` length, where a block of
+    /// the default size would end, unless more pays.
+    fn choose(&mut self, recipe: &Recipe, src: &[u8], usual: usize) {
+        self.best.len = 0;
+        let doubtful = recipe.model.as_ref().is_some_and(|search| self.try_model(recipe, search, src, usual));
+        let reach = if self.best.len == 0 { src.len() } else { src.len().min(LZ_REACH * self.best.len) };
+        if self.best.len == 0 || doubtful || self.lz_estimate(&src[..self.best.len]) <= self.best.cost() {
+            self.offer(Coding::Lz(recipe.lz), &src[..reach]);
+        }
+        let huffman = || Fraction::new(huffman::estimate(&histogram::sampled(&src[..reach]), reach), reach);
+        if self.best.cost() > LEAST_HUFFMAN && huffman() < self.best.cost() {
+            self.offer(Coding::Huffman, &src[..reach]);
+        }
+    }
+
+    /// Codes `src` as the rival. For the model it must be what was last scanned.
+    fn code(&mut self, coding: Coding, src: &[u8]) {
+        let Candidate { stream, len, text_size } = &mut self.rival;
+        stream.clear();
+        *len = src.len();
+        match coding {
+            Coding::Lz(effort) => self.packer.lz(effort, src, stream),
+            Coding::Huffman => self.packer.huffman.encode(src, stream),
+            Coding::Model(search) => match (src.len() >= MODEL_FROM)
+                .then(|| self.columns.encode(&mut self.packer, search, src, stream))
+            {
+                Some(Some(size)) => *text_size = size,
+                _ => *len = 0,
+            },
+        }
+    }
+
+    fn offer(&mut self, coding: Coding, src: &[u8]) {
+        self.code(coding, src);
+        if self.rival.cost() < self.best.cost() {
+            std::mem::swap(&mut self.best, &mut self.rival);
+        }
+    }
+
+    /// Offers the log model, if `src` looks like a log. Returns whether the text is such that no sample can rule LZ out.
+    fn try_model(&mut self, recipe: &Recipe, search: &Search, src: &[u8], usual: usize) -> bool {
+        let (kernel, piece) = (
+            self.packer.huffman.kernel,
+            &src[..src.len().min(if usual < MODEL_FROM { PIECE } else { usual })],
+        );
+        if piece.len() < MODEL_FROM {
+            return false;
+        }
+        let survey = self.columns.survey(kernel, piece, recipe.tries_cuts);
+        let long = &src[..src.len().min(LONG_PIECE)];
+        let scanned = if recipe.tries_cuts && survey.proposals.len() > 1 {
+            self.best_cutting(&survey.proposals, long)
+                .map(|cutting| (cutting, self.columns.scan(kernel, cutting, piece)))
+        } else {
+            self.columns.scan_first(kernel, &survey.proposals, piece)
+        };
+        let Some((cutting, len)) = scanned else { return false };
+        self.offer(Coding::Model(search), &piece[..len]);
+        if long.len() > piece.len()
+            && self.best.len > 0
+            && Fraction::new(self.best.text_size, self.best.stream.len()) >= TEXT_FOR_LONG_PIECE
+        {
+            // The two stand for different text, so their costs cannot be compared.
+            let len = self.columns.scan(kernel, cutting, long);
+            self.code(Coding::Model(search), &long[..len]);
+            if self.rival.len > self.best.len {
+                std::mem::swap(&mut self.best, &mut self.rival);
             }
         }
-        self.unmodelled(recipe, src, out);
-        src.len()
-    }
-
-    /// The one of `cuts` that does best in a quick trial on the middle of `src`. `out` is left as it was.
-    fn best_cut(&mut self, cuts: &[Cut], src: &[u8], out: &mut Vec<u8>) -> Option<Cut> {
-        if cuts.len() < 2 {
-            return cuts.first().copied();
-        }
-        let len = src.len().min(CUT_TRIAL);
-        let (piece, start) = (&src[(src.len() - len) / 2..][..len], out.len());
-        cuts.iter().copied().min_by_key(|&cut| {
-            let scanned = self.columns.scan(self.packer.huffman.kernel, cut, piece);
-            let coded = (scanned > 0)
-                .then(|| self.columns.encode(&mut self.packer, &DEFAULT, &piece[..scanned], out))
-                .flatten();
-            let size = out.drain(start..).count();
-            coded.map_or(usize::MAX, |()| size * len / scanned)
-        })
-    }
-
-    /// Appends the log model for the first `len` bytes of `src`, which have been scanned, or LZ for at least as
-    /// many if that does better. Returns how many. If the text is `doubtful`, no sample can rule LZ out.
-    fn model(
-        &mut self,
-        recipe: &Recipe,
-        search: &Search,
-        (src, len): (&[u8], usize),
-        doubtful: bool,
-        out: &mut Vec<u8>,
-    ) -> usize {
-        let start = out.len();
-        let written = self.columns.encode(&mut self.packer, search, &src[..len], out);
         self.columns.shrink();
-        let (middle, modelled) = (out.len(), out.len() - start);
-        if written.is_some() && !doubtful {
-            let sample = &src[len / 2..][..LZ_SAMPLE.min(len / 12)];
-            self.packer.lz(SAMPLE_EFFORT, sample, out);
-            let expected = out.drain(middle..).count() * len / sample.len();
-            // The shorter the sample, the more of it LZ spends on getting started.
-            let margin = if sample.len() == LZ_SAMPLE { 3 } else { 4 };
-            if modelled * margin < expected * 2 {
-                return len;
-            }
-        }
-        // LZ gains from a long window, so it is not held to where the model had to stop.
-        let reach = src.len().min(4 * len);
-        self.unmodelled(recipe, &src[..reach], out);
-        if written.is_some() && modelled * reach <= (out.len() - middle) * len {
-            out.truncate(middle);
-            return len;
-        }
-        out.drain(start..middle);
-        reach
+        survey.doubtful
     }
 
-    /// Appends the shorter of LZ and plain Huffman coding.
-    fn unmodelled(&mut self, recipe: &Recipe, src: &[u8], out: &mut Vec<u8>) {
-        let start = out.len();
-        self.packer.lz(recipe.lz, src, out);
-        let middle = out.len();
-        // Huffman coding takes at least a bit a byte.
-        let size = middle - start;
-        let close = (src.len() / 8..=src.len()).contains(&size);
-        let expected =
-            if close { huffman::estimate(&histogram::sampled(src), src.len()) } else { usize::MAX };
-        if size > src.len() || expected < size - size / 32 {
-            out.truncate(start);
-            self.packer.huffman.encode(src, out);
-        } else if expected < size {
-            self.packer.huffman.encode(src, out);
-            keep_shorter(out, start, middle);
-        }
+    /// The cutting that does best in a quick trial. No sample will do, since templates are paid for once.
+    fn best_cutting(&mut self, proposals: &[Proposal], src: &[u8]) -> Option<Cutting> {
+        let trials = proposals.iter().map(|proposal| {
+            let scanned = self.columns.scan(self.packer.huffman.kernel, proposal.cutting, src);
+            self.code(Coding::Model(&DEFAULT), &src[..scanned]);
+            (proposal.cutting, self.rival.cost())
+        });
+        trials.reduce(|best, trial| if trial.1 < best.1 { trial } else { best }).map(|(cutting, _)| cutting)
+    }
+
+    /// The least that LZ is likely to cost on `src`.
+    fn lz_estimate(&mut self, src: &[u8]) -> Fraction {
+        let sample = &src[src.len() / 2..][..LZ_SAMPLE.min(SHORT_LZ_SAMPLE.of(src.len()))];
+        self.code(Coding::Lz(SAMPLE_EFFORT), sample);
+        let clear_win = if sample.len() == LZ_SAMPLE { CLEAR_WIN } else { CLEAR_WIN_ON_SHORT_SAMPLE };
+        Fraction::new(clear_win.of(self.rival.stream.len()), sample.len())
     }
 }
 

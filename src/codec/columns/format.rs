@@ -3,13 +3,31 @@
 use crate::codec::base::usage::Share;
 
 /// Limits of one columns stream. They bound the decoder's memory whatever the stream claims.
-pub(crate) const MAX_VALUES: usize = 1 << 20;
 pub(crate) const MAX_CELLS: usize = 1 << 20;
-pub(crate) const MAX_PIECES: usize = 1 << 18;
 pub(crate) const MAX_COLUMNS: usize = 1 << 13;
 pub(crate) const MAX_FIELDS: usize = 1 << 15;
 pub(crate) const MAX_SHAPES: usize = 1 << 14;
 pub(crate) const MAX_MEMORY_BITS: u32 = 16;
+
+/// Which of the two columns methods a stream has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Edition {
+    First,
+    /// Packed streams have their size before them, shapes may be hexadecimal or bounded, and two limits grow.
+    Second,
+}
+
+impl Edition {
+    /// The most heads in a stream for `raw_len` bytes.
+    pub fn most_values(self, raw_len: usize) -> usize {
+        raw_len.min((1 << 20).max(if self == Self::First { 0 } else { raw_len / 8 }))
+    }
+
+    /// The most slots and templates together.
+    pub fn most_pieces(self, raw_len: usize) -> usize {
+        (1 << 18).max(if self == Self::First { 0 } else { raw_len / 16 })
+    }
+}
 
 /// The most bytes that the layout and all the columns' streams of `raw_len` bytes of text may decode to.
 pub(crate) fn stream_budget(raw_len: usize) -> usize {
@@ -119,6 +137,24 @@ pub(crate) enum Recall {
     Index = 1,
     /// It counts new and recalled values back from the latest.
     Distance = 2,
+    /// It counts through the [`Ranks`], and beyond them as an index does.
+    Rank = 3,
+}
+
+/// The places in a column's list of the values that were last new or recalled, latest first.
+#[derive(Clone, Copy)]
+pub(crate) struct Ranks(pub [u32; Self::LEN]);
+
+impl Ranks {
+    pub const LEN: usize = 16;
+    pub const EMPTY: Self = Self([u32::MAX; Self::LEN]);
+
+    /// Puts `place` first, and drops the entry at `rank`, or the last if there is no such rank.
+    #[inline(always)]
+    pub fn promoted(self, place: u32, rank: usize) -> Self {
+        let shifted: [u32; Self::LEN] = std::array::from_fn(|i| if i == 0 { place } else { self.0[i - 1] });
+        Self(std::array::from_fn(|i| if i as i32 <= rank as i32 { shifted[i] } else { self.0[i] }))
+    }
 }
 
 /// Where a number comes from, as an index: zero, the column's memory, or the last value of some column.

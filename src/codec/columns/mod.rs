@@ -9,5 +9,6 @@ mod encode;
 mod format;
 mod shape;
 
-pub(crate) use decode::Decoder;
-pub(crate) use encode::{Cut, Encoder, Search};
+pub(crate) use decode::{Body, Decoder};
+pub(crate) use encode::{Cutting, Encoder, PIECE, Proposal, Search};
+pub(crate) use format::Edition;

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 
+use super::format::Edition;
 use crate::codec::base::bytes::{Cursor, array};
 use crate::codec::base::damage::{Damage, require};
 use crate::simd::{NOTHING, Simd};
@@ -16,6 +17,28 @@ pub(crate) const PRINT_ROOM: usize = 2 * MAX_TEXT;
 /// In a tail, the place of a digit.
 pub(crate) const DIGIT: u8 = b'0';
 
+/// The most digits in a hexadecimal number, which keep it below [`TOO_LARGE`].
+pub(crate) const MAX_HEX_DIGITS: usize = 13;
+
+/// How a number's digits are found. The values of the two cases are those of a clock that is too long to be one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Radix {
+    #[default]
+    Decimal = 0,
+    LowerHex = 14,
+    UpperHex = 15,
+}
+
+impl Radix {
+    pub fn digits(self) -> &'static [u8] {
+        match self {
+            Self::Decimal => b"0123456789",
+            Self::LowerHex => b"0123456789abcdef",
+            Self::UpperHex => b"0123456789ABCDEF",
+        }
+    }
+}
+
 /// A prefix, the leading digits, and a tail that holds the last digits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Shape<'a> {
@@ -27,31 +50,52 @@ pub(crate) struct Shape<'a> {
     pub hidden: u8,
     /// If the digits hold minutes and seconds, how many digits follow those.
     pub clock: Option<u8>,
+    pub radix: Radix,
+    /// How many of the 16 digits no number has. A search learns from it what the column cannot hold.
+    pub unused: u8,
 }
 
 impl<'a> Shape<'a> {
     pub fn write(&self, out: &mut Vec<u8>) {
-        out.push((self.width - 1) | self.clock.map_or(0, |after| after + 1) << 4);
-        out.push(self.hidden);
+        out.push((self.width - 1) | self.clock.map_or(self.radix as u8, |after| after + 1) << 4);
+        out.push(self.hidden | self.unused << 4);
         for text in [self.prefix, self.tail] {
             out.push(text.len() as u8);
             out.extend_from_slice(text);
         }
     }
 
-    pub fn read(src: &mut Cursor<'a>) -> Result<Self, Damage> {
-        let (first, hidden) = (src.byte()?, src.byte()?);
+    pub fn read(src: &mut Cursor<'a>, edition: Edition) -> Result<Self, Damage> {
+        let (first, second) = (src.byte()?, src.byte()?);
+        let radix = [Radix::LowerHex, Radix::UpperHex]
+            .into_iter()
+            .find(|&radix| radix as u8 == first >> 4)
+            .unwrap_or_default();
         let mut text = || src.size(MAX_TEXT).and_then(|len| src.take(len));
         let shape = Self {
             width: (first & 15) + 1,
-            clock: (first >> 4).checked_sub(1),
-            hidden,
+            clock: (first >> 4).checked_sub(1).filter(|_| radix == Radix::Decimal),
+            radix,
+            hidden: second & 15,
+            unused: second >> 4,
             prefix: text()?,
             tail: text()?,
         };
-        let clock_fits = shape.clock.is_none_or(|after| usize::from(after) + 4 <= MAX_DIGITS);
-        require(usize::from(shape.width) + shape.tail_digits() <= MAX_DIGITS && clock_fits, Damage::Number)?;
+        let is_new = radix != Radix::Decimal || shape.unused > 0;
+        let hex_fits = shape.tail.is_empty()
+            && shape.hidden == 0
+            && usize::from(shape.unused) + MAX_HEX_DIGITS >= MAX_DIGITS;
+        let fits = usize::from(shape.width) + shape.tail_digits() + usize::from(shape.unused) <= MAX_DIGITS;
+        require(
+            fits && (radix == Radix::Decimal || hex_fits) && (edition == Edition::Second || !is_new),
+            Damage::Number,
+        )?;
         Ok(shape)
+    }
+
+    /// The most digits before the tail.
+    pub fn most_leading(&self) -> usize {
+        MAX_DIGITS - usize::from(self.unused) - self.tail_digits()
     }
 
     /// The ticks in a second, or 0 without a clock.
@@ -111,6 +155,9 @@ pub(crate) struct Printer {
     /// The length after the prefix if no leading zero is dropped.
     full_len: u8,
     least_digits: u8,
+    radix: Radix,
+    /// The least number that has too many digits.
+    limit: u64,
     second: u64,
     prefix: [u8; MAX_TEXT],
     /// All the leading digits that there can be, and then the tail: the text,
@@ -132,6 +179,8 @@ impl Printer {
             prefix_len: shape.prefix.len() as u8,
             full_len: (lead + shape.tail.len()) as u8,
             least_digits: shape.tail_digits() as u8 + shape.width,
+            radix: shape.radix,
+            limit: (shape.radix.digits().len() as u64).pow(MAX_DIGITS as u32 - u32::from(shape.unused)),
             second: shape.second(),
             prefix: crate::codec::base::bytes::padded(shape.prefix, 0),
             text,
@@ -143,9 +192,9 @@ impl Printer {
     fn move_to(&self, number: u64) -> Result<(), Damage> {
         require(number < TOO_LARGE, Damage::Number)?;
         let (decimal, [before, after]) = rebase::<60, 100>(number, self.second);
-        require(decimal < TOO_LARGE, Damage::Number)?;
+        require(decimal < self.limit, Damage::Number)?;
         let (low, high_digits) = (decimal % EIGHT_DIGITS, eight_digits((decimal / EIGHT_DIGITS) as u32));
-        let (before, after) = (before.min(low), after.min(EIGHT_DIGITS - low));
+        let (before, after) = (before.min(low), after.min(EIGHT_DIGITS - low).min(self.limit - decimal));
         let zeros = if high_digits == 0 { u32::MAX } else { high_digits.trailing_zeros() / 8 };
         let most_dropped = zeros.min(MAX_DIGITS as u32 - u32::from(self.least_digits));
         self.stretch.set(Stretch {
@@ -158,10 +207,32 @@ impl Printer {
         Ok(())
     }
 
+    #[inline(never)]
+    fn print_hex(&self, number: u64, out: &mut [u8; PRINT_ROOM]) -> Result<usize, Damage> {
+        require(number < self.limit, Damage::Number)?;
+        let len = ((number | 1).ilog2() as usize / 4 + 1).max(self.least_digits.into());
+        let eight = |half: u32| {
+            let pairs = (u64::from(half) << 16 | u64::from(half)) & 0x0000_ffff_0000_ffff;
+            let bytes = (pairs << 8 | pairs) & 0x00ff_00ff_00ff_00ff;
+            let nibbles = (bytes << 4 | bytes) & 0x0f0f_0f0f_0f0f_0f0f;
+            let letters = (nibbles + 0x0606_0606_0606_0606) >> 4 & 0x0101_0101_0101_0101;
+            (nibbles + 0x3030_3030_3030_3030 + letters * if self.radix == Radix::LowerHex { 39 } else { 7 })
+                .to_be_bytes()
+        };
+        let (leading, prefix_len) = (number << (64 - 4 * len), usize::from(self.prefix_len));
+        out[..MAX_TEXT].copy_from_slice(&self.prefix);
+        out[prefix_len..][..MAX_DIGITS]
+            .copy_from_slice([eight((leading >> 32) as u32), eight(leading as u32)].as_flattened());
+        Ok(prefix_len + len)
+    }
+
     /// Writes the text of `number` at the start of `out`, and returns its length.
     #[inline(always)]
     pub fn print<S: Simd>(&self, simd: S, number: u64, out: &mut [u8; PRINT_ROOM]) -> Result<usize, Damage> {
         if number.wrapping_sub(self.stretch.get().start) >= self.stretch.get().len.into() {
+            if self.radix != Radix::Decimal {
+                return self.print_hex(number, out);
+            }
             self.move_to(number)?;
         }
         let stretch = self.stretch.get();

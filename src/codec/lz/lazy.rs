@@ -29,7 +29,7 @@ fn best_at<S: Simd>(simd: S, rows: &mut Rows, parse: &Parse, at: usize) -> Offer
             }
         }
     }
-    rows.search(simd, parse.src, at, best.len.max(3), |offset, len| {
+    rows.search(simd, parse.src, at, best.len.max(parse.shortest - 1), |offset, len| {
         let gain = len as i32 * BYTE_GAIN - offset.ilog2() as i32 - 2;
         if gain > best.gain {
             best = Offer { offset, len, gain };

@@ -73,6 +73,8 @@ pub(super) struct Parse<'a> {
     pub anchor: usize,
     /// The offsets of the last two matches. Neither reaches before the data from any position after 0.
     pub last: [usize; 2],
+    /// No new offset is taken for a shorter match.
+    pub shortest: usize,
 }
 
 impl Parse<'_> {

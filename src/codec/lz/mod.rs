@@ -4,6 +4,7 @@
 //! input has several sections, so the tables follow its statistics.
 
 mod decode;
+mod far;
 mod lazy;
 mod matching;
 mod optimal;
@@ -55,6 +56,16 @@ pub(crate) struct Effort {
     pub table_bits: u32,
     /// How many bytes are hashed.
     pub hashed: u32,
+    /// Whether a lazy or cost-based parser also looks up longer strings.
+    pub far: bool,
+}
+
+/// Text of one kind, up to `end`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stretch {
+    pub end: usize,
+    /// At least 4. Among few symbols, as in hexadecimal, shorter matches are chance and cost more than they save.
+    pub shortest_match: usize,
 }
 
 /// Reusable tables and buffers for encoding.
@@ -69,6 +80,18 @@ pub(crate) struct Encoder {
 impl Encoder {
     /// Appends `src`, which is not empty, as an LZ stream.
     pub fn encode(&mut self, huffman: &mut huffman::Encoder, effort: Effort, src: &[u8], out: &mut Vec<u8>) {
+        self.encode_stretches(huffman, effort, src, &[], out);
+    }
+
+    /// The same for text of several kinds, each of which gets tables of its own.
+    pub fn encode_stretches(
+        &mut self,
+        huffman: &mut huffman::Encoder,
+        effort: Effort,
+        src: &[u8],
+        mut stretches: &[Stretch],
+        out: &mut Vec<u8>,
+    ) {
         out.push(Method::Lz as u8);
         // Tables shrink with the input, because clearing them is most of the set-up cost.
         let rows_wanted = matches!(effort.parser, Parser::Lazy(_) | Parser::Optimal(_));
@@ -76,22 +99,35 @@ impl Encoder {
         let (entries, rows) = match effort.parser {
             Parser::Single | Parser::Peeking => (1 << bits, 0),
             Parser::Double => (3 << (bits - 1), 0),
-            Parser::Lazy(_) | Parser::Optimal(_) => (0, (1 << bits) / rows::WAYS),
+            Parser::Lazy(_) | Parser::Optimal(_) => {
+                (usize::from(effort.far) << bits, (1 << bits) / rows::WAYS)
+            }
         };
         let (entries, rows) = (scratch(&mut self.entries, entries), scratch(&mut self.rows, rows));
         entries.fill(0);
         rows.fill(Row::default());
+        let (far, entries) = entries.split_at_mut(if rows_wanted { entries.len() } else { 0 });
         let slots = |bits| Slots::new(bits, src.len());
-        let mut rows =
-            Rows { rows, slots: slots(bits - rows::WAYS.ilog2()), bytes: effort.hashed, depth: 0, next: 0 };
+        let mut rows = Rows {
+            rows,
+            slots: slots(bits - rows::WAYS.ilog2()),
+            bytes: effort.hashed,
+            depth: 0,
+            next: 0,
+            edge: if matches!(effort.parser, Parser::Lazy(..4)) { 12 } else { 24 },
+            far: far::Far { entries: far, slots: slots(bits) },
+        };
         let mut optimal = None;
 
         let limit = src.len().saturating_sub(MARGIN);
         self.sequences.clear();
-        let mut parse = Parse { src, sequences: &mut self.sequences, anchor: 0, last: [1, 1] };
+        let mut parse = Parse { src, sequences: &mut self.sequences, anchor: 0, last: [1, 1], shortest: 4 };
         let (mut at, mut section_start, mut literals, mut recent) = (1, 0, 0, Recent::default());
         while section_start < src.len() {
-            let (end, parsed) = (limit.min(at + STEP), parse.sequences.len());
+            stretches = &stretches[stretches.partition_point(|stretch| stretch.end <= at)..];
+            let border = stretches.first().map_or(usize::MAX, |stretch| stretch.end);
+            parse.shortest = stretches.first().map_or(4, |stretch| stretch.shortest_match);
+            let (end, parsed) = (limit.min(at + STEP).min(border), parse.sequences.len());
             at = match effort.parser {
                 Parser::Single | Parser::Peeking => {
                     let table = Table { entries, slots: slots(bits), bytes: effort.hashed };
@@ -134,6 +170,7 @@ impl Encoder {
                 parse.sequences[parsed..].iter().map(|sequence| sequence.literals as usize).sum::<usize>();
             let section_end = if at >= limit { src.len() } else { at };
             if at >= limit
+                || at >= border
                 || parse.sequences.len() >= SECTION_SEQUENCES
                 || literals + at - parse.anchor >= SECTION_LITERALS
             {

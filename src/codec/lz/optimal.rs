@@ -13,7 +13,7 @@ use crate::simd::Simd;
 /// The most positions in a window.
 const WINDOW: usize = 1024;
 /// A match this long ends the window and is taken, which bounds the work on repetitive data.
-const GOOD_ENOUGH: usize = 128;
+const GOOD_ENOUGH: usize = 256;
 /// Prices are renewed after this many sequences.
 const REPRICE_EVERY: usize = 512;
 
@@ -119,7 +119,7 @@ impl Optimal {
         self.arrivals[0] =
             Arrival { len: 0, offset: 0, run: (start - parse.anchor) as u32, recent: self.recent };
         let (mut here, mut reach, mut tail) = (0, 0, 0);
-        let mut offers = [(0, 0, 0); RECENT + super::rows::WAYS];
+        let mut offers = [(0, 0, 0); RECENT + super::rows::WAYS + 2];
         loop {
             let (at, arrival, cost) = (start + here, self.arrivals[here], self.costs[here]);
             let (mut count, mut longest) = (0, MIN_MATCH - 1);
@@ -136,7 +136,7 @@ impl Optimal {
             // Where the next position is as cheap as this one, a match from there serves as well.
             let overtaken = here + 1 < reach && self.costs[here + 1] <= cost;
             if !overtaken {
-                rows.search(simd, src, at, longest.max(3), |offset, len| {
+                rows.search(simd, src, at, longest.max(parse.shortest - 1), |offset, len| {
                     let (symbol, _, bits) = offset_symbol(offset as u32);
                     (offers[count], longest) = ((offset, len, self.offsets.prices[symbol] + bits * BIT), len);
                     count += 1;

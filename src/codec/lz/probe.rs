@@ -121,7 +121,8 @@ pub(super) fn double<S: Simd>(
             (at + 1, parse.last[0], match_len(simd, src, repeat, at + 1))
         } else if let Some(earlier) = long_candidate.or(short_candidate)
             && earlier < at
-            && let len @ 4.. = match_len(simd, src, earlier, at)
+            && let len = match_len(simd, src, earlier, at)
+            && len >= parse.shortest
         {
             match long_candidate.is_none().then(|| long.probe(simd, src, load64(src, at + 1), at + 1)) {
                 Some(Some((offset, longer))) if longer > len => (at + 1, offset, longer),

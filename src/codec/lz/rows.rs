@@ -1,5 +1,6 @@
 //! The thorough match finder: each hash has a cache line of its latest positions, searched by tag at once.
 
+use super::far::Far;
 use super::matching::{Slots, hash, match_len};
 use crate::codec::base::bytes::{load32, load64};
 use crate::simd::Simd;
@@ -20,6 +21,9 @@ pub(super) struct Rows<'a> {
     pub depth: u32,
     /// The first position not yet recorded.
     pub next: usize,
+    /// How many positions at each end of a match are recorded.
+    pub edge: usize,
+    pub far: Far<'a>,
 }
 
 impl Rows<'_> {
@@ -46,14 +50,11 @@ impl Rows<'_> {
         mut found: impl FnMut(usize, usize),
     ) {
         // The middle of a long match is known already from where it was copied.
-        if at > self.next + 48 {
-            for skipped in self.next..self.next + 16 {
-                self.insert(simd, src, skipped);
-            }
-            self.next = at - 16;
-        }
-        for skipped in self.next..at {
+        let (start, end) =
+            (self.next..at.min(self.next + self.edge), self.next.max(at.saturating_sub(self.edge))..at);
+        for skipped in (start.start..start.end.min(end.start)).chain(end) {
             self.insert(simd, src, skipped);
+            self.far.insert(src, skipped);
         }
         self.next = at + 1;
         let (entry, Row(row)) = self.insert(simd, src, at);
@@ -72,6 +73,7 @@ impl Rows<'_> {
                 }
             }
         }
+        self.far.search(simd, src, at, best, found);
     }
 
     /// Leaves the positions before `at` unrecorded.

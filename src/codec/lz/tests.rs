@@ -30,7 +30,7 @@ fn round_trip(src: &[u8]) -> usize {
             let mut out = Vec::new();
             Encoder::default().encode(
                 &mut huffman::Encoder::new(kernel),
-                Effort { parser, table_bits: 16, hashed: 5 },
+                Effort { parser, table_bits: 16, hashed: 5, far: true },
                 src,
                 &mut out,
             );

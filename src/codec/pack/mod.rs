@@ -6,20 +6,24 @@ mod sparse;
 use crate::codec::base::bytes::{Cursor, array, load64, put_size, scratch};
 use crate::codec::base::damage::Fault;
 use crate::codec::base::digest::Show;
+use crate::codec::base::fraction::Fraction;
 use crate::codec::base::method::Method;
 use crate::codec::base::usage::Usage;
 use crate::codec::huffman::{
     self,
     histogram::{self, Counts},
 };
-use crate::codec::lz::{self, Effort};
+use crate::codec::lz::{self, Effort, Stretch};
 use crate::simd::{Kernel, with_simd};
 
 /// LZ's section header outweighs any saving below this size.
 const LZ_FROM: usize = 32;
-/// Planes are tried on at least this many records, which pay for the tables, and on no more than this many bytes.
-const PLANES_FROM: usize = 128;
-const PLANES_UP_TO: usize = 2 << 20;
+/// Where one byte is this much of a stream, its code of one bit is too long, and gaps do better.
+const SPARSE_FROM: Fraction = Fraction::new(9, 16);
+/// LZ is tried if this many of the strings looked up have been seen before.
+const FEWEST_REPEATS: Fraction = Fraction::new(1, 10);
+/// Less text than this is packed as any other stream is.
+const SHARED_FROM: usize = 4 << 10;
 
 /// Reusable state for packing.
 pub(crate) struct Packer {
@@ -63,7 +67,7 @@ impl Packer {
         let counts = histogram::sampled(src);
         let (most, total) =
             counts.iter().fold((0, 0), |(most, total), &count| (count.max(most), total + count));
-        if most * 8 < total * 5 {
+        if Fraction::new(most as usize, total as usize) < SPARSE_FROM {
             return self.dense(effort, thorough, src, Some(&counts), out);
         }
         let usual = counts.iter().position(|&count| count == most).unwrap_or(0) as u8;
@@ -85,20 +89,25 @@ impl Packer {
         }
     }
 
-    /// As [`Packer::pack`], for lines of text. Many lines of one length, such as ids, are also tried as planes.
-    pub fn pack_lines(&mut self, effort: Effort, thorough: bool, src: &[u8], out: &mut Vec<u8>) {
-        let (start, width) = (out.len(), memchr::memchr(b'\n', src).map_or(0, |newline| newline + 1));
-        let records = (2..=u8::MAX.into()).contains(&width)
-            && (PLANES_FROM * width..=PLANES_UP_TO).contains(&src.len());
-        let aligned = records && src.chunks(width).all(|line| line.ends_with(b"\n"));
-        self.pack(effort, thorough, src, out);
-        if aligned {
-            let (middle, mut buffer) = (out.len(), std::mem::take(&mut self.planes));
-            let all = scratch(&mut buffer, src.len());
-            planes::split(src, width, all);
-            out.extend([Method::Planes as u8, width as u8]);
-            planes::each(all, width).for_each(|plane| self.pack(effort, thorough, plane, out));
-            self.planes = buffer;
+    /// Appends text of several kinds as one packed stream, so that each kind can quote the others.
+    pub fn pack_text(&mut self, effort: Effort, src: &[u8], stretches: &[Stretch], out: &mut Vec<u8>) {
+        if src.len() < SHARED_FROM {
+            return self.pack(effort, false, src, out);
+        }
+        self.lz.encode_stretches(&mut self.huffman, effort, src, stretches, out);
+    }
+
+    /// Appends lines of one `width`, such as ids: position by position, unless they repeat parts of each other.
+    pub fn pack_records(&mut self, effort: Effort, src: &[u8], width: usize, out: &mut Vec<u8>) {
+        let (start, mut buffer) = (out.len(), std::mem::take(&mut self.planes));
+        let all = scratch(&mut buffer, src.len());
+        planes::split(src, width, all);
+        out.extend([Method::Planes as u8, width as u8]);
+        planes::each(all, width).for_each(|plane| self.pack(effort, false, plane, out));
+        self.planes = buffer;
+        let middle = out.len();
+        if repeats_itself(src, middle - start) {
+            self.lz(effort, src, out);
             keep_shorter(out, start, middle);
         }
     }
@@ -157,7 +166,7 @@ fn repeats_itself(src: &[u8], size: usize) -> bool {
         repeated +=
             usize::from(std::mem::replace(&mut seen[(hash >> 52) as usize & (slots - 1)], tag) == tag);
     }
-    repeated * 8 * step.isqrt() >= looked_up
+    Fraction::new(repeated * step.isqrt(), looked_up) >= FEWEST_REPEATS
 }
 
 /// Reusable state for unpacking.

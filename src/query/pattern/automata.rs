@@ -10,10 +10,10 @@ use regex_syntax::hir::{Hir, Look};
 
 use super::PatternOptions;
 use crate::frame::Error;
-use crate::query::sieve::Runs;
+use crate::query::marker::Runs;
 
 pub(super) struct Automata {
-    hir: Hir,
+    pub hir: Hir,
     first: Regex,
     /// grep shows the longest match at a position, where the regex crate prefers the first alternative.
     longest: OnceLock<Option<Regex>>,

@@ -4,14 +4,16 @@ mod automata;
 mod backtrack;
 mod hir;
 mod posix;
+mod required;
 
 use std::fmt;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use regex_syntax::hir::Hir;
 
-use super::sieve::{Matcher, Runs};
+use super::marker::{Matcher, Runs};
+use crate::codec::base::needles::Needles;
 use crate::frame::Error;
 use automata::Automata;
 use backtrack::Backtracker;
@@ -154,6 +156,7 @@ struct Compiled {
     backtrackers: Vec<Backtracker>,
     /// With backtrackers, finds the lines that any pattern may match.
     filter: Option<Automata>,
+    needles: OnceLock<Option<Needles>>,
 }
 
 /// Patterns for [`Query::matching`](crate::Query::matching). A match never crosses a line.
@@ -196,6 +199,7 @@ impl Pattern {
             regular: regular.transpose()?,
             backtrackers,
             filter: filter.transpose()?,
+            needles: OnceLock::new(),
         })))
     }
 
@@ -222,8 +226,15 @@ impl Pattern {
 }
 
 impl Matcher for Pattern {
+    fn needles(&self) -> Option<&Needles> {
+        self.0
+            .needles
+            .get_or_init(|| required::needles(&self.0.filter.as_ref().or(self.0.regular.as_ref())?.hir))
+            .as_ref()
+    }
+
     fn matching(&self, lines: &[u8]) -> Result<Runs, Error> {
-        let Compiled { regular, backtrackers, filter } = &*self.0;
+        let Compiled { regular, backtrackers, filter, .. } = &*self.0;
         let Some(filter) = filter else {
             return Ok(regular.as_ref().map(|regular| regular.matching(lines)).unwrap_or_default());
         };

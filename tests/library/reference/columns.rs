@@ -13,22 +13,26 @@ struct Shape {
     width: usize,
     clock: u32,
     hidden: usize,
+    unused: usize,
     prefix: Vec<u8>,
     tail: Vec<u8>,
 }
 
 impl Shape {
-    fn read(layout: &mut Input) -> Option<Self> {
-        let (first, hidden) = (layout.byte()?, layout.byte()?.into());
+    fn read(layout: &mut Input, second: bool) -> Option<Self> {
+        let (first, digits) = (layout.byte()?, usize::from(layout.byte()?));
         let mut text = || layout.varint().filter(|&len| len <= 32).and_then(|len| layout.take(len));
         let shape = Self {
             width: usize::from(first % 16) + 1,
             clock: u32::from(first / 16),
-            hidden,
+            hidden: digits % 16,
+            unused: digits / 16,
             prefix: text()?,
             tail: text()?,
         };
-        (shape.clock <= 13 && shape.width + shape.t() <= 16).then_some(shape)
+        must(second || shape.clock <= 13 && shape.unused == 0)?;
+        must(shape.clock <= 13 || shape.tail.is_empty() && shape.hidden == 0 && shape.unused >= 3)?;
+        (shape.width + shape.t() + shape.unused <= 16).then_some(shape)
     }
 
     fn t(&self) -> usize {
@@ -37,12 +41,24 @@ impl Shape {
 
     fn print(&self, mut n: u64, features: &mut Features) -> Option<Vec<u8>> {
         let used = [
-            (self.clock > 0, "clock"),
+            ((1..=13).contains(&self.clock), "clock"),
+            (self.clock == 14, "lower hex"),
+            (self.clock == 15, "upper hex"),
+            (self.unused > 0, "unused digits"),
             (self.hidden > 0, "hidden digits"),
             (self.width > 1, "width"),
             (!self.prefix.is_empty(), "prefix"),
         ];
         features.extend(used.iter().filter(|f| f.0).map(|f| f.1));
+        if self.clock > 13 {
+            let digits = if self.clock == 14 {
+                format!("{n:0width$x}", width = self.width)
+            } else {
+                format!("{n:0width$X}", width = self.width)
+            };
+            return (digits.len() + self.unused <= 16)
+                .then(|| [&self.prefix[..], digits.as_bytes()].concat());
+        }
         must(n < 10u64.pow(16))?;
         if self.clock > 0 {
             let u = 10u64.pow(self.clock - 1);
@@ -51,6 +67,7 @@ impl Shape {
             must(n < 10u64.pow(16))?;
         }
         let mut text = format!("{n:0least$}", least = self.width + self.t()).into_bytes();
+        must(text.len() + self.unused <= 16)?;
         let mut following = text.split_off(text.len() - self.t()).into_iter();
         text.extend(
             self.tail.iter().map(|&byte| if byte == 0x30 { following.next().unwrap() } else { byte }),
@@ -76,6 +93,7 @@ struct Column {
     text: Input,
     last: Value,
     list: Vec<Value>,
+    ranks: Vec<usize>,
     memory: Vec<Value>,
     new_texts: u64,
 }
@@ -83,6 +101,8 @@ struct Column {
 struct Body<'a> {
     input: &'a mut Input,
     features: &'a mut Features,
+    /// Whether the method is 9.
+    second: bool,
     /// What is left of `total`.
     left: usize,
     layout: Input,
@@ -95,7 +115,11 @@ struct Body<'a> {
 impl Body<'_> {
     fn packed(&mut self, len: usize) -> Option<Input> {
         self.left = self.left.checked_sub(len)?;
-        packed(self.input, len, self.features).map(Input::new)
+        if !self.second || len == 0 {
+            return packed(self.input, len, self.features).map(Input::new);
+        }
+        let mut sized = Input::new(self.input.varint().and_then(|size| self.input.take(size))?);
+        packed(&mut sized, len, self.features).filter(|_| sized.used_up()).map(Input::new)
     }
 
     fn named(&mut self, present: bool, pool: usize) -> Option<Input> {
@@ -108,7 +132,7 @@ impl Body<'_> {
         let layout = &mut self.layout;
         let flags = layout.byte()?;
         let [numeric, keyed, summed, scaled] = [2, 3, 4, 5].map(|bit| flags >> bit & 1 == 1);
-        must(flags < 64 && flags % 4 < 3 && (numeric || !summed && !scaled))?;
+        must(flags < 64 && (flags % 4 < 3 || self.second) && (numeric || !summed && !scaled))?;
         let mut column = Column { recall: flags % 4, numeric, scale: 1, ..Column::default() };
         let source = |layout: &mut Input| layout.varint().filter(|&source| source < 2 + count);
         if keyed {
@@ -126,7 +150,7 @@ impl Body<'_> {
                 (column.scale, column.remainder) = (layout.varint()? as u64, layout.varint()? as u64);
             }
             column.shapes = (0..layout.varint().filter(|&count| count <= 255)?)
-                .map(|_| Shape::read(layout))
+                .map(|_| Shape::read(layout, self.second))
                 .collect::<Option<_>>()?;
         }
         let fields = layout.varint().filter(|&fields| fields >= 1)?;
@@ -217,11 +241,18 @@ impl Body<'_> {
                     ),
                     _ => (column.references.bits(24)? as usize, "long reference"),
                 };
-                must(r < column.list.len())?;
-                features.insert(if column.recall == 1 { "recall by index" } else { "recall by distance" });
+                let (place, recall) = match column.recall {
+                    2 => (column.list.len().checked_sub(r + 1)?, "recall by distance"),
+                    3 if r < 16 => {
+                        ((r < column.ranks.len()).then(|| column.ranks.remove(r))?, "recall by rank")
+                    }
+                    3 => (r - 16, "recall past the ranks"),
+                    _ => (r, "recall by index"),
+                };
+                column.ranks.insert(0, place);
+                features.insert(recall);
                 features.extend(column.numeric.then_some("recalled number"));
-                let value =
-                    column.list[if column.recall == 1 { r } else { column.list.len() - 1 - r }].clone();
+                let value = column.list.get(place)?.clone();
                 column.list.extend((column.recall == 2).then(|| value.clone()));
                 (value, feature)
             }
@@ -263,8 +294,10 @@ impl Body<'_> {
         };
         features.insert(feature);
         if (head == 2 || head > long) && column.recall != 0 {
+            column.ranks.insert(0, column.list.len());
             column.list.push(value.clone());
         }
+        column.ranks.truncate(16);
         if let Some(cell) = cell {
             column.memory[cell] = value.clone();
         }
@@ -273,11 +306,17 @@ impl Body<'_> {
     }
 }
 
-pub(super) fn decode(input: &mut Input, len: usize, features: &mut Features) -> Option<Vec<u8>> {
+pub(super) fn decode(
+    input: &mut Input,
+    len: usize,
+    second: bool,
+    features: &mut Features,
+) -> Option<Vec<u8>> {
     let left = input.varint().filter(|&total| total <= 2 * len)?;
     let mut body = Body {
         input,
         features,
+        second,
         left,
         layout: Input::default(),
         pools: Vec::new(),
@@ -300,9 +339,18 @@ pub(super) fn decode(input: &mut Input, len: usize, features: &mut Features) -> 
     let heads: usize = body.fields.iter().map(|field| field.1.bytes.len()).sum();
     let cells: usize = body.columns.iter().map(|column| column.memory.len().max(1)).sum();
     let shapes: usize = body.columns.iter().map(|column| column.shapes.len()).sum();
-    must(heads.max(cells) <= len.min(1 << 20) && body.fields.len() <= 32_768 && shapes <= 16_384)?;
+    let grown = if second { len } else { 0 };
+    must(
+        heads <= len.min((grown / 8).max(1 << 20))
+            && cells <= len.min(1 << 20)
+            && body.fields.len() <= 32_768
+            && shapes <= 16_384,
+    )?;
     let templates = body.templates()?;
-    must(templates.len() + templates.iter().flatten().filter(|item| item.is_err()).count() <= 1 << 18)?;
+    must(
+        templates.len() + templates.iter().flatten().filter(|item| item.is_err()).count()
+            <= (grown / 16).max(1 << 18),
+    )?;
     let mut out = Vec::new();
     while !body.fields[0].1.used_up() {
         for &item in templates.get(body.value(0)?.number as usize)? {

@@ -35,7 +35,7 @@ fn stream(allowed: &[u8], input: &mut Input, len: usize, features: &mut Features
 
 pub(super) fn body(method: u8, input: &mut Input, len: usize, features: &mut Features) -> Option<Vec<u8>> {
     features.insert(
-        ["stored", "run", "huffman", "lanes", "sparse", "lz", "columns", "planes", "parts"]
+        ["stored", "run", "huffman", "lanes", "sparse", "lz", "columns", "planes", "parts", "second columns"]
             .get(usize::from(method))?,
     );
     let out = match method {
@@ -45,13 +45,13 @@ pub(super) fn body(method: u8, input: &mut Input, len: usize, features: &mut Fea
         3 => lanes(&code(input)?, input, len)?,
         4 => sparse(input, len, features)?,
         5 => lz(input, len, features)?,
-        6 => super::columns::decode(input, len, features)?,
-        7 => planes(&[0, 1, 2, 3, 4, 5, 6, 8], input, len, features)?,
+        6 | 9 => super::columns::decode(input, len, method == 9, features)?,
+        7 => planes(&[0, 1, 2, 3, 4, 5, 6, 8, 9], input, len, features)?,
         _ => {
             let mut out = Vec::new();
             while out.len() < len {
                 let part = input.varint().filter(|part| (1..=len - out.len()).contains(part))?;
-                out.extend(stream(&[0, 1, 2, 3, 4, 5, 6], input, part, features)?);
+                out.extend(stream(&[0, 1, 2, 3, 4, 5, 6, 9], input, part, features)?);
             }
             out
         }

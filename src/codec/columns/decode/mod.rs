@@ -1,54 +1,96 @@
 //! Decodes a columns stream: `layout` unpacks it, `state` and `templates` set the columns up, `lines` writes.
+//! `skip` proves that a stream has none of some strings, without writing its lines.
 
 mod layout;
 mod lines;
+mod skip;
 mod state;
 mod templates;
 
 use std::cell::Cell;
 
+use super::format::Edition;
+use super::shape::Printer;
 use crate::codec::base::bytes::{Cursor, scratch};
 use crate::codec::base::damage::{Damage, Fault, require};
 use crate::codec::base::digest::Show;
 use crate::codec::base::usage::Usage;
 use crate::codec::pack::Unpacker;
-use crate::simd::with_scalar;
-use state::{Column, Field, Value};
+use crate::simd::{Kernel, with_scalar};
+use layout::Request;
+use state::{Column, Description, Field, Value};
 use templates::Templates;
 
 /// This many lines are written before they are shown.
 const BATCH: usize = 512;
 
+/// A columns stream to decode, and where its bytes are counted.
+pub(crate) struct Body<'a, 'b> {
+    pub edition: Edition,
+    pub unpacker: &'a mut Unpacker,
+    pub src: &'a mut Cursor<'b>,
+    pub usage: &'a mut Usage,
+}
+
 /// Reusable buffers for decoding.
 #[derive(Default)]
 pub(crate) struct Decoder {
     streams: Vec<u8>,
+    writer: Writer,
+    /// What a search writes in place of the lines.
+    excerpt: Vec<u8>,
+}
+
+#[derive(Default)]
+struct Writer {
     templates: Templates,
     /// The columns' memories and lists.
     values: Vec<Value>,
     lines: Vec<u32>,
 }
 
+/// What the lines are made from.
+#[derive(Clone, Copy)]
+struct Script<'a> {
+    columns: &'a [Description<'a>],
+    templates: &'a [u8],
+    most_pieces: usize,
+    /// Whether the templates are the stream's own, which must use up every stream.
+    whole: bool,
+}
+
 impl Decoder {
     /// Decodes the body of a columns stream that fills `out`.
-    pub fn decode(
-        &mut self,
-        unpacker: &mut Unpacker,
-        src: &mut Cursor,
-        out: &mut [u8],
-        usage: &mut Usage,
-        show: Show,
-    ) -> Result<(), Fault> {
-        let kernel = unpacker.huffman.kernel;
-        let described = layout::read(unpacker, src, out.len(), &mut self.streams, usage)?;
+    pub fn decode(&mut self, body: Body, out: &mut [u8], show: Show) -> Result<(), Fault> {
+        let Body { edition, unpacker, src, usage } = body;
+        let request = Request { edition, raw_len: out.len(), wanted: &|_, _| true };
+        let columns = &layout::read(unpacker, src, request, &mut self.streams, usage)?;
+        let script = Script {
+            columns,
+            templates: columns[0].text,
+            most_pieces: edition.most_pieces(out.len()),
+            whole: true,
+        };
+        let len = self.writer.write(unpacker.huffman.kernel, script, out, show)?;
+        Ok(require(len == out.len(), Damage::Length)?)
+    }
+}
+
+impl Writer {
+    /// Writes the lines at the start of `out`, and returns their length.
+    fn write(&mut self, kernel: Kernel, script: Script, out: &mut [u8], show: Show) -> Result<usize, Damage> {
+        let described = script.columns;
         let room = described.iter().map(|column| (1 << column.memory_bits) + column.most_listed()).sum();
         let mut room = Cell::from_mut(scratch(&mut self.values, room)).as_slice_of_cells();
         let numbers = vec![Cell::new(0); described.len() + 2];
-        let columns: Vec<_> = described
-            .iter()
-            .enumerate()
-            .map(|(index, of)| Column::new(of, index, &numbers, &mut room))
-            .collect();
+        let printers = Vec::from_iter(described.iter().flat_map(|column| &column.shapes).map(Printer::new));
+        let mut printers = &printers[..];
+        let columns = Vec::from_iter(
+            described
+                .iter()
+                .enumerate()
+                .map(|(index, of)| Column::new(of, index, &numbers, &mut room, &mut printers)),
+        );
         let fields = described
             .iter()
             .zip(&columns)
@@ -56,7 +98,9 @@ impl Decoder {
         let fields: Vec<_> = fields.collect();
 
         let mut slots = Vec::new();
-        let templates = self.templates.read(columns[0].text.take(), &fields, &mut slots)?;
+        columns[0].text.take();
+        let templates =
+            self.templates.read(Cursor(script.templates), script.most_pieces, &fields, &mut slots)?;
         let heads = described[0].heads[0];
         let lines = scratch(&mut self.lines, heads.len());
         with_scalar!(kernel, read_templates, |_simd| lines::read_templates(&columns[0], heads, lines))?;
@@ -73,8 +117,10 @@ impl Decoder {
             show(&out[done..end]);
             done = end;
         }
-        require(done == out.len(), Damage::Length)?;
-        fields[1..].iter().try_for_each(Field::finish)?;
-        Ok(columns.iter().try_for_each(Column::finish)?)
+        if script.whole {
+            fields[1..].iter().try_for_each(Field::finish)?;
+            columns.iter().try_for_each(Column::finish)?;
+        }
+        Ok(done)
     }
 }

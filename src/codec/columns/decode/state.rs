@@ -9,7 +9,7 @@ use crate::codec::base::bits::BitReader;
 use crate::codec::base::bytes::Cursor;
 use crate::codec::base::damage::{Damage, require};
 use crate::codec::columns::format::*;
-use crate::codec::columns::shape::{PRINT_ROOM, Printer};
+use crate::codec::columns::shape::{PRINT_ROOM, Printer, Shape};
 use crate::simd::Simd;
 
 /// Where a value's text is in the output. It is one word, so that it is stored and loaded whole.
@@ -49,7 +49,7 @@ pub(super) struct Description<'a> {
     pub bias: u64,
     pub scale: u64,
     pub remainder: u64,
-    pub printers: Vec<Printer>,
+    pub shapes: Vec<Shape<'a>>,
     pub heads: Vec<&'a [u8]>,
     pub references: &'a [u8],
     pub bits: &'a [u8],
@@ -97,6 +97,7 @@ pub(super) struct Column<'a> {
     memory: &'a [Cell<Value>],
     list: &'a [Cell<Value>],
     listed: Cell<usize>,
+    ranks: Cell<[u32; Ranks::LEN]>,
     new_texts: Cell<u64>,
     references: Cell<Cursor<'a>>,
     shape_ids: Cell<Cursor<'a>>,
@@ -113,12 +114,13 @@ fn next_byte(stream: &Cell<Cursor>) -> Result<u8, Damage> {
 
 impl<'a> Column<'a> {
     /// `numbers` has a cell for each [`Source`]; that of the memory stays zero. The column takes its memory and
-    /// list off the front of `room`.
+    /// list off the front of `room`, and its printers off that of `printers`.
     pub fn new(
         of: &'a Description<'a>,
         index: usize,
         numbers: &'a [Cell<u64>],
         room: &mut &'a [Cell<Value>],
+        printers: &mut &'a [Printer],
     ) -> Self {
         let source = |source: Source| &numbers[usize::from(source.0)];
         let mut take = |len| room.split_off(..len).expect("the room was sized from the descriptions");
@@ -142,11 +144,12 @@ impl<'a> Column<'a> {
             bits_used: Cell::new(0),
             scale: of.scale,
             remainder: of.remainder,
-            printers: &of.printers,
+            printers: printers.split_off(..of.shapes.len()).expect("each shape has a printer"),
             key: source(of.key),
             memory,
             list,
             listed: Cell::new(0),
+            ranks: Cell::new(Ranks::EMPTY.0),
             new_texts: Cell::new(0),
             references: Cell::new(Cursor(of.references)),
             shape_ids: Cell::new(Cursor(of.shape_ids)),
@@ -180,6 +183,9 @@ impl<'a> Column<'a> {
     pub fn list(&self, value: Value) {
         if let Some(slot) = self.list.get(self.listed.get()) {
             slot.set(value);
+            if self.recall == Recall::Rank {
+                self.ranks.set(Ranks(self.ranks.get()).promoted(self.listed.get() as u32, Ranks::LEN).0);
+            }
             self.listed.update(|listed| listed + 1);
         }
     }
@@ -202,6 +208,13 @@ impl<'a> Column<'a> {
         } else {
             byte()? << 16 | byte()? << 8 | byte()?
         };
+        if self.recall == Recall::Rank {
+            let ranked = self.ranks.as_array_of_cells()[reference % Ranks::LEN].get();
+            let place = if reference < Ranks::LEN { ranked } else { (reference - Ranks::LEN) as u32 };
+            require((place as usize) < self.listed.get(), Damage::Reference)?;
+            self.ranks.set(Ranks(self.ranks.get()).promoted(place, reference).0);
+            return Ok(self.list[place as usize].get());
+        }
         require(reference < self.listed.get(), Damage::Reference)?;
         if self.recall == Recall::Index {
             return Ok(self.list[reference].get());

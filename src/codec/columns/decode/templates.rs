@@ -3,7 +3,7 @@
 use super::state::Field;
 use crate::codec::base::bytes::Cursor;
 use crate::codec::base::damage::{Damage, require};
-use crate::codec::columns::format::{ESCAPE, MAX_PIECES, SLOT};
+use crate::codec::columns::format::{ESCAPE, SLOT};
 
 /// Literal text is copied this much at a time.
 pub(super) const STRIDE: usize = 32;
@@ -39,6 +39,7 @@ impl Templates {
     pub fn read<'a>(
         &'a mut self,
         mut src: Cursor,
+        most_pieces: usize,
         fields: &'a [Field<'a>],
         slots: &'a mut Vec<Slot<'a>>,
     ) -> Result<Vec<Template<'a>>, Damage> {
@@ -64,7 +65,7 @@ impl Templates {
                 }
             };
             closed = field == 0;
-            require(self.ends.len() < MAX_PIECES, Damage::Limit)?;
+            require(self.ends.len() < most_pieces, Damage::Limit)?;
             self.ends.push((self.text.len() as u32, field));
         }
         require(closed && src.left() == 0, Damage::Length)?;

@@ -9,13 +9,15 @@ mod write;
 
 use super::format::*;
 use crate::codec::base::bytes::{put_size, scratch};
+use crate::codec::base::fraction::Fraction;
 use crate::codec::base::method::Method;
 use crate::codec::lz::Effort;
 use crate::codec::pack::Packer;
 use crate::simd::{Kernel, with_scalar};
-use cut::scan::{MARK, NO_NEWLINE, Scan};
+pub(crate) use cut::scan::{Cutting, PIECE};
+use cut::scan::{MARK, Scan};
 use cut::survey;
-pub(crate) use cut::tokens::Cut;
+pub(crate) use cut::survey::Proposal;
 use group::merge;
 use group::slots::Groups;
 use group::table::Table;
@@ -47,15 +49,10 @@ pub(crate) struct Search {
     pub splits: bool,
     /// Whether every coding of a stream is tried.
     pub thorough: bool,
-    /// LZ for text, and for all other streams.
+    /// LZ for text, for the layout and the other pools, and for the streams that stand alone.
     pub text: Effort,
+    pub pools: Effort,
     pub symbols: Effort,
-}
-
-impl Search {
-    fn effort(&self, kind: Kind) -> Effort {
-        if kind == Kind::Text { self.text } else { self.symbols }
-    }
 }
 
 /// Reusable state for encoding.
@@ -74,34 +71,58 @@ pub(crate) struct Encoder {
 }
 
 impl Encoder {
-    /// Whether `src` looks like a log, with at `most` so many ways to cut it.
-    pub fn survey(&mut self, kernel: Kernel, src: &[u8], most: usize) -> survey::Survey {
-        survey::survey(kernel, &mut self.scan, &mut self.interner, src, most)
+    /// Whether `src` looks like a log, and how it may be cut.
+    pub fn survey(&mut self, kernel: Kernel, src: &[u8], every_cut: bool) -> survey::Survey {
+        survey::survey(kernel, &mut self.scan, &mut self.interner, src, every_cut)
     }
 
     /// Frees the buffers if the last stream made them unusually large. Odd inputs each grow different ones, which
     /// together would pass the memory bound.
     pub fn shrink(&mut self) {
         let longest_column = self.table.columns.iter().map(|column| column.entries.len()).max().unwrap_or(0);
-        if longest_column > 128 << 10 || self.templates.len() > 1 << 20 || self.others.unpacked() > 2 << 20 {
+        if longest_column > 128 << 10 || self.templates.len() > 1 << 20 || self.lines.unpacked() > 2 << 20 {
             *self = Self::default();
         }
     }
 
     /// Finds the lines and variables in as much of `src` as one stream can hold, and returns how much that is.
-    pub fn scan(&mut self, kernel: Kernel, cut: Cut, src: &[u8]) -> usize {
-        self.scan.reset();
-        self.scan.add(kernel, cut, src, 0..src.len())
+    pub fn scan(&mut self, kernel: Kernel, cutting: Cutting, src: &[u8]) -> usize {
+        self.scan.reset(cutting, src.len());
+        self.scan.add(kernel, src, 0..src.len(), &|_, _| false)
+    }
+
+    /// The same with the first proposal that holds good. One that will not is given up early.
+    pub fn scan_first(
+        &mut self,
+        kernel: Kernel,
+        proposals: &[Proposal],
+        src: &[u8],
+    ) -> Option<(Cutting, usize)> {
+        /// Most templates turn up early, so this share of the allowance is there from the start.
+        const ADVANCE: Fraction = Fraction::new(1, 2);
+        /// Any text may have this many bytes of templates, so that a short one is not judged by its first lines.
+        const FREE_BYTES: usize = 8 << 10;
+        proposals.iter().find_map(|&Proposal { cutting, most_new_bytes }| {
+            let too_new = |scanned: usize, new_bytes: usize| {
+                most_new_bytes.is_some_and(|most| {
+                    new_bytes > FREE_BYTES + most.of(scanned + ADVANCE.of(src.len() - scanned))
+                })
+            };
+            self.scan.reset(cutting, src.len());
+            let len = self.scan.add(kernel, src, 0..src.len(), &too_new);
+            (!too_new(len, self.scan.skeleton_bytes())).then_some((cutting, len))
+        })
     }
 
     /// Appends `src`, which is what was last scanned, as a columns stream, unless it is beyond the format's limits.
+    /// Returns how many of the bytes are templates and text, which a longer stream would not have to repeat.
     pub fn encode(
         &mut self,
         packer: &mut Packer,
         search: &Search,
         src: &[u8],
         out: &mut Vec<u8>,
-    ) -> Option<()> {
+    ) -> Option<usize> {
         let kernel = packer.huffman.kernel;
         self.groups.assign(&self.scan, src);
         let shared = merge::merge(&self.scan, &self.groups, src, search.merge_sample);
@@ -124,10 +145,11 @@ impl Encoder {
         }
         self.interner.shrink();
         let shapes: usize = numeric.iter().flatten().map(|numeric| numeric.shapes.len()).sum();
-        (shapes <= MAX_SHAPES && codes.len() <= src.len()).then_some(())?;
+        (shapes <= MAX_SHAPES && codes.len() <= Edition::Second.most_values(src.len())).then_some(())?;
 
         let columns = Columns { table, codes, numeric: &numeric };
         self.others.clear();
+        self.writer.cells_left = MAX_CELLS.min(src.len()).checked_sub(table.columns.len())?;
         let (mut fields, mut field_count) = (vec![(0, [0; _])], 1);
         for column in 1..table.columns.len() {
             let of_column = self.writer.write(Job {
@@ -157,7 +179,7 @@ impl Encoder {
         let start = out.len();
         out.push(Method::Columns as u8);
         let written = self.lines.write(&self.others, packer, search, stream_budget(src.len()), out);
-        out.truncate(written.map_or(start, |()| out.len()));
+        out.truncate(written.map_or(start, |_| out.len()));
         written
     }
 }
@@ -171,12 +193,13 @@ fn write_templates(scan: &Scan, table: &Table, fields: &[(usize, Fields)], src: 
             return out.extend_from_slice(bytes);
         }
         for &byte in bytes {
-            out.extend(matches!(byte, SLOT | ESCAPE).then_some(ESCAPE).into_iter().chain([byte]));
+            out.extend(matches!(byte, SLOT | ESCAPE | b'\n').then_some(ESCAPE).into_iter().chain([byte]));
         }
     };
-    let is_plain = |bytes: &[u8]| memchr::memchr2(SLOT, ESCAPE, bytes).is_none();
+    let is_plain = |bytes: &[u8]| memchr::memchr3(SLOT, ESCAPE, b'\n', bytes).is_none();
     for (id, template) in scan.templates.iter().enumerate() {
-        let (skeleton, mut from) = (scan.skeleton(id), 0);
+        let (whole, mut from) = (scan.skeleton(id), 0);
+        let skeleton = whole.strip_suffix(b"\n").unwrap_or(whole);
         let (slots, plain) = (&scan.slots[template.slots()], is_plain(skeleton));
         let mut routes = table.routes(id).iter().peekable();
         for ((index, slot), mark) in slots.iter().enumerate().zip(memchr::memchr_iter(MARK, skeleton)) {
@@ -190,10 +213,7 @@ fn write_templates(scan: &Scan, table: &Table, fields: &[(usize, Fields)], src: 
                 literal(out, &src[slot.first.range()], is_plain(&src[slot.first.range()]));
             }
         }
-        let unfinished = skeleton[from..].strip_suffix(NO_NEWLINE);
-        literal(out, unfinished.unwrap_or(&skeleton[from..]), plain);
-        if unfinished.is_some() {
-            out.extend([SLOT, 0]);
-        }
+        literal(out, &skeleton[from..], plain);
+        out.extend_from_slice(if skeleton.len() < whole.len() { b"\n" } else { &[SLOT, 0] });
     }
 }

@@ -5,3 +5,4 @@ mod runs;
 pub(super) mod scan;
 pub(super) mod survey;
 pub(super) mod tokens;
+pub(super) mod units;

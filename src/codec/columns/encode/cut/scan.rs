@@ -3,17 +3,18 @@
 use std::ops::Range;
 
 use super::tokens::{Cut, Tokenizer};
+use super::units::{Divider, Unit, first_key};
 use crate::codec::base::bytes::{load64, padded_in, scratch};
 use crate::codec::columns::encode::intern::{Interner, Span, same};
 use crate::simd::{Classes, Kernel, Simd, with_simd};
 
 /// Stands for a variable in a skeleton. Every digit of the text is in a variable.
 pub(crate) const MARK: u8 = b'0';
-/// Ends the skeleton of a line that has no newline.
-pub(crate) const NO_NEWLINE: &[u8] = b"1\n";
 
 /// Text is scanned in slabs of whole lines, of about this size, which stay in the cache.
 const SLAB: usize = 16 << 10;
+/// The text that the limits below are for.
+pub(crate) const PIECE: usize = 4 << 20;
 /// Scanning stops at a line longer than this, and before passing any of the other limits. They bound the
 /// encoder's memory, and are within those of the format.
 const LONGEST_SLAB: usize = 512 << 10;
@@ -32,6 +33,13 @@ fn glance(slab: &[u8], line: Span) -> usize {
         ^ load64(slab, end.saturating_sub(8))
         ^ load64(slab, end.saturating_sub(16).max(line.start as usize)).rotate_left(13);
     (mixed.wrapping_add(line.len.into()).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 52) as usize
+}
+
+/// How text is cut into templates and variables.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Cutting {
+    pub cut: Cut,
+    pub unit: Unit,
 }
 
 #[derive(Clone, Copy)]
@@ -61,14 +69,18 @@ pub(crate) struct Slot {
 #[derive(Default)]
 pub(crate) struct Scan {
     tokenizer: Tokenizer,
+    divider: Divider,
+    pub cutting: Cutting,
+    /// What the limits are multiplied by.
+    room: usize,
     /// The slab with [`MARK`] for each variable, and where its lines end.
     slab: Vec<u8>,
     line_ends: Vec<u32>,
-    /// Each template's line, with [`MARK`] for each variable, and ending in a newline.
+    /// Each template's line, with [`MARK`] for each variable.
     skeletons: Vec<u8>,
     interner: Interner,
     /// For each [`glance`], the template that last had it. A wrong one costs only time.
-    guesses: Vec<u16>,
+    guesses: Vec<u32>,
     pub templates: Vec<Template>,
     pub slots: Vec<Slot>,
     /// At each template's slots, first the places and values of those that have not varied.
@@ -81,7 +93,9 @@ pub(crate) struct Scan {
 }
 
 impl Scan {
-    pub fn reset(&mut self) {
+    /// Starts afresh, with limits for `len` bytes of text.
+    pub fn reset(&mut self, cutting: Cutting, len: usize) {
+        (self.cutting, self.room) = (cutting, (len / PIECE).max(1));
         self.skeletons.clear();
         self.interner.reset(128);
         self.guesses.resize(GUESSES, 0);
@@ -106,40 +120,68 @@ impl Scan {
         self.bounds[..2 * self.variable_count].as_chunks().0
     }
 
-    /// Adds the lines of `text[range]`, and returns where it stopped: at the end, or at a limit.
-    pub fn add(&mut self, kernel: Kernel, cut: Cut, text: &[u8], range: Range<usize>) -> usize {
-        scratch(&mut self.bounds, 2 * MOST_VALUES + 64);
-        let (mut at, cut) = (range.start, (cut, &cut.classes()));
+    /// Adds the lines of `text[range]`, and returns where it stopped: at the end, at a limit, or where
+    /// `gives_up` says so of the bytes scanned and the bytes in all skeletons.
+    pub fn add(
+        &mut self,
+        kernel: Kernel,
+        text: &[u8],
+        range: Range<usize>,
+        gives_up: &dyn Fn(usize, usize) -> bool,
+    ) -> usize {
+        scratch(&mut self.bounds, 2 * MOST_VALUES * self.room + 64);
+        let (mut at, classes) = (range.start, self.cutting.cut.classes());
+        self.divider = Divider::default();
+        // Text may start inside a string. What comes before its first key must not turn the others inside out.
+        let mut lead = (self.cutting.unit != Unit::Line)
+            .then(|| first_key(&text[at..range.end.min(at + SLAB)]))
+            .flatten();
+        let mut wanted = SLAB;
         while at < range.end {
-            let from = range.end.min(at + SLAB);
-            let end =
-                memchr::memchr(b'\n', &text[from - 1..range.end]).map_or(range.end, |newline| from + newline);
-            let full = self.slots.len() > MOST_SLOTS
-                || self.templates.len() > MOST_TEMPLATES
-                || self.skeletons.len() > MOST_SKELETON_BYTES;
-            if full || end - at > LONGEST_SLAB {
+            let from = range.end.min(at + wanted);
+            let end = match (lead, self.cutting.unit) {
+                (Some(len), _) => at + len,
+                (_, Unit::Line) => memchr::memchr(b'\n', &text[from - 1..range.end])
+                    .map_or(range.end, |newline| from + newline),
+                _ => from,
+            };
+            let full = self.slots.len() > MOST_SLOTS * self.room
+                || self.templates.len() > MOST_TEMPLATES * self.room
+                || self.skeletons.len() > MOST_SKELETON_BYTES * self.room;
+            if full || end - at > LONGEST_SLAB || gives_up(at, self.skeletons.len()) {
                 break;
             }
-            let Some(lines) = with_simd!(kernel, cut_slab, |simd| self.cut_slab(simd, cut, text, at..end))
+            let whole = lead.take().is_some() || end == range.end || wanted >= LONGEST_SLAB / 4;
+            let Some(lines) =
+                with_simd!(kernel, cut_slab, |simd| self.cut_slab(simd, &classes, text, at..end, whole))
             else {
                 break;
             };
+            let first_variable = self.variable_count;
             with_simd!(kernel, add_lines, |simd| self.add_lines(simd, text, lines));
-            at = end;
+            // The slab's last unit may be unfinished, and is then cut again with the next.
+            let taken = &self.slab[..lines.checked_sub(1).map_or(0, |last| self.line_ends[last] as usize)];
+            at = match self.variables()[first_variable..].last().zip(memchr::memrchr(MARK, taken)) {
+                Some((&[_, end], mark)) => end as usize + taken.len() - mark - 1,
+                None => at + taken.len(),
+            };
+            wanted = if lines == 0 { 2 * wanted } else { SLAB };
         }
         at
     }
 
     /// Finds the slab's variables, skeleton and lines. Returns the number of lines, unless there is too much.
+    /// If it is to be taken `whole`, its end is that of a line.
     #[inline(always)]
     fn cut_slab<S: Simd>(
         &mut self,
         simd: S,
-        cut: (Cut, &Classes),
+        classes: &Classes,
         text: &[u8],
         slab: Range<usize>,
+        whole: bool,
     ) -> Option<usize> {
-        let masks = self.tokenizer.mark(simd, cut, &text[slab.clone()]);
+        let masks = self.tokenizer.mark(simd, self.cutting.cut, classes, &text[slab.clone()]);
         let skeleton = scratch(&mut self.slab, slab.len() + 256);
         let (mut bound, mut len, mut carry) = (2 * self.variable_count, 0, 0);
         let mut spare = None;
@@ -152,22 +194,16 @@ impl Scan {
             len += simd.squeeze(chunk, mask & follows, mask, MARK, skeleton[len..].first_chunk_mut()?);
         }
         len -= 64 * masks.len() - slab.len();
-        if text[slab.end - 1] != b'\n' {
-            skeleton[len..len + 2].copy_from_slice(NO_NEWLINE);
-            len += 2;
-        }
         skeleton[len..len + 64].fill(0);
-        let line_ends = scratch(&mut self.line_ends, SLAB + 66);
-        let mut lines = 0;
-        for (i, chunk) in skeleton[..len + 63].as_chunks().0.iter().enumerate() {
-            lines += simd.few_positions(
-                simd.equal_bytes(chunk, b'\n'),
-                64 * i as u32 + 1,
-                line_ends[lines..].first_chunk_mut()?,
-            );
+        let line_ends = scratch(&mut self.line_ends, SLAB + 67);
+        let mut lines = self.divider.divide(simd, self.cutting.unit, skeleton, len, line_ends)?;
+        if whole && line_ends[..lines].last() != Some(&(len as u32)) {
+            *line_ends.get_mut(lines)? = len as u32;
+            lines += 1;
         }
         let in_slab = bound / 2 - self.variable_count;
-        (bound / 2 + self.lines.len() + lines <= MOST_VALUES && in_slab <= MOST_SLOTS / 2).then_some(lines)
+        (bound / 2 + self.lines.len() + lines <= MOST_VALUES * self.room && in_slab <= MOST_SLOTS / 2)
+            .then_some(lines)
     }
 
     #[inline(always)]
@@ -180,13 +216,13 @@ impl Scan {
             start = end;
             // A few bytes nearly always tell the templates apart, and take no loop to hash.
             let guess = &mut self.guesses[glance(&self.slab, line) % GUESSES];
-            let known = self.interner.spans.get(usize::from(*guess));
+            let known = self.interner.spans.get(*guess as usize);
             let id = if known.is_some_and(|&known| same(simd, (&self.slab, line), (&self.skeletons, known))) {
-                u32::from(*guess)
+                *guess
             } else {
                 self.interner.id(simd, (&self.slab, line), &self.skeletons, self.skeletons.len() as u32)
             };
-            *guess = id as u16;
+            *guess = id;
             self.lines.push(id);
             if let Some(template) = self.templates.get_mut(id as usize) {
                 template.lines += 1;

@@ -20,9 +20,10 @@ const COMMA: usize = 6;
 const TRIGGER: usize = 7;
 
 /// How lines are cut. No one way suits all logs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Cut {
     /// Words with a digit.
+    #[default]
     Plain,
     /// Those, quoted strings, and what follows a `=`.
     Values,
@@ -79,7 +80,9 @@ impl Around {
         let three_after = two_after & self.at(DIGIT, 3);
         // A port or a line number varies apart from what it follows.
         let port = self.at(COLON, 0) & three_after & self.at(DIGIT, 4);
-        let joiner = self.at(JOINER, 0) & after_word & before_word & !port;
+        // The offset in `10:15:07.5-04:00` would make the time too long to be a number.
+        let zone = self.at(DASH, 0) & self.at(DIGIT, -1) & two_after & self.at(COLON, 3) & !self.at(COLON, 6);
+        let joiner = self.at(JOINER, 0) & after_word & before_word & !port & !zone;
         let sign = self.at(DASH, 0) & !after_word & self.at(DIGIT, 1);
         // Both gaps in `2024-01-31 23:59:59,999`.
         let date = self.at(SPACE, 0) & two_before & self.at(JOINER, -3) & two_after & self.at(COLON, 3);
@@ -108,7 +111,7 @@ pub(crate) struct Tokenizer {
 impl Tokenizer {
     /// A bit for each byte of `text` that is in a variable, and for at least one byte past its end.
     #[inline(always)]
-    pub fn mark<S: Simd>(&mut self, simd: S, (cut, table): (Cut, &Classes), text: &[u8]) -> &[u64] {
+    pub fn mark<S: Simd>(&mut self, simd: S, cut: Cut, table: &Classes, text: &[u8]) -> &[u64] {
         let chunks = text.len() / 64 + 1;
         let [variables, first_words, last_words] =
             [&mut self.variables, &mut self.first_words, &mut self.last_words]

@@ -10,7 +10,7 @@ use crate::codec::columns::encode::intern::{Span, hash};
 const WINDOWS: usize = 4;
 const TABLE_BITS: u32 = 12;
 /// Shorter values are equal by chance.
-const SHORTEST: u32 = 3;
+const SHORTEST: u32 = 2;
 
 #[derive(Clone, Copy, Default)]
 struct Tally {

@@ -6,7 +6,7 @@ use crate::codec::columns::encode::cut::scan::{MARK, Scan};
 use crate::codec::columns::encode::intern::{Seed, Span, hash};
 
 /// A slot that has one value in this many lines is constant beyond doubt.
-const SURELY_CONSTANT: u32 = 12;
+const SURELY_CONSTANT: u32 = 8;
 /// How much of the text before a slot says what the slot means.
 const CONTEXT: usize = 24;
 
@@ -70,7 +70,7 @@ fn after(place: u64, punctuation: &[u8]) -> u64 {
     let step = |place: u64, byte: &u8| {
         (place.rotate_left(23) ^ u64::from(*byte)).wrapping_mul(0x9E37_79B9_7F4A_7C15)
     };
-    let mut steps = punctuation.iter().filter(|byte| !matches!(byte, b' ' | b'-')).peekable();
+    let mut steps = punctuation.iter().filter(|byte| !matches!(byte, b' ' | b'-' | b'\n' | b'\r')).peekable();
     if steps.peek().is_none() { step(place, &b' ') } else { steps.fold(place, step) }
 }
 
@@ -108,13 +108,16 @@ impl Groups {
         }
         self.sizes.clear();
         self.sizes.resize(self.groups.len(), 0);
-        for template in &scan.templates {
+        for (id, template) in scan.templates.iter().enumerate() {
+            // The lines that a block cuts in two are kept as text, so that a search knows how the block starts and ends.
+            let is_cut = template.lines == 1 && (id == 0 || id + 1 == scan.templates.len());
             for (slot, index) in scan.slots[template.slots()].iter().zip(&mut self.of_slot[template.slots()])
             {
                 // In a rare template, only the rest of the group can say whether a slot is a constant.
-                let lively = |group: Group| group.is_time || group.changing > 2 * group.constant;
+                let lively = |group: Group| group.is_time || group.changing * 2 > group.constant;
                 *index = index.filter(|&i| {
-                    slot.varies || template.lines < SURELY_CONSTANT && lively(self.groups[i as usize])
+                    slot.varies
+                        || !is_cut && template.lines < SURELY_CONSTANT && lively(self.groups[i as usize])
                 });
                 if let Some(index) = *index {
                     self.sizes[index as usize] += template.lines;

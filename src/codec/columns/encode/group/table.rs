@@ -59,6 +59,8 @@ pub(crate) struct Table {
     routes: Vec<Route>,
     /// Where each template's routes start, and where the last end.
     route_starts: Vec<u32>,
+    /// For each template, the one that last came before it.
+    predecessors: Vec<u32>,
 }
 
 impl Table {
@@ -68,15 +70,21 @@ impl Table {
         &self.routes[self.route_starts[template] as usize..self.route_starts[template + 1] as usize]
     }
 
-    /// Columns that may predict `column`, likeliest first: those near it in its busiest template.
+    /// Columns that may predict `column`, likeliest first: those near it in its busiest template, and in those before that.
     pub fn neighbours(&self, column: usize, most: usize) -> Vec<usize> {
         let (_, template, place) = self.columns[column].busiest;
         let routes = self.routes(template);
-        let before = |distance: usize| place.checked_sub(distance);
-        let places = [before(1), before(2), Some(1), Some(place + 1), before(3), Some(0), Some(2), before(4)];
+        let chain = std::iter::successors(Some(template), |&template| {
+            self.predecessors.get(template).map(|&id| id as usize)
+        });
+        let earlier = chain.skip(1).take(16).flat_map(|template| self.routes(template).iter().rev());
+        let behind = Vec::from_iter(routes[..place].iter().rev().chain(earlier).take(15));
+        let (before, at) =
+            (|distance: usize| behind.get(distance - 1).copied(), |place: usize| routes.get(place));
+        let places = [before(1), before(2), at(1), at(place + 1), before(3), at(0), at(2), before(4)];
         let mut found = Vec::new();
-        for place in places.into_iter().chain((5..16).map(before)).chain((3..8).map(Some)).flatten() {
-            let other = routes.get(place).map_or(column, |route| route.column.into());
+        for route in places.into_iter().chain((5..16).map(before)).chain((3..8).map(at)).flatten() {
+            let other = route.column.into();
             if other != column && found.len() < most && !found.contains(&other) {
                 found.push(other);
             }
@@ -87,6 +95,9 @@ impl Table {
     /// `shared` says, for each group, whose column it shares.
     pub fn fill(&mut self, scan: &Scan, groups: &Groups, shared: &[u32]) {
         let sizes = self.route(scan, groups, shared);
+        self.predecessors.clear();
+        self.predecessors.resize(scan.templates.len(), 0);
+        scan.lines.windows(2).for_each(|pair| self.predecessors[pair[1] as usize] = pair[0]);
         let (mut next, mut total) = (Vec::with_capacity(sizes.len()), 0);
         for (column, size) in self.columns.iter_mut().zip(sizes) {
             column.entries = total..total + size;

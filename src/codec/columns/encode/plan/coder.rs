@@ -6,7 +6,7 @@ use crate::codec::base::bits::{BitWriter, MAX_BITS};
 use crate::codec::base::bytes::scratch;
 use crate::codec::columns::encode::values::{Code, Numeric};
 use crate::codec::columns::format::*;
-use crate::simd::{Kernel, with_simd};
+use crate::simd::{Kernel, Simd, with_simd};
 
 /// How a column is coded.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -22,8 +22,13 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
+    /// A cell or two for each value. A short column gets more, since a few keys that collide would cost it dearly.
     pub fn memory_bits(&self, values: usize) -> u32 {
-        if self.key == Source::ZERO { 0 } else { values.ilog2().min(MAX_MEMORY_BITS - 2) }
+        if self.key == Source::ZERO {
+            0
+        } else {
+            (values.ilog2() + u32::from(values < 1 << 10) * 2).min(MAX_MEMORY_BITS - 1)
+        }
     }
 }
 
@@ -66,19 +71,19 @@ const LISTED_BITS: u32 = 14;
 impl Coder {
     /// A column of text needs a [`Recall`]: the decoder numbers each new text, so none may be sent twice.
     pub fn code(&mut self, kernel: Kernel, plan: &Plan, input: Input) -> Coded<'_> {
-        with_simd!(kernel, |_simd| match (
+        with_simd!(kernel, |simd| match (
             input.numeric.is_some(),
             plan.key != Source::ZERO,
             plan.recall != Recall::Never
         ) {
-            (false, false, _) => self.code_as::<false, false, true>(plan, input),
-            (false, true, _) => self.code_as::<false, true, true>(plan, input),
+            (false, false, _) => self.code_as::<false, false, true>(simd, plan, input),
+            (false, true, _) => self.code_as::<false, true, true>(simd, plan, input),
             (true, false, false) if input.numeric.is_some_and(|numeric| !numeric.has_strays) =>
                 self.code_numbers(plan, input),
-            (true, false, false) => self.code_as::<true, false, false>(plan, input),
-            (true, false, true) => self.code_as::<true, false, true>(plan, input),
-            (true, true, false) => self.code_as::<true, true, false>(plan, input),
-            (true, true, true) => self.code_as::<true, true, true>(plan, input),
+            (true, false, false) => self.code_as::<true, false, false>(simd, plan, input),
+            (true, false, true) => self.code_as::<true, false, true>(simd, plan, input),
+            (true, true, false) => self.code_as::<true, true, false>(simd, plan, input),
+            (true, true, true) => self.code_as::<true, true, true>(simd, plan, input),
         })
     }
 
@@ -144,6 +149,7 @@ impl Coder {
     #[inline(always)]
     fn code_as<const NUMERIC: bool, const KEYED: bool, const RECALLS: bool>(
         &mut self,
+        simd: impl Simd,
         plan: &Plan,
         input: Input,
     ) -> Coded<'_> {
@@ -164,6 +170,7 @@ impl Coder {
         let mut bits = BitWriter::new(scratch(&mut self.bits, BitWriter::room(most_bits)));
         self.references.clear();
         let from_memory = if plan.terms[0] == Source::MEMORY { u64::MAX } else { 0 };
+        let mut ranks = Ranks::EMPTY;
         let by_distance = plan.recall == Recall::Distance;
         let (mut last, mut list_len, mut numbers) = (Code::NONE, 0, 0);
 
@@ -186,8 +193,15 @@ impl Coder {
             if RECALLS {
                 let slot = slot_of(code);
                 let known = listed[slot] != 0 && (!NUMERIC || listed_numbers[slot] == code);
-                let reference =
+                let mut reference =
                     if by_distance { list_len - listed[slot] } else { listed[slot].wrapping_sub(1) };
+                if plan.recall == Recall::Rank {
+                    let place = if known { reference } else { list_len };
+                    let rank =
+                        (simd.equal_under_mask(&ranks.0, place, u32::MAX) | 1 << Ranks::LEN).trailing_zeros();
+                    reference = if rank < Ranks::LEN as u32 { rank } else { rank + place };
+                    ranks = ranks.promoted(place, rank as usize);
+                }
                 // A number close to its prediction is cheaper than a distant recall.
                 let recalled = known
                     && (!by_distance

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use crate::codec::base::bytes::{scratch, zigzag};
 use crate::codec::base::entropy::{self, BIT};
+use crate::codec::base::fraction::Fraction;
 use crate::codec::columns::encode::Search;
 use crate::codec::columns::encode::values::Code;
 use crate::codec::columns::encode::values::columns::Columns;
@@ -19,6 +20,31 @@ const TEXT_BITS: u64 = 32;
 /// How many values judge a prediction, and a sum of three.
 const PREDICTION_SAMPLE: usize = 128;
 const SUM_SAMPLE: usize = 24;
+/// What a symbol costs in a Huffman table, in bits.
+const TABLE_BITS: u64 = 4;
+/// Fewer values than this say too little. They come in a few windows, each long enough for a memory to fill.
+const SHORTEST_SAMPLE: usize = 64;
+const SHORTEST_WINDOW: usize = 128;
+const MOST_WINDOWS: usize = 4;
+/// A column is written a second time if this many of its values follow the one that they last followed.
+const FEWEST_ECHOES: Fraction = Fraction::new(1, 4);
+/// A key slows the decoder, so it is tried only if it gives this many of the values that change.
+const FEWEST_HITS: Fraction = Fraction::new(1, 16);
+/// A list does too, so numbers get one only if this many of those that change were seen before.
+const FEWEST_RECURRENCES: Fraction = Fraction::new(1, 8);
+/// A running total is tried if it is exact for this many values.
+const FEWEST_TOTALS: Fraction = Fraction::new(1, 4);
+/// With more repeats than this, nothing codes them better than the head for the previous value.
+const MOST_REPEATS: Fraction = Fraction::new(7, 8);
+/// A later or more complex candidate must win by this much, which is the noise of a sample.
+const CLEAR_MARGIN: Fraction = Fraction::new(1, 16);
+/// Centring on a bias seems to save this many bits a value that the coder gives back for the sign.
+const BIAS_BITS: Fraction = Fraction::new(3, 2);
+/// A prediction that leaves more than six bits a value is worth the search for a sum.
+const POOR_PREDICTION: u32 = 6 * PREDICTION_SAMPLE as u32;
+/// The sources of a sample are zero, the column itself, the template, and then its neighbours.
+const TEMPLATE_SOURCE: usize = 2;
+const FIRST_NEIGHBOUR: usize = 3;
 
 /// A sample of one column, and beside it the numbers of each source that might predict it.
 #[derive(Default)]
@@ -74,7 +100,7 @@ impl Planner {
         if changes < search.fewest_changes {
             return vec![usual];
         }
-        let sample = (changes / search.sample_share).clamp(64, search.most_sampled);
+        let sample = (changes / search.sample_share).clamp(SHORTEST_SAMPLE, search.most_sampled);
         with_scalar!(kernel, take_sample, |_simd| self.take_sample(search, columns, column, sample));
         let mut plans = with_scalar!(kernel, candidates, |_simd| self.candidates(search, usual, numeric));
         if plans.len() > 1 {
@@ -93,10 +119,26 @@ impl Planner {
         plans
     }
 
+    /// `plan` with a memory of what followed each value, if the column repeats its own sequences from further back
+    /// than a sample reaches.
+    pub fn with_echo(&mut self, plan: Plan, columns: Columns, column: usize) -> Option<Plan> {
+        let (codes, echoed) = (columns.codes(column), Plan { key: Source::last_of(column), ..plan });
+        (plan.key != echoed.key && plan.terms[0] != Source::MEMORY).then_some(())?;
+        let bits = echoed.memory_bits(codes.len());
+        let memory = scratch(&mut self.memory, 1 << bits);
+        memory.fill(Code::NONE);
+        let echoes = |pair: &&[Code]| {
+            (std::mem::replace(&mut memory[cell(pair[0].number(), bits)], pair[1]) == pair[1])
+                & (pair[0] != pair[1])
+        };
+        (Fraction::new(codes.windows(2).filter(echoes).count(), codes.len()) >= FEWEST_ECHOES)
+            .then_some(echoed)
+    }
+
     #[inline(always)]
     fn take_sample(&mut self, search: &Search, columns: Columns, column: usize, wanted: usize) {
         let codes = columns.codes(column);
-        let count = if wanted >= codes.len() { 1 } else { (wanted / 128).clamp(1, 4) };
+        let count = if wanted >= codes.len() { 1 } else { (wanted / SHORTEST_WINDOW).clamp(1, MOST_WINDOWS) };
         let len = wanted.min(codes.len()) / count;
         let window = |i: usize| -> Range<usize> {
             let start = (codes.len() - len) * (2 * i + 1) / (2 * count);
@@ -140,16 +182,20 @@ impl Planner {
         let count = self.codes.len();
         let repeats = self.codes.windows(2).filter(|pair| pair[0] == pair[1]).count();
         // The best key gives the most values that the previous value does not.
-        let (mut key, mut best_hits) = (None, (count - repeats) / 10);
+        let (mut key, mut best_hits) = (None, FEWEST_HITS.of(count - repeats));
         let mut predictions = Vec::new();
         for index in 1..self.sources.len() {
             let source = self.sources[index];
             let hits = self.remember(index);
             if hits > best_hits {
-                (key, best_hits) = (Some(source), hits + hits / 16);
+                (key, best_hits) = (Some(source), hits + CLEAR_MARGIN.of(hits));
             }
             if numeric {
-                predictions.push(self.judge(source, [Source::MEMORY, Source::ZERO, Source::ZERO]));
+                let by_key = self.judge(source, [Source::MEMORY, Source::ZERO, Source::ZERO]);
+                predictions.push(by_key);
+                if by_key.bits > POOR_PREDICTION {
+                    predictions.extend(self.running_total(source));
+                }
             }
         }
         let mut plans = Vec::new();
@@ -158,8 +204,8 @@ impl Planner {
                 plans.push(Plan { recall, previous: repeats > 0, ..base });
                 // Without it, a sequence of values keeps its heads wherever it recurs.
                 if repeats > 0
-                    && repeats * 8 < count * 7
-                    && recall != Recall::Distance
+                    && Fraction::new(repeats, count) < MOST_REPEATS
+                    && matches!(recall, Recall::Never | Recall::Index)
                     && base.key == Source::ZERO
                 {
                     plans.push(Plan { recall, previous: false, ..base });
@@ -172,14 +218,14 @@ impl Planner {
             }
         };
         if !numeric {
-            add(usual, &[Recall::Index, Recall::Distance], key);
+            add(usual, &[Recall::Index, Recall::Rank, Recall::Distance], key);
             return plans;
         }
-        for index in (0..self.sources.len()).filter(|&index| index != 2) {
+        for index in (0..self.sources.len()).filter(|&index| index != TEMPLATE_SOURCE) {
             predictions.push(self.predict([self.sources[index], Source::ZERO, Source::ZERO]));
         }
         predictions.sort_by_key(|prediction| prediction.bits);
-        if predictions[0].bits > 6 * PREDICTION_SAMPLE as u32 && count >= search.sums_from {
+        if predictions[0].bits > POOR_PREDICTION && count >= search.sums_from {
             let terms = self.best_sum();
             predictions.push(self.predict(terms));
             predictions.sort_by_key(|prediction| prediction.bits);
@@ -190,10 +236,10 @@ impl Planner {
             bias: prediction.bias,
             ..usual
         };
-        let recurs = self.recurrences() * 8 > count - repeats;
+        let recurs = Fraction::new(self.recurrences(), count - repeats) > FEWEST_RECURRENCES;
         add(
             plan(&predictions[0]),
-            if recurs { &[Recall::Never, Recall::Index, Recall::Distance] } else { &[Recall::Never] },
+            if recurs { &[Recall::Never, Recall::Index, Recall::Rank] } else { &[Recall::Never] },
             key,
         );
         for prediction in predictions.iter().take(search.predictions).skip(1) {
@@ -221,6 +267,31 @@ impl Planner {
             (*sum, previous) = (remembered.number(), code);
         }
         hits
+    }
+
+    /// With the memory of `key` in `sums`: a prediction that adds the source which the value often grows by.
+    #[inline(always)]
+    fn running_total(&mut self, key: Source) -> Option<Prediction> {
+        let count = self.codes.len();
+        let hits = |source: usize| {
+            let (from, row) = (count.saturating_sub(SUM_SAMPLE), &self.numbers[source * count..][..count]);
+            (from..count)
+                .filter(|&i| {
+                    row[i] != 0
+                        && self.sums[i] != 0
+                        && self.codes[i].number() == self.sums[i].wrapping_add(row[i])
+                })
+                .count()
+        };
+        let (_, source) = (FIRST_NEIGHBOUR..self.sources.len())
+            .map(|source| (hits(source), source))
+            .max()
+            .filter(|&(hits, _)| Fraction::new(hits, SUM_SAMPLE) >= FEWEST_TOTALS)?;
+        self.sums
+            .iter_mut()
+            .zip(&self.numbers[source * count..])
+            .for_each(|(sum, step)| *sum = sum.wrapping_add(*step));
+        Some(self.judge(key, [Source::MEMORY, self.sources[source], Source::ZERO]))
     }
 
     /// How many values were seen before, but not just before.
@@ -258,8 +329,7 @@ impl Planner {
         few[..taken].sort_unstable();
         let bits = |bias: i64| self.residuals.iter().map(|residual| bit_len(residual - bias)).sum::<u32>();
         let (plain, biased) = (bits(0), bits(few[taken / 2]));
-        // Centring saves a bit or so here that the coder gives back for the sign.
-        let (bits, bias) = if biased + 3 * self.residuals.len() as u32 / 2 < plain {
+        let (bits, bias) = if biased + (BIAS_BITS.of(self.residuals.len()) as u32) < plain {
             (biased, few[taken / 2])
         } else {
             (plain, 0)
@@ -267,7 +337,9 @@ impl Planner {
         let per_sample = bits * PREDICTION_SAMPLE as u32 / (self.codes.len() / step) as u32;
         // All else being equal, the simplest wins.
         Prediction {
-            bits: per_sample + per_sample / 16 * u32::from(key != Source::ZERO || terms[1] != Source::ZERO),
+            bits: per_sample
+                + CLEAR_MARGIN.of(per_sample as usize) as u32
+                    * u32::from(key != Source::ZERO || terms[1] != Source::ZERO),
             key,
             terms,
             bias,
@@ -307,8 +379,8 @@ fn cost(coded: &Coded, values: usize) -> u64 {
     let mut counts = [0; 256];
     coded.heads.iter().for_each(|&head| counts[usize::from(head)] += 1);
     let symbols = counts.iter().filter(|&&count| count > 0).count() as u64;
-    // A sample's entropy is short of its source's by about a bit a symbol, and the table needs four more.
-    let table = symbols + 4 * symbols * coded.heads.len() as u64 / values as u64;
+    // A sample's entropy is short of its source's by about a bit a symbol.
+    let table = symbols + TABLE_BITS * symbols * coded.heads.len() as u64 / values as u64;
     let bytes = (coded.references.len() + coded.bits.len()) as u64;
     let bits = table + 8 * bytes + TEXT_BITS * u64::from(counts[usize::from(TEXT)]);
     let mut shapes = [0; 64];

@@ -2,13 +2,18 @@
 
 mod code;
 pub(super) mod columns;
+mod hex;
 mod reader;
+mod shapes;
 
 use crate::codec::columns::encode::group::table::{Entry, fetch_ahead};
 use crate::codec::columns::encode::intern::Interner;
 pub(crate) use code::Code;
+use hex::HexReader;
 use reader::{Reader, fraction_digits};
 
+use crate::codec::base::fraction::Fraction;
+use crate::codec::columns::shape::Radix;
 use crate::simd::Simd;
 
 /// How a numeric column's numbers are printed: times `scale`, plus `remainder`, in one of the shapes.
@@ -22,6 +27,10 @@ pub(crate) struct Numeric {
 
 /// How many tokens decide whether a column is numeric.
 const SAMPLE: usize = 40;
+/// With more tokens than this that fit no shape, a column is text.
+const MOST_MISFITS: Fraction = Fraction::new(1, 4);
+/// Hexadecimal tokens are read as numbers only if this many are distinct. Those that recur are recalled better as text.
+const FEWEST_DISTINCT: Fraction = Fraction::new(9, 10);
 
 /// Fills `codes`, and returns how they are printed if they are numbers.
 #[inline(always)]
@@ -33,6 +42,26 @@ pub(crate) fn read<S: Simd>(
     codes: &mut [Code],
 ) -> Option<Numeric> {
     let Some(mut reader) = numeric_reader(simd, text, entries) else {
+        if let Some(mut reader) = hex_reader(text, entries) {
+            interner.reset(0);
+            for (i, (entry, code)) in entries.iter().zip(&mut *codes).enumerate() {
+                fetch_ahead(simd, text, entries, i);
+                *code = match reader.read(&text[entry.span().range()]) {
+                    Some(code) => code,
+                    None => Code::new(
+                        Code::TEXT,
+                        interner.id(simd, (text, entry.span()), text, entry.start).into(),
+                    ),
+                };
+            }
+            let (scale, remainder) = divide_out(codes);
+            return Some(Numeric {
+                shapes: reader.shapes.0,
+                scale,
+                remainder,
+                has_strays: !interner.spans.is_empty(),
+            });
+        }
         interner.reset(entries.len());
         for (i, (entry, code)) in entries.iter().zip(codes).enumerate() {
             fetch_ahead(simd, text, entries, i);
@@ -52,16 +81,35 @@ pub(crate) fn read<S: Simd>(
         done += 1;
     }
     let (scale, remainder) = divide_out(codes);
-    Some(Numeric { shapes: reader.shapes, scale, remainder, has_strays: !interner.spans.is_empty() })
+    Some(Numeric { shapes: reader.shapes.0, scale, remainder, has_strays: !interner.spans.is_empty() })
+}
+
+/// One token from each stretch, at a place that does not keep step with any counter.
+fn sample(entries: &[Entry]) -> impl ExactSizeIterator<Item = &Entry> {
+    let count = entries.len().min(SAMPLE).min(8 + entries.len() / 16);
+    let stretch = entries.len() / count;
+    (0..count).map(move |i| &entries[i * stretch + (i * i * 7919 + i / 3) % stretch])
+}
+
+/// A reader for the column, if a sample of it is many different hexadecimal numbers in a few shapes.
+fn hex_reader(text: &[u8], entries: &[Entry]) -> Option<HexReader> {
+    let tokens = || sample(entries).map(|entry| &text[entry.span().range()]);
+    let upper = tokens().any(|token| token.last().is_some_and(u8::is_ascii_uppercase));
+    let (mut reader, mut numbers) =
+        (HexReader::new(if upper { Radix::UpperHex } else { Radix::LowerHex }), Vec::new());
+    for token in tokens() {
+        numbers.extend(reader.read(token).map(|code| code.0));
+        (reader.shapes.0.len() <= 2 + tokens().len() / 16).then_some(())?;
+    }
+    numbers.sort_unstable();
+    numbers.dedup();
+    (Fraction::new(numbers.len(), tokens().len()) >= FEWEST_DISTINCT).then_some(reader)
 }
 
 /// A reader for the column, if a sample of it is numbers in a few shapes.
 #[inline(always)]
 fn numeric_reader<S: Simd>(simd: S, text: &[u8], entries: &[Entry]) -> Option<Reader> {
-    // One token from each stretch, at a place that does not keep step with any counter.
-    let count = entries.len().min(SAMPLE).min(8 + entries.len() / 16);
-    let stretch = entries.len() / count;
-    let sample = || (0..count).map(|i| &entries[i * stretch + (i * i * 7919 + i / 3) % stretch]);
+    let (count, sample) = (sample(entries).len(), || sample(entries));
     // Some clocks drop the trailing zeros of a fraction, which shortens about one value in ten.
     let fractions: Vec<usize> =
         sample().filter_map(|entry| fraction_digits(&text[entry.span().range()])).collect();
@@ -71,7 +119,7 @@ fn numeric_reader<S: Simd>(simd: S, text: &[u8], entries: &[Entry]) -> Option<Re
     let mut misfits = 0;
     for entry in sample() {
         misfits += usize::from(reader.read(simd, text, *entry).is_none());
-        if misfits * 4 > count || reader.shapes.len() > 2 + count / 8 {
+        if Fraction::new(misfits, count) > MOST_MISFITS || reader.shapes.0.len() > 2 + count / 8 {
             return None;
         }
     }

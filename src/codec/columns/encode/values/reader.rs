@@ -1,6 +1,7 @@
 //! Reads tokens as numbers, learning a column's shapes as it goes.
 
 use super::code::Code;
+use super::shapes::Shapes;
 use crate::codec::base::bytes::padded;
 use crate::codec::columns::encode::group::slots::clock_end;
 use crate::codec::columns::encode::group::table::{Entry, fetch_ahead};
@@ -39,8 +40,7 @@ pub(crate) struct Reader {
     forms: Vec<Form>,
     /// By length and sign, the form that last fitted.
     latest: [u8; 256],
-    /// Each shape as it is written.
-    pub shapes: Vec<Vec<u8>>,
+    pub shapes: Shapes,
     /// Shorter decimal fractions are read as if they had this many digits.
     fraction: usize,
 }
@@ -54,7 +54,7 @@ pub(crate) fn fraction_digits(token: &[u8]) -> Option<usize> {
 
 impl Reader {
     pub fn new(fraction: usize) -> Self {
-        Self { forms: Vec::new(), latest: [u8::MAX; 256], shapes: Vec::new(), fraction }
+        Self { forms: Vec::new(), latest: [u8::MAX; 256], shapes: Shapes::default(), fraction }
     }
 
     /// Reads tokens for as long as each fits the form that the last of its length did. Returns how many.
@@ -111,7 +111,7 @@ fn kind(token: &[u8; MAX_TEXT], len: usize) -> usize {
 
 /// Adds a form that fits `token`, if it can be a number.
 #[cold]
-fn learn(forms: &mut Vec<Form>, shapes: &mut Vec<Vec<u8>>, token: &[u8], fraction: usize) -> Option<()> {
+fn learn(forms: &mut Vec<Form>, shapes: &mut Shapes, token: &[u8], fraction: usize) -> Option<()> {
     let hidden = fraction_digits(token).map_or(0, |digits| fraction.saturating_sub(digits));
     let mut stencil =
         Stencil { least: [0; MAX_TEXT], range: [u8::MAX; MAX_TEXT], places: [NOTHING; MAX_DIGITS] };
@@ -146,18 +146,14 @@ fn learn(forms: &mut Vec<Form>, shapes: &mut Vec<Vec<u8>>, token: &[u8], fractio
         tail: &blanked[first + lead..token.len()],
         hidden: hidden as u8,
         clock,
+        ..Shape::default()
     };
-    let mut written = Vec::new();
-    shape.write(&mut written);
-    let index = shapes.iter().position(|known| *known == written).unwrap_or_else(|| {
-        shapes.push(written);
-        shapes.len() - 1
-    });
+    let index = shapes.index_of(shape, lead);
     forms.push(Form {
         stencil,
         len: token.len(),
         second: shape.second(),
-        base: Code::new(index as u8, 0),
+        base: Code::new(index, 0),
         start: 0,
         span: 0,
         offset: 0,

@@ -3,6 +3,7 @@
 use super::contexts::{Fields, Splitter};
 use super::streams::{POOLED_BELOW, Streams};
 use crate::codec::base::bytes::{put_size, put_varint, scratch, zigzag};
+use crate::codec::base::fraction::Fraction;
 use crate::codec::columns::encode::Search;
 use crate::codec::columns::encode::group::table::MOST_CONTEXTS;
 use crate::codec::columns::encode::plan::Planner;
@@ -12,6 +13,10 @@ use crate::codec::columns::encode::values::columns::Columns;
 use crate::codec::columns::format::*;
 use crate::codec::pack::Packer;
 use crate::simd::with_scalar;
+
+/// A column that takes this much, in all and for each value, is worth a second look.
+const COSTLY_BYTES: usize = 8 << 10;
+const COSTLY_BYTES_PER_VALUE: Fraction = Fraction::new(3, 4);
 
 /// One column to write, and where to.
 pub(crate) struct Job<'a> {
@@ -43,6 +48,8 @@ pub(crate) struct ColumnWriter {
     keys: Vec<u64>,
     sums: Vec<u64>,
     texts: Vec<u8>,
+    /// How many more cells the columns' memories may have together.
+    pub cells_left: usize,
 }
 
 impl ColumnWriter {
@@ -50,20 +57,32 @@ impl ColumnWriter {
     pub fn write(&mut self, mut job: Job) -> Fields {
         let kernel = job.packer.huffman.kernel;
         let mut plans = self.planner.plans(kernel, job.search, job.columns, job.column, &mut self.coder);
+        let values = job.columns.codes(job.column).len();
+        let cells = |plan: &Plan| (1 << plan.memory_bits(values)) - 1;
+        plans.retain(|plan| cells(plan) <= self.cells_left);
         // An estimate cannot see what LZ will find, so the best few are written out and measured.
         plans.truncate(job.search.trials);
         let start = job.streams.mark();
-        let mut fields = self.write_as(&mut job, &plans[0]);
+        let (mut chosen, mut fields) = (plans[0], self.write_as(&mut job, &plans[0]));
+        let size = job.streams.size() - start.size();
+        if size >= COSTLY_BYTES && Fraction::new(size, values) >= COSTLY_BYTES_PER_VALUE {
+            plans.extend(
+                self.planner
+                    .with_echo(chosen, job.columns, job.column)
+                    .filter(|plan| cells(plan) <= self.cells_left),
+            );
+        }
         for plan in &plans[1..] {
             let middle = job.streams.mark();
-            let other = self.write_as(&mut job, plan);
-            if job.streams.keep_shorter(start, middle) {
-                fields = other;
+            let (texts, other) = (std::mem::take(&mut self.texts), self.write_as(&mut job, plan));
+            if job.streams.keep_shorter(start, middle, [texts.len(), self.texts.len()]) {
+                (chosen, fields) = (*plan, other);
+            } else {
+                self.texts = texts;
             }
         }
-        if job.column == 0 {
-            job.add(Kind::Text, job.text);
-        }
+        self.cells_left -= cells(&chosen);
+        job.streams.add_text(if job.column == 0 { job.text } else { &self.texts });
         fields
     }
 
@@ -103,7 +122,7 @@ impl ColumnWriter {
             // Splitting breaks up what LZ would have found, so it has to prove itself.
             let whole = job.streams.mark();
             job.add_heads(kind, &heads);
-            if job.streams.keep_shorter(mark, whole) {
+            if job.streams.keep_shorter(mark, whole, [0; 2]) {
                 fields = split_fields;
             }
         }
@@ -122,7 +141,6 @@ impl ColumnWriter {
                 self.texts.extend_from_slice(&job.text[entries[row].span().range()]);
                 self.texts.push(b'\n');
             }
-            job.add(Kind::Text, &self.texts);
         }
         fields
     }

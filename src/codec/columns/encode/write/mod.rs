@@ -3,3 +3,4 @@
 pub(super) mod column;
 pub(super) mod contexts;
 pub(super) mod streams;
+mod text;

@@ -1,0 +1,127 @@
+//! What a worker does with a block: marks its whole lines, or proves that none of them can match.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use memchr::{memchr, memrchr};
+
+use super::window::{Judge, Times};
+use crate::archive::decompressor::Unsealed;
+use crate::codec::base::needles::{Edges, Needles};
+use crate::frame::Error;
+use crate::pipeline::{Buffer, Engine};
+use crate::source::feed::Load;
+
+/// A proof that fails costs a tenth of a decode. After this many blocks in a row with a match, the next is decoded
+/// without one.
+const STREAK: usize = 2;
+
+/// Runs of lines, as ranges of bytes, in order.
+#[derive(Default)]
+pub(crate) struct Runs(pub Vec<Range<usize>>);
+
+impl Runs {
+    pub fn add(&mut self, run: Range<usize>) {
+        match self.0.last_mut() {
+            _ if run.is_empty() => {}
+            Some(last) if last.end == run.start => last.end = run.end,
+            _ => self.0.push(run),
+        }
+    }
+
+    /// The other lines of a text of `len` bytes.
+    fn inverse(&self, len: usize) -> Self {
+        let (mut inverse, mut at) = (Self::default(), 0);
+        for run in &self.0 {
+            inverse.add(std::mem::replace(&mut at, run.end)..run.start);
+        }
+        inverse.add(at..len);
+        inverse
+    }
+}
+
+/// What the sieve needs of a pattern.
+pub(super) trait Matcher: Send + Sync {
+    /// The lines that match. Only the last may lack its newline.
+    fn matching(&self, lines: &[u8]) -> Result<Runs, Error>;
+
+    /// Strings of which each matching line has one.
+    fn needles(&self) -> Option<&Needles>;
+}
+
+/// What can be said of some lines without the lines before them.
+pub(super) struct Marks {
+    pub selected: Runs,
+    pub times: Option<Times>,
+}
+
+pub(super) struct Marker {
+    pub matcher: Option<Arc<dyn Matcher>>,
+    pub inverted: bool,
+    pub judge: Option<Judge>,
+    /// How many of the latest blocks had a match. It changes only how long the work takes.
+    pub streak: AtomicUsize,
+}
+
+/// A block that has no needle. It is decoded only if a line or context that it shares with another block needs it.
+pub(super) struct Dormant {
+    pub block: Unsealed,
+    pub edges: Edges,
+}
+
+pub(super) enum Examined {
+    Marked(Marked),
+    Dormant(Dormant),
+}
+
+/// A block, the part of it that is surely whole lines, and their marks.
+pub(super) struct Marked {
+    pub block: Buffer,
+    pub whole: Range<usize>,
+    pub marks: Marks,
+}
+
+impl Marker {
+    /// A window needs the stamps of every block that it reads, so none is left alone under one.
+    pub fn needles(&self) -> Option<&Needles> {
+        self.matcher.as_ref().filter(|_| !self.inverted && self.judge.is_none())?.needles()
+    }
+
+    pub fn examine(&self, load: Load, engine: &Engine) -> Result<Examined, Error> {
+        let marked = match load {
+            Load::Raw(block) => self.mark_block(block)?,
+            Load::Packed(packet) => {
+                let (block, mut decoder) = (packet.unseal()?, engine.decoder());
+                let hopeful = block.entry().newlines > 0 && self.streak.load(Relaxed) < STREAK;
+                if let Some(edges) = hopeful.then(|| block.rule_out(&mut decoder, self.needles()?)).flatten()
+                {
+                    self.streak.store(0, Relaxed);
+                    return Ok(Examined::Dormant(Dormant { block, edges }));
+                }
+                self.mark_block(block.decode(engine, &mut decoder)?)?
+            }
+        };
+        self.streak.store(
+            if marked.marks.selected.0.is_empty() { 0 } else { self.streak.load(Relaxed) + 1 },
+            Relaxed,
+        );
+        Ok(Examined::Marked(marked))
+    }
+
+    pub fn mark(&self, lines: &[u8]) -> Result<Marks, Error> {
+        let times = self.judge.as_ref().map(|judge| judge.times(lines));
+        let selected = match &self.matcher {
+            Some(matcher) if self.inverted => matcher.matching(lines)?.inverse(lines.len()),
+            Some(matcher) => matcher.matching(lines)?,
+            None => Runs::default().inverse(lines.len()),
+        };
+        Ok(Marks { selected, times })
+    }
+
+    pub fn mark_block(&self, block: Buffer) -> Result<Marked, Error> {
+        let after = |newline: Option<usize>| newline.map_or(0, |at| at + 1);
+        let whole = after(memchr(b'\n', &block))..after(memrchr(b'\n', &block));
+        Ok(Marked { marks: self.mark(&block[whole.clone()])?, block, whole })
+    }
+}
