@@ -16,8 +16,17 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     }
     let start = usize::from(u16::from_le_bytes([*place_low, *place_high])) % text.len();
     let len = usize::from(piece_len % 24) + 1;
-    let (inside, first, last) = (&text[start..text.len().min(start + len)], &text[..len.min(text.len())], &text[text.len().saturating_sub(len)..]);
-    for needle in [inside.to_vec(), [inside, &[*other]].concat(), [&[*other], first].concat(), [last, &[*other]].concat()] {
+    let (inside, first, last) = (
+        &text[start..text.len().min(start + len)],
+        &text[..len.min(text.len())],
+        &text[text.len().saturating_sub(len)..],
+    );
+    for needle in [
+        inside.to_vec(),
+        [inside, &[*other]].concat(),
+        [&[*other], first].concat(),
+        [last, &[*other]].concat(),
+    ] {
         check_ruling(&mut decoder, &stream, &text, &needle);
     }
 });

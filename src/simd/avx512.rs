@@ -2,7 +2,8 @@
 
 use std::arch::x86_64::*;
 
-use super::avx2::{Avx2, Lane, load_and_store};
+use super::avx2::Avx2;
+use super::vectors::{Lane, load_and_store};
 use super::{Classes, Simd};
 use crate::simd::loads::array;
 

@@ -1,6 +1,6 @@
 //! Run-time choice of instruction set, and the small vector operations that the models are built from.
 //!
-//! Holding an `Avx2` or `Avx512` value proves that the CPU can run it. The provided methods of [`Simd`] are the
+//! Holding an `Avx2`, `Avx512` or `Neon` value proves that the CPU can run it. The provided methods of [`Simd`] are the
 //! portable twins; a kernel overrides those it can do faster, with the same results.
 
 #[cfg(target_arch = "x86_64")]
@@ -8,9 +8,13 @@ pub(crate) mod avx2;
 #[cfg(target_arch = "x86_64")]
 pub(crate) mod avx512;
 pub(crate) mod loads;
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+pub(crate) mod neon;
 mod operations;
 #[cfg(test)]
 mod tests;
+#[cfg(any(target_arch = "x86_64", all(target_arch = "aarch64", target_endian = "little")))]
+pub(crate) mod vectors;
 
 pub(crate) use operations::*;
 
@@ -34,6 +38,9 @@ pub enum Kernel {
     /// AVX-512 with VBMI2.
     #[cfg(target_arch = "x86_64")]
     Avx512(avx512::Avx512),
+    /// The vectors of 64-bit ARM.
+    #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+    Neon(neon::Neon),
 }
 
 impl Kernel {
@@ -45,6 +52,8 @@ impl Kernel {
             avx2::Avx2::detect().map(Self::Avx2),
             #[cfg(target_arch = "x86_64")]
             avx512::Avx512::detect().map(Self::Avx512),
+            #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+            neon::Neon::detect().map(Self::Neon),
         ];
         all.into_iter().flatten().collect()
     }
@@ -67,6 +76,8 @@ impl Kernel {
             Self::Avx2(_) => "avx2",
             #[cfg(target_arch = "x86_64")]
             Self::Avx512(_) => "avx512",
+            #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+            Self::Neon(_) => "neon",
         }
     }
 }
@@ -127,6 +138,8 @@ macro_rules! with_scalar {
     ($kernel:expr, $stage:ident, |$simd:ident| $body:expr) => {
         match $kernel {
             $crate::simd::Kernel::Portable($simd) => $body,
+            #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+            $crate::simd::Kernel::Neon($simd) => $body,
             #[cfg(target_arch = "x86_64")]
             $crate::simd::Kernel::Avx2($simd)
             | $crate::simd::Kernel::Avx512($crate::simd::avx512::Avx512 { avx2: $simd, .. }) => {

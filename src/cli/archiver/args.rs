@@ -23,7 +23,7 @@ const LEVELS: [&str; 10] = ["huffman", "fast", "l2", "l3", "l4", "l5", "l6", "l7
 #[command(group = ArgGroup::new("report").args(["list", "analyze"]).multiple(true))]
 #[command(
     after_help = "Exit status: 0 on success, 1 after an error, 2 after a warning such as a skipped file.\n\
-    HARC_CPU=portable|avx2|avx512 picks the kernel; all write the same bytes."
+    HARC_CPU=portable|avx2|avx512|neon picks the kernel; all write the same bytes."
 )]
 pub(in crate::cli) struct Args {
     /// Files to work on

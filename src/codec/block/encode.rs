@@ -18,8 +18,8 @@ const MODEL_FROM: usize = if cfg!(fuzzing) { 128 } else { 2 << 10 };
 /// The most that the log model takes at once.
 const LONG_PIECE: usize = 4 * PIECE;
 /// A long piece shares its templates and text, but its columns must keep to one plan and one table for longer, which
-/// costs a few percent. It pays if a usual piece spends this much on templates and text.
-const TEXT_FOR_LONG_PIECE: Fraction = Fraction::new(1, 12);
+/// costs a few percent. It is tried if usual pieces spend this much on templates and text.
+const TEXT_FOR_LONG_PIECES: Fraction = Fraction::new(1, 12);
 
 /// LZ on a sample shows whether the log model has clearly won: on this many bytes, or this share of a short text.
 const LZ_SAMPLE: usize = 48 << 10;
@@ -33,6 +33,14 @@ const CLEAR_WIN_ON_SHORT_SAMPLE: Fraction = Fraction::new(1, 2);
 const LZ_REACH: usize = 4;
 /// Huffman coding takes at least a bit a byte, so it is no rival to a result smaller than that.
 const LEAST_HUFFMAN: Fraction = Fraction::new(1, 8);
+
+/// How much text is coded at once.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Span {
+    /// No more than a block of the default size.
+    Usual,
+    Long,
+}
 
 /// A way to code the start of some text.
 #[derive(Clone, Copy)]
@@ -48,7 +56,7 @@ struct Candidate {
     stream: Vec<u8>,
     /// How much text it stands for; 0 if there is no such coding.
     len: usize,
-    /// For the model, the bytes of templates and text in the stream.
+    /// The bytes of the stream that are templates and text, or for the other codings all.
     text_size: usize,
 }
 
@@ -117,26 +125,57 @@ impl BlockEncoder {
         self.planes = buffer;
     }
 
-    /// Appends `src` as one stream, which is in parts if the log model cannot take it whole.
+    /// Appends `src` as one stream. More than a default block is coded in pieces of that size, as separate blocks
+    /// would be, unless long pieces prove smaller. So a larger block never costs more.
     fn parts(&mut self, recipe: &Recipe, src: &[u8], out: &mut Vec<u8>) {
-        let mut done = 0;
+        if src.len() <= PIECE || recipe.model.is_none() {
+            self.pieces(recipe, src, Span::Long, out);
+            return;
+        }
+        let (trial, mut usual, mut long) = (recipe.for_trials(), Vec::new(), Vec::new());
+        let text_size = self.pieces(trial.as_ref().unwrap_or(recipe), src, Span::Usual, &mut usual);
+        if Fraction::new(text_size, usual.len()) >= TEXT_FOR_LONG_PIECES {
+            self.pieces(trial.as_ref().unwrap_or(recipe), src, Span::Long, &mut long);
+        }
+        let (span, stream) =
+            if (1..usual.len()).contains(&long.len()) { (Span::Long, long) } else { (Span::Usual, usual) };
+        if trial.is_some() {
+            self.pieces(recipe, src, span, out);
+        } else {
+            out.extend_from_slice(&stream);
+        }
+    }
+
+    /// Appends `src` as one stream, which is in parts if it is not coded all at once. Returns how many of the bytes
+    /// are text, as opposed to columns.
+    fn pieces(&mut self, recipe: &Recipe, src: &[u8], span: Span, out: &mut Vec<u8>) -> usize {
+        let (mut done, mut text_size) = (0, 0);
         while done < src.len() {
-            self.choose(recipe, &src[done..], PIECE - done % PIECE);
+            let end = if span == Span::Usual {
+                src.len().min((done + 1).next_multiple_of(PIECE))
+            } else {
+                src.len()
+            };
+            self.choose(recipe, &src[done..end]);
             if self.best.len < src.len() {
                 out.extend((done == 0).then_some(Method::Parts as u8));
                 put_size(out, self.best.len);
             }
             out.extend_from_slice(&self.best.stream);
-            done += self.best.len;
+            (done, text_size) = (done + self.best.len, text_size + self.best.text_size);
         }
+        text_size
     }
 
     /// Leaves in `best` a coding of some of the start of `src`. The candidates come in order of promise, and each is
-    /// encoded only if its estimate can beat the best so far. The model keeps to the `usual` length, where a block of
-    /// the default size would end, unless more pays.
-    fn choose(&mut self, recipe: &Recipe, src: &[u8], usual: usize) {
+    /// encoded only if its estimate can beat the best so far.
+    fn choose(&mut self, recipe: &Recipe, src: &[u8]) {
         self.best.len = 0;
-        let doubtful = recipe.model.as_ref().is_some_and(|search| self.try_model(recipe, search, src, usual));
+        let piece = &src[..src.len().min(LONG_PIECE)];
+        let doubtful = recipe
+            .model
+            .as_ref()
+            .is_some_and(|search| piece.len() >= MODEL_FROM && self.try_model(recipe, search, piece));
         let reach = if self.best.len == 0 { src.len() } else { src.len().min(LZ_REACH * self.best.len) };
         if self.best.len == 0 || doubtful || self.lz_estimate(&src[..self.best.len]) <= self.best.cost() {
             self.offer(Coding::Lz(recipe.lz), &src[..reach]);
@@ -153,8 +192,14 @@ impl BlockEncoder {
         stream.clear();
         *len = src.len();
         match coding {
-            Coding::Lz(effort) => self.packer.lz(effort, src, stream),
-            Coding::Huffman => self.packer.huffman.encode(src, stream),
+            Coding::Lz(effort) => {
+                self.packer.lz(effort, src, stream);
+                *text_size = stream.len();
+            }
+            Coding::Huffman => {
+                self.packer.huffman.encode(src, stream);
+                *text_size = stream.len();
+            }
             Coding::Model(search) => match (src.len() >= MODEL_FROM)
                 .then(|| self.columns.encode(&mut self.packer, search, src, stream))
             {
@@ -172,35 +217,16 @@ impl BlockEncoder {
     }
 
     /// Offers the log model, if `src` looks like a log. Returns whether the text is such that no sample can rule LZ out.
-    fn try_model(&mut self, recipe: &Recipe, search: &Search, src: &[u8], usual: usize) -> bool {
-        let (kernel, piece) = (
-            self.packer.huffman.kernel,
-            &src[..src.len().min(if usual < MODEL_FROM { PIECE } else { usual })],
-        );
-        if piece.len() < MODEL_FROM {
-            return false;
-        }
-        let survey = self.columns.survey(kernel, piece, recipe.tries_cuts);
-        let long = &src[..src.len().min(LONG_PIECE)];
+    fn try_model(&mut self, recipe: &Recipe, search: &Search, src: &[u8]) -> bool {
+        let kernel = self.packer.huffman.kernel;
+        let survey = self.columns.survey(kernel, src, recipe.tries_cuts);
         let scanned = if recipe.tries_cuts && survey.proposals.len() > 1 {
-            self.best_cutting(&survey.proposals, long)
-                .map(|cutting| (cutting, self.columns.scan(kernel, cutting, piece)))
+            self.best_cutting(&survey.proposals, src).map(|cutting| self.columns.scan(kernel, cutting, src))
         } else {
-            self.columns.scan_first(kernel, &survey.proposals, piece)
+            self.columns.scan_first(kernel, &survey.proposals, src)
         };
-        let Some((cutting, len)) = scanned else { return false };
-        self.offer(Coding::Model(search), &piece[..len]);
-        if long.len() > piece.len()
-            && self.best.len > 0
-            && Fraction::new(self.best.text_size, self.best.stream.len()) >= TEXT_FOR_LONG_PIECE
-        {
-            // The two stand for different text, so their costs cannot be compared.
-            let len = self.columns.scan(kernel, cutting, long);
-            self.code(Coding::Model(search), &long[..len]);
-            if self.rival.len > self.best.len {
-                std::mem::swap(&mut self.best, &mut self.rival);
-            }
-        }
+        let Some(len) = scanned else { return false };
+        self.offer(Coding::Model(search), &src[..len]);
         self.columns.shrink();
         survey.doubtful
     }

@@ -13,6 +13,13 @@ pub(super) struct Recipe {
     pub tries_cuts: bool,
 }
 
+impl Recipe {
+    /// A quicker one that ranks choices as this one would, if this one is slow.
+    pub fn for_trials(&self) -> Option<Self> {
+        self.tries_cuts.then_some(Self { lz: far(Lazy(2), 21, 5), model: Some(DEFAULT), tries_cuts: false })
+    }
+}
+
 const fn lz(parser: Parser, table_bits: u32, hashed: u32) -> Effort {
     Effort { parser, table_bits, hashed, far: false }
 }

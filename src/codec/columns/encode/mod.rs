@@ -92,12 +92,7 @@ impl Encoder {
     }
 
     /// The same with the first proposal that holds good. One that will not is given up early.
-    pub fn scan_first(
-        &mut self,
-        kernel: Kernel,
-        proposals: &[Proposal],
-        src: &[u8],
-    ) -> Option<(Cutting, usize)> {
+    pub fn scan_first(&mut self, kernel: Kernel, proposals: &[Proposal], src: &[u8]) -> Option<usize> {
         /// Most templates turn up early, so this share of the allowance is there from the start.
         const ADVANCE: Fraction = Fraction::new(1, 2);
         /// Any text may have this many bytes of templates, so that a short one is not judged by its first lines.
@@ -110,7 +105,7 @@ impl Encoder {
             };
             self.scan.reset(cutting, src.len());
             let len = self.scan.add(kernel, src, 0..src.len(), &too_new);
-            (!too_new(len, self.scan.skeleton_bytes())).then_some((cutting, len))
+            (!too_new(len, self.scan.skeleton_bytes())).then_some(len)
         })
     }
 

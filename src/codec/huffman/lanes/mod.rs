@@ -9,8 +9,10 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+mod neon;
 mod portable;
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", all(target_arch = "aarch64", target_endian = "little")))]
 mod ranks;
 
 use super::code::{DecodeTable, EncodeTable};
@@ -70,6 +72,9 @@ pub(super) fn encode(
         #[cfg(target_arch = "x86_64")]
         // SAFETY: as above.
         Kernel::Avx512(_) => unsafe { avx512::encode(rows, table, &mut state, words) },
+        #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+        // SAFETY: holding this kernel proves that the CPU has NEON.
+        Kernel::Neon(_) => unsafe { neon::encode(rows, table, &mut state, words) },
     };
     put_size(out, (words.len() - start) / 2);
     out.extend(state.used.chunks_exact(2).map(|pair| pair[0] | pair[1] << 4));
@@ -104,6 +109,9 @@ pub(super) fn decode(
         #[cfg(target_arch = "x86_64")]
         // SAFETY: as above.
         Kernel::Avx512(_) => unsafe { avx512::decode(words, &ranks::Ranks::new(lengths), &mut state, rows) },
+        #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+        // SAFETY: holding this kernel proves that the CPU has NEON.
+        Kernel::Neon(_) => unsafe { neon::decode(words, &ranks::Ranks::new(lengths), &mut state, rows) },
     };
     require(read == words.len() && state.used == [0; LANES], Damage::Length)?;
     spare.copy_from_slice(src.take(spare.len())?);

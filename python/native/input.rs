@@ -1,0 +1,56 @@
+//! A Python file object as a source.
+
+use std::io::{self, Read, Seek, SeekFrom};
+use std::time::{Duration, SystemTime};
+
+use harc::{Format, Source};
+use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
+
+/// `harc._input.Input`, whose methods are called only on the thread that asked for the work.
+struct PyInput(Py<PyAny>);
+
+impl Read for PyInput {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let bytes = Python::attach(|py| {
+            py.check_signals()?;
+            self.0.call_method1(py, "read", (out.len(),))?.extract::<PyBackedBytes>(py).map_err(PyErr::from)
+        });
+        let bytes = bytes.map_err(io::Error::other)?;
+        out.get_mut(..bytes.len())
+            .ok_or_else(|| io::Error::other("read() returned too much"))?
+            .copy_from_slice(&bytes);
+        Ok(bytes.len())
+    }
+}
+
+impl Seek for PyInput {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let (offset, whence) = match to {
+            SeekFrom::Start(offset) => (i128::from(offset), 0),
+            SeekFrom::Current(offset) => (offset.into(), 1),
+            SeekFrom::End(offset) => (offset.into(), 2),
+        };
+        Python::attach(|py| self.0.call_method1(py, "seek", (offset, whence))?.extract(py))
+            .map_err(io::Error::other)
+    }
+}
+
+/// The source, and its name for errors.
+pub fn open(input: &Bound<PyAny>) -> PyResult<(Source, String)> {
+    let (name, file): (String, _) = (input.getattr("name")?.extract()?, PyInput(input.clone().unbind()));
+    let source = if input.getattr("seekable")?.is_truthy()? {
+        Source::from_seekable(file)
+    } else {
+        Source::from_reader(file)
+    };
+    let modified = input
+        .getattr("modified")?
+        .extract::<Option<f64>>()?
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let source = modified
+        .and_then(|age| SystemTime::UNIX_EPOCH.checked_add(age))
+        .into_iter()
+        .fold(source, Source::modified_at);
+    Ok((source.promising(Format::of_name(name.as_ref())), name))
+}

@@ -1,0 +1,34 @@
+"""Read, write and search harc log archives.
+
+`open`, `compress` and `decompress` behave as those of the `gzip` module do, and `lines` selects lines by pattern and
+time. `harc.spark` and `harc.dask` read archives in parallel on those engines.
+"""
+
+import importlib
+from types import ModuleType
+from typing import Any
+
+from harc._errors import BadHarcFile, HarcError
+from harc._file import compress, decompress, open
+from harc._native import VERSION as __version__
+from harc._query import lines
+
+__all__ = ["BadHarcFile", "HarcError", "__version__", "compress", "decompress", "lines", "open"]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in ("dask", "spark"):
+        return importlib.import_module(f"harc.{name}")
+    raise AttributeError(f"module 'harc' has no attribute {name!r}")
+
+
+def _open_for_fsspec(file: Any, mode: str = "rb", **options: Any) -> Any:
+    return open(file, mode, **options)
+
+
+try:
+    from fsspec.compression import register_compression
+except ImportError:
+    pass
+else:
+    register_compression("harc", _open_for_fsspec, "harc", force=True)

@@ -1,0 +1,77 @@
+"""Paths and file objects, as the native code reads them."""
+
+import builtins
+import io
+import os
+import re
+import stat
+from typing import IO, Any, TypeAlias
+
+Path: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
+File: TypeAlias = Path | IO[bytes] | io.IOBase
+
+
+def is_path(file: object) -> bool:
+    """Some file objects have a path too, but it is not the way to their bytes."""
+    return isinstance(file, (str, bytes, os.PathLike)) and not hasattr(file, "read")
+
+
+def name_of(file: object) -> str:
+    """A name for messages, which is valid text even if the path is not."""
+    name: Any = file if is_path(file) else getattr(file, "name", None) or getattr(file, "path", None)
+    if not isinstance(name, (str, bytes, os.PathLike)):
+        return "<file object>"
+    return os.fsencode(name).decode(errors="replace")
+
+
+def parse_size(size: int | str) -> int:
+    """A number of bytes. As in Dask, `64MiB` counts in powers of 1024 and `64MB` of 1000; `64M` is as for harc -b."""
+    found = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*([kmgt]?)(ib|b|)\s*", str(size).lower())
+    count = found and int(float(found[1]) * (1000 if found[3] == "b" else 1024) ** " kmgt".index(found[2] or " "))
+    if not count:
+        raise ValueError(f"{size!r} is not a size such as 4096 or '64MiB'")
+    return count
+
+
+class Input:
+    """A path or a file object, from where that stands. It keeps a position of its own."""
+
+    def __init__(self, file: File, name: str | None = None, modified: float | None = None) -> None:
+        self.name, self.modified = name or name_of(file), modified
+        self._owned = is_path(file)
+        given: Any = file
+        self._file: Any = builtins.open(given, "rb", buffering=0) if self._owned else given  # noqa: SIM115
+        if not hasattr(self._file, "read") or isinstance(self._file, io.TextIOBase):
+            raise TypeError("expected a path or a binary file object")
+        status = os.fstat(self._file.fileno()) if self._owned else None
+        if status and stat.S_ISREG(status.st_mode):
+            self.modified = status.st_mtime
+        self.seekable: bool = getattr(self._file, "seekable", bool)()
+        self._start: int = self._file.tell() if self.seekable else 0
+        self._position = self._start
+
+    def read(self, size: int) -> bytes:
+        if self.seekable and self._owned and hasattr(os, "pread"):
+            # A child of fork shares the descriptor's position with its parent.
+            data = os.pread(self._file.fileno(), size, self._position)
+        elif self.seekable:
+            self._file.seek(self._position)
+            data = self._file.read(size)
+        else:
+            data = getattr(self._file, "read1", self._file.read)(size)
+        self._position += len(data)
+        return bytes(data)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        if whence == os.SEEK_END:
+            self._file.seek(0, os.SEEK_END)
+            offset += self._file.tell()
+        self._position = offset + (self._position if whence == os.SEEK_CUR else 0)
+        return self._position
+
+    def rewind(self) -> None:
+        self._position = self._start
+
+    def close(self) -> None:
+        if self._owned:
+            self._file.close()

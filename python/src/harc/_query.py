@@ -1,0 +1,89 @@
+"""Selects lines by pattern and time."""
+
+import dataclasses
+import datetime
+import io
+from collections.abc import Iterator
+from typing import Any, Literal, TypeAlias, overload
+
+from harc import _native
+from harc._input import File, Input
+
+Time: TypeAlias = str | datetime.date | float | None
+
+
+def _time(time: Time) -> str | None:
+    if isinstance(time, datetime.date):
+        return time.isoformat()
+    return time if time is None or isinstance(time, str) else f"@{time}"
+
+
+@dataclasses.dataclass(frozen=True)
+class Filter:
+    """What to select, in a form that can be sent to another machine."""
+
+    grep: bytes | None = None
+    since: str | None = None
+    until: str | None = None
+    ignore_case: bool = False
+    fixed: bool = False
+    time_field: str | None = None
+    time_format: str | None = None
+    time_zone: str | None = None
+    encoding: str | None = None
+
+    @staticmethod
+    def of(grep: str | bytes | None, since: Time, until: Time, **options: Any) -> "Filter":
+        """Checks everything, and settles what `today` and `-2h` mean."""
+        given = Filter(grep.encode() if isinstance(grep, str) else grep, _time(since), _time(until), **options)
+        since, until = _native.Query(given).ends
+        return dataclasses.replace(given, since=since, until=until)
+
+
+def text_lines(selection: _native.Selection, errors: str) -> Iterator[str]:
+    while piece := selection.read_lines():
+        yield from io.StringIO(piece.decode(errors=errors), newline="\n")
+
+
+@overload
+def lines(
+    file: File,
+    grep: str | bytes | None = None,
+    since: Time = None,
+    until: Time = None,
+    *,
+    binary: Literal[False] = False,
+    **options: Any,
+) -> Iterator[str]: ...
+@overload
+def lines(
+    file: File, grep: str | bytes | None = None, since: Time = None, until: Time = None, *, binary: Literal[True], **options: Any
+) -> Iterator[bytes]: ...
+def lines(
+    file: File,
+    grep: str | bytes | None = None,
+    since: Time = None,
+    until: Time = None,
+    *,
+    binary: bool = False,
+    errors: str = "replace",
+    threads: int = 0,
+    **options: Any,
+) -> Iterator[str] | Iterator[bytes]:
+    """The lines that match `grep` and whose time is from `since` to `until`, each with its newline.
+
+    The file may be a harc, gzip, zstd, xz or bzip2 archive, or plain. The options are `ignore_case`, `fixed`,
+    `time_field`, `time_format`, `time_zone` and `encoding`, as for harcgrep.
+    """
+    query, source = _native.Query(Filter.of(grep, since, until, **options)), Input(file)
+
+    def generate() -> Iterator[Any]:
+        try:
+            selection = query.run(source, None, threads)
+            while binary and (piece := selection.read_lines()):
+                yield from io.BytesIO(piece)
+            yield from text_lines(selection, errors)
+        finally:
+            source.close()
+
+    return generate()
