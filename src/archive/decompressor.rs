@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::frames::{Next, Packet, Packets};
-use crate::Error;
+use super::frames::{Deferred, Next, Packet, Packets};
 use crate::codec::base::digest::Digest;
 use crate::codec::base::needles::{Edges, Needles};
 use crate::codec::block::BlockDecoder;
 use crate::frame::{BlockHeader, Entry};
-use crate::pipeline::{Buffer, Engine, Ordered};
+use crate::pipeline::{Buffer, Engine, Ordered, read_at};
+use crate::{Damage, Error};
 
 /// A block smaller than this decodes in less time than a worker takes to wake.
 const SLIGHT: usize = 8 << 10;
@@ -24,6 +24,13 @@ impl Packet {
     }
 
     pub fn unseal(mut self) -> Result<Unsealed, Error> {
+        if let Some(Deferred { file, offset }) = self.rest.take() {
+            let (known, len) = (self.payload.len(), self.header.contents.entry.packed_len as usize);
+            self.payload.set_len(len);
+            if read_at(&file, offset, &mut self.payload[known..])? < len - known {
+                return Err(self.place.error(Damage::Truncated));
+            }
+        }
         self.header.contents.unseal(&mut self.payload).map_err(|damage| self.place.error(damage))?;
         Ok(Unsealed(self))
     }
@@ -47,7 +54,7 @@ impl Unsealed {
     }
 
     pub fn decode(self, engine: &Engine, decoder: &mut BlockDecoder) -> Result<Buffer, Error> {
-        let Packet { header: BlockHeader { contents, .. }, payload, place } = self.0;
+        let Packet { header: BlockHeader { contents, .. }, payload, place, .. } = self.0;
         let mut raw = engine.raw_buffer();
         raw.set_len(contents.entry.raw_len as usize);
         let mut digest = Digest::default();
@@ -92,7 +99,7 @@ impl<P: Packets<Packet = I>, T: Send + 'static, I: Send + 'static> Iterator for 
         while !self.exhausted && !self.queue.is_full() {
             match self.packets.next(&self.queue.engine, self.queue.is_empty()) {
                 Ok(Next::Packet(packet)) => {
-                    self.queue.depth = self.queue.engine.depth(self.packets.block_size());
+                    self.queue.depth = self.queue.engine.reading_depth(self.packets.block_size());
                     let work = Arc::clone(&self.work);
                     self.queue.push(P::weight(&packet) < SLIGHT, move |engine| work(packet, engine));
                 }

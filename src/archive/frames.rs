@@ -1,7 +1,9 @@
 //! Reads an archive's frames from front to back, and checks that each belongs where it is.
 
+use std::fs::File;
 use std::io::{self, Read};
 use std::ops::Range;
+use std::sync::Arc;
 
 use crate::frame::Place;
 use crate::frame::{BlockHeader, FileHeader, Member, Note, holds_frame};
@@ -12,8 +14,19 @@ use crate::{BlockSize, Damage, Error};
 pub(crate) struct Packet {
     pub header: BlockHeader,
     pub payload: Buffer,
+    /// Where the rest of the payload is, if reading it is left to a worker.
+    pub rest: Option<Deferred>,
     pub place: Place,
 }
+
+/// A place in a regular file.
+pub(crate) struct Deferred {
+    pub file: Arc<File>,
+    pub offset: u64,
+}
+
+/// Less than this is read sooner than it is passed over.
+const DEFERRED_FROM: usize = 32 << 10;
 
 pub(crate) enum Next<P = Packet> {
     Packet(P),
@@ -40,11 +53,20 @@ pub(crate) trait Packets {
 pub(crate) trait Inlet: Read {
     /// `None` if it cannot tell.
     fn has_data(&mut self) -> Option<bool>;
+
+    /// Passes over `len` bytes, if they are there and another thread can read them.
+    fn defer(&mut self, _len: usize) -> Option<Deferred> {
+        None
+    }
 }
 
 impl<R: Inlet> Inlet for &mut R {
     fn has_data(&mut self) -> Option<bool> {
         (**self).has_data()
+    }
+
+    fn defer(&mut self, len: usize) -> Option<Deferred> {
+        (**self).defer(len)
     }
 }
 
@@ -187,7 +209,10 @@ impl<R: Inlet> Frames<R> {
             let here = self.unread.len().min(header.contents.entry.packed_len as usize);
             payload.extend(&self.window[self.unread.clone()][..here]);
             self.consume(here);
-            self.arriving = Some(Packet { header, payload, place });
+            let left = header.contents.entry.packed_len as usize - here;
+            let rest = (left >= DEFERRED_FROM).then(|| self.input.defer(left)).flatten();
+            self.place.offset += if rest.is_some() { left as u64 } else { 0 };
+            self.arriving = Some(Packet { header, payload, rest, place });
             return Ok(true);
         };
         let len = member.trailer_len(kind);
@@ -211,10 +236,10 @@ impl<R: Inlet> Packets for Frames<R> {
 
     fn next(&mut self, engine: &Engine, patient: bool) -> Result<Next, Error> {
         loop {
-            if let Some(packet) = self
-                .arriving
-                .take_if(|packet| packet.payload.len() == packet.header.contents.entry.packed_len as usize)
-            {
+            if let Some(packet) = self.arriving.take_if(|packet| {
+                packet.rest.is_some()
+                    || packet.payload.len() == packet.header.contents.entry.packed_len as usize
+            }) {
                 self.place.block += 1;
                 self.last_was_short =
                     (packet.header.contents.entry.raw_len as usize) < self.block_size().get();

@@ -183,6 +183,6 @@ impl Block {
         if payload.len() < self.entry.packed_len as usize {
             return Err(place.error(Damage::Truncated));
         }
-        Ok(Packet { header, payload, place })
+        Ok(Packet { header, payload, rest: None, place })
     }
 }

@@ -121,7 +121,7 @@ impl<R: Read> Salvage<R> {
             let mut payload = engine.packed_buffer();
             payload.extend(bytes);
             self.consume(len);
-            return Ok(Some(Found::Block(Packet { header, payload, place })));
+            return Ok(Some(Found::Block(Packet { header, payload, rest: None, place })));
         }
         let Some(len) = Trailer::len_from_head(head) else { return Ok(None) };
         let bytes = self.peek(len)?;

@@ -109,3 +109,21 @@ impl DerefMut for Buffer {
         &mut self.room[..self.len]
     }
 }
+
+/// Fills `out` from `offset`, and returns how much the file had. Only on Unix does that leave the file's position alone.
+pub(crate) fn read_at(file: &std::fs::File, offset: u64, out: &mut [u8]) -> io::Result<usize> {
+    let mut done = 0;
+    while done < out.len() {
+        #[cfg(unix)]
+        let read = std::os::unix::fs::FileExt::read_at(file, &mut out[done..], offset + done as u64);
+        #[cfg(windows)]
+        let read = std::os::windows::fs::FileExt::seek_read(file, &mut out[done..], offset + done as u64);
+        match read {
+            Ok(0) => break,
+            Ok(read) => done += read,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(done)
+}

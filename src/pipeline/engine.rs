@@ -67,6 +67,14 @@ impl Engine {
         threads + threads / 2
     }
 
+    /// The same for decoding, where a block takes less memory and its time varies more.
+    pub fn reading_depth(&self, block_size: BlockSize) -> usize {
+        match self.busy_threads(block_size) {
+            1 => 1,
+            threads => 2 * threads + 1,
+        }
+    }
+
     /// The workers. If the system refuses threads, there are fewer, or none.
     pub(super) fn pool(&self) -> Option<&ThreadPool> {
         let counts = std::iter::successors(Some(self.threads), |threads| Some(threads / 2))

@@ -11,22 +11,11 @@ use crate::codec::base::digest::Digest;
 
 /// Fills `out` from `offset`, and returns how much the file had, and a digest of what was mapped.
 pub(crate) fn copy_block(file: &File, offset: u64, out: &mut [u8]) -> io::Result<(usize, Digest)> {
-    use std::os::unix::fs::FileExt;
-
     #[cfg(target_os = "linux")]
     if let Some(digest) = guarded::copy(file, offset, out) {
         return Ok((out.len(), digest));
     }
-    let mut done = 0;
-    while done < out.len() {
-        match file.read_at(&mut out[done..], offset + done as u64) {
-            Ok(0) => break,
-            Ok(read) => done += read,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => return Err(error),
-        }
-    }
-    Ok((done, Digest::default()))
+    Ok((super::read_at(file, offset, out)?, Digest::default()))
 }
 
 #[cfg(target_os = "linux")]

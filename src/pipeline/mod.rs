@@ -10,7 +10,7 @@ pub(crate) mod map;
 mod ordered;
 mod workers;
 
-pub(crate) use buffer::{Buffer, Loan};
+pub(crate) use buffer::{Buffer, Loan, read_at};
 pub(crate) use engine::Engine;
 pub(crate) use ordered::Ordered;
 pub use workers::Workers;

@@ -186,11 +186,7 @@ impl Feed {
                         *unwanted = Extent::default();
                         return Ok(Next::Packet(Step::Block(Load::Packed(packet))));
                     }
-                    packet
-                        .header
-                        .contents
-                        .check_packed(&packet.payload)
-                        .map_err(|damage| packet.place.error(damage))?;
+                    packet.unseal()?;
                     unwanted.bytes = unwanted.bytes.saturating_sub(extent.bytes);
                     unwanted.newlines = unwanted.newlines.saturating_sub(extent.newlines);
                     Next::Packet(Step::Gap { extent, mid_line: true })

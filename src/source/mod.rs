@@ -260,6 +260,15 @@ impl Inlet for Source {
     fn has_data(&mut self) -> Option<bool> {
         self.ready_within(LULL)
     }
+
+    #[cfg(unix)]
+    fn defer(&mut self, len: usize) -> Option<crate::archive::frames::Deferred> {
+        let (file, offset) = self.mappable()?;
+        (offset + len as u64 <= file.metadata().ok()?.len()).then_some(())?;
+        self.seek(SeekFrom::Current(len as i64)).ok()?;
+        self.advance(len);
+        Some(crate::archive::frames::Deferred { file, offset })
+    }
 }
 
 impl fmt::Debug for Source {
