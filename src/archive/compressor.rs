@@ -54,8 +54,8 @@ fn pack(engine: &Engine, level: Level, raw: &[u8], digest: Digest, sole: bool) -
     let (layout, span) = (sighting.layout, sighting.span);
     let note = Note { ends_line: Some(raw.ends_with(b"\n")), starts_plain: starts_plain(raw), layout, span };
     let mut stream = engine.stream();
-    // Untouched pages cost nothing, and growing would copy.
-    stream.reserve(raw.len() + raw.len() / 8);
+    // Huffman coding alone appends piece by piece, and growing would copy. The other levels append once.
+    stream.reserve(if level == Level::HUFFMAN { raw.len() + raw.len() / 8 } else { 0 });
     engine.encoder().encode(level, raw, &mut stream);
     let (method, body) = stream.split_first_mut().expect("a stream has a method");
     Packed { contents: Contents::seal(raw, digest, *method, body), stream, note, sighting }

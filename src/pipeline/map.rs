@@ -85,7 +85,12 @@ mod guarded {
         let state = |metadata: Metadata| (metadata.len(), metadata.ctime(), metadata.ctime_nsec());
         let before = file.metadata().ok().map(state).filter(|state| state.0 >= offset + out.len() as u64)?;
         // The file may change, so the map is read only once, by a raw copy whose result is plain bytes.
-        let map = memmap2::MmapOptions::new().offset(offset).len(out.len()).map_raw_read_only(file).ok()?;
+        let map = memmap2::MmapOptions::new()
+            .offset(offset)
+            .len(out.len())
+            .populate()
+            .map_raw_read_only(file)
+            .ok()?;
         meanwhile();
         let lead = map.as_ptr() as usize % page;
         COPYING.set((map.as_ptr() as usize - lead, lead + out.len()));

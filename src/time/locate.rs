@@ -5,7 +5,7 @@
 
 use super::fields::{field_starts, is_name_byte, keys, string_end, table_field};
 use super::layout::{Layout, MOST_WORDS};
-use super::stamp::{Epochs, Parser, Stamp};
+use super::stamp::{Epochs, Parser, Place, Stamp};
 
 /// A stamp must end within this many bytes of its line's start.
 pub(crate) const REACH: usize = 64 << 10;
@@ -107,6 +107,19 @@ impl Locator {
         }
     }
 
+    /// The same, with its place if any line that starts alike has its stamp there too.
+    pub(super) fn placed_stamp(&mut self, line: &[u8]) -> Option<(Stamp, Option<Place>)> {
+        let visible = Self::visible(line);
+        let own = if self.layout == Layout::Plain { self.sure(visible) } else { self.placed(visible) };
+        match own {
+            Some(stamp) => Some((stamp, Some(self.parser.place(visible, stamp)))),
+            None => (self.layout != Layout::Plain)
+                .then(|| self.sure(visible))
+                .flatten()
+                .map(|stamp| (stamp, None)),
+        }
+    }
+
     #[inline]
     fn value(&mut self, line: &[u8], at: usize, epochs: Epochs) -> Option<Stamp> {
         self.parser.read(line, value_start(line, at), epochs)
@@ -155,8 +168,7 @@ impl Locator {
             let shaped = matches!(line[at + 1..], [_, _, b'/', _, _, _, b'/', _, _, _, _, b':', ..]);
             shaped && near[..at].iter().filter(|&&byte| byte == b' ').count() <= 5 && at > 0
         });
-        let prefixed = self.after_prefix(line);
-        prefixed.or_else(|| self.parser.read(line, client? + 1, Epochs::None))
+        self.after_prefix(line).or_else(|| self.parser.read(line, client? + 1, Epochs::None))
     }
 
     /// A stamp with nothing before it but a priority, levels, tags in brackets and `name=value` pairs.

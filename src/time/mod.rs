@@ -5,6 +5,7 @@
 mod fields;
 mod layout;
 mod locate;
+mod shortcut;
 mod span;
 mod stamp;
 mod zone;

@@ -2,8 +2,9 @@
 
 use super::layout::Layout;
 use super::locate::{Locator, REACH};
+use super::shortcut::{ROOM, Shortcut};
 use super::stamp::Stamp;
-use crate::simd::loads::padded_in;
+use crate::simd::loads::{array, padded_in};
 use crate::simd::{Kernel, Simd, with_simd};
 
 /// Names the rules by which this module's neighbours find stamps. Any change to what they find needs a new number,
@@ -91,31 +92,123 @@ impl Sighting {
         if let Some(layout) = surveyed.then(|| Layout::learn(block)).flatten() {
             let lines = &block[first + 1..=last];
             sighting.layout = layout;
-            sighting.span = with_simd!(kernel, |simd| span_of_lines(simd, Locator::new(layout), lines));
+            sighting.span = with_simd!(kernel, |simd| span_of_lines(simd, layout, lines));
         }
         sighting
     }
 }
 
+/// Finds the stamps of lines that follow one another.
+struct Surveyor {
+    layout: Layout,
+    locator: Locator,
+    /// Two, for logs whose lines start in one of two ways.
+    shortcuts: [Option<Shortcut>; 2],
+    /// How many lines have gone the long way since a shortcut last served.
+    misses: u32,
+}
+
+impl Surveyor {
+    #[inline(always)]
+    fn stamp<S: Simd>(&mut self, simd: S, text: &[u8], len: usize) -> Option<Stamp> {
+        let room = text.first_chunk::<ROOM>();
+        if let Some(room) = room {
+            for shortcut in self.shortcuts.iter().flatten() {
+                if let Some(stamp) = shortcut.read(simd, room, len) {
+                    self.misses = 0;
+                    return Some(stamp);
+                }
+            }
+        }
+        if text[0].is_ascii_whitespace() && self.layout == Layout::Plain {
+            return None;
+        }
+        let (stamp, place) = self.locator.placed_stamp(&text[..len])?;
+        self.misses += 1;
+        // Where shortcuts do not serve, ever fewer are made.
+        if let Some((room, place)) = room.zip(place).filter(|_| self.misses.is_power_of_two())
+            && let Some(shortcut) =
+                Shortcut::learn(simd, array(room, 0), &text[..len], self.layout, (stamp, place))
+        {
+            self.shortcuts = [Some(shortcut), self.shortcuts[0]];
+        }
+        Some(stamp)
+    }
+}
+
 #[inline(always)]
-fn span_of_lines<S: Simd>(simd: S, mut locator: Locator, lines: &[u8]) -> Span {
+fn span_of_lines<S: Simd>(simd: S, layout: Layout, lines: &[u8]) -> Span {
     /// Newlines are found for this many bytes at once, with no branch for each.
     const STRETCH: usize = 2048;
+    let mut surveyor = Surveyor { layout, locator: Locator::new(layout), shortcuts: [None; 2], misses: 0 };
     let (mut span, mut start, mut ends, mut spare) = (Span::UNSTAMPED, 0, [0; STRETCH + 64], None);
     for base in (0..lines.len()).step_by(STRETCH) {
         let mut count = 0;
         for at in (base..lines.len().min(base + STRETCH)).step_by(64) {
+            simd.prefetch(lines.as_ptr().wrapping_add(at + 2 * STRETCH));
             let newlines = simd.equal_bytes(padded_in(lines, at, &mut spare), b'\n');
             let room = ends[count..].first_chunk_mut().expect("a stretch has no more newlines than bytes");
             count += simd.few_positions(newlines, at as u32 + 1, room);
         }
         for &end in &ends[..count] {
-            if let Some(stamp) =
-                locator.stamp(&lines[std::mem::replace(&mut start, end as usize)..end as usize])
-            {
+            if let Some(stamp) = surveyor.stamp(simd, &lines[start..], end as usize - start) {
                 span.add(stamp);
             }
+            start = end as usize;
         }
     }
     span
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn shortcuts_find_what_the_locator_does() {
+        let lines = [
+            "2024-05-01T10:15:07Z up",
+            "2024-05-01 10:15:07,123 INFO x",
+            "2024-05-01 03:15:07 AN UTX +0 up",
+            "[2024-05-01T10:15:07.123456789-04:00] up",
+            "20240501T101507 up",
+            "May  1 10:15:07 host up",
+            "Wed May  1 10:15:07 2024 up",
+            "Wed May  1 10:15:07 202x up",
+            "10.0.0.1 - - [01/May/2024:01:15:07 -0700] up",
+            "I0501 10:15:07.123456 1 up",
+            "1714551307.123 5 up",
+            r#"{"level":"info","ts":1714551307123,"at":1}"#,
+            "17 node-1  boot 1714551307 1 up",
+            "17,a b,2024-05-01 10:15:07,up",
+            "17,a b,2024-05-01 10:15:07.25,up",
+        ];
+        let (mut rng, mut shortened) = (fastrand::Rng::with_seed(1), 0);
+        for (line, kernel) in
+            lines.iter().flat_map(|line| Kernel::available().into_iter().map(move |kernel| (line, kernel)))
+        {
+            let layout = Layout::learn(line.as_bytes()).unwrap();
+            let mut surveyor =
+                Surveyor { layout, locator: Locator::new(layout), shortcuts: [None; 2], misses: 0 };
+            for round in 0..6000 {
+                let mut text = format!("{line}\n").into_bytes();
+                for _ in 0..round % 3 {
+                    let (at, other) =
+                        (rng.usize(..line.len()), b"00112233456789 .,:+-ZTCMP[\"\t"[rng.usize(..28)]);
+                    if rng.u8(..4) == 0 { text.insert(at, other) } else { text[at] = other }
+                }
+                let (len, second) = (text.len(), |stamp: Stamp| (stamp.wall, stamp.offset, stamp.has_year));
+                text.extend(line.bytes().cycle().take(ROOM));
+                let found = with_simd!(kernel, |simd| surveyor.stamp(simd, &text, len));
+                assert_eq!(
+                    found.map(second),
+                    Locator::new(layout).stamp(&text[..len]).map(second),
+                    "{}",
+                    text[..len].escape_ascii()
+                );
+                shortened += usize::from(found.is_some() && surveyor.misses == 0);
+            }
+        }
+        assert!(shortened > 20_000, "{shortened}");
+    }
 }

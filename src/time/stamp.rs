@@ -30,6 +30,16 @@ pub(crate) struct Stamp {
     pub end: usize,
 }
 
+/// Where a stamp was read.
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    pub start: usize,
+    pub is_epoch: bool,
+    /// Four digits that can change without changing how the rest is read: where each is, the most that it may be,
+    /// and the seconds that it counts. `None` if the stamp has no such four.
+    pub changing: Option<[(usize, u8, u16); 4]>,
+}
+
 /// Which bare numbers count as Unix times.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Epochs {
@@ -265,9 +275,33 @@ pub(crate) struct Parser {
     /// The head's text and the byte after it, and a mask for those bytes.
     text: [u128; 2],
     mask: [u128; 2],
+    /// Where the last read started, and its head; `None` for a Unix time.
+    latest: (usize, Option<Head>),
 }
 
 impl Parser {
+    /// The place of `stamp`, which was read last, from `text`.
+    pub(super) fn place(&self, text: &[u8], stamp: Stamp) -> Place {
+        let (start, head) = self.latest;
+        let changing = match head {
+            None => Some([(start + 6, 9, 1000), (start + 7, 9, 100), (start + 8, 9, 10), (start + 9, 9, 1)]),
+            Some(head) => {
+                let (minutes, seconds) =
+                    (start + head.len - 2, start + head.len + usize::from(head.separator != 0));
+                let settled = stamp.unit <= NANOS
+                    && text[seconds] < b'6'
+                    && (stamp.has_year || head.awaits_year.is_none());
+                settled.then_some([
+                    (minutes, 5, 600),
+                    (minutes + 1, 9, 60),
+                    (seconds, 5, 10),
+                    (seconds + 1, 9, 1),
+                ])
+            }
+        };
+        Place { start, is_epoch: head.is_none(), changing }
+    }
+
     /// The stamp that starts at `at`, if one does.
     #[inline]
     pub fn read(&mut self, text: &[u8], at: usize, epochs: Epochs) -> Option<Stamp> {
@@ -276,14 +310,17 @@ impl Parser {
         if let Some(head) = &self.head
             && (words[0] ^ self.text[0]) & self.mask[0] | (words[1] ^ self.text[1]) & self.mask[1] == 0
         {
+            self.latest = (at, Some(*head));
             return head.finish(text, at + head.len);
         }
         if epochs != Epochs::None
             && let Some(stamp) = epoch(text, at, epochs)
         {
+            self.latest = (at, None);
             return Some(stamp);
         }
         let head = Head::read(&text[at..])?;
+        self.latest = (at, Some(head));
         if head.len < 32 {
             let bits = 8 * (head.len as u32 + 1);
             self.mask = [bits, bits.saturating_sub(128)].map(|bits| !u128::MAX.unbounded_shl(bits));

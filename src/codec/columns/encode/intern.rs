@@ -125,7 +125,7 @@ impl Interner {
 
     /// Frees the table if it has grown large.
     pub fn shrink(&mut self) {
-        if self.table.capacity() > 1 << 16 {
+        if self.table.capacity() > 1 << 14 {
             *self = Self::default();
         }
     }

@@ -61,7 +61,9 @@ pub(crate) struct Encoder {
     scan: Scan,
     groups: Groups,
     table: Table,
+    /// For the survey, and for the columns.
     interner: Interner,
+    interners: Vec<Interner>,
     codes: Vec<Code>,
     writer: ColumnWriter,
     /// Column 0, which is written last because its templates name the others' fields; and the others.
@@ -126,19 +128,13 @@ impl Encoder {
         let table = &self.table;
         let codes = scratch(&mut self.codes, table.columns.last()?.entries.end);
         codes.iter_mut().zip(&self.scan.lines).for_each(|(code, &template)| *code = Code(template.into()));
-        let mut numeric = vec![None];
-        for column in &table.columns[1..] {
-            let (entries, codes) =
-                (&table.entries[column.entries.clone()], &mut codes[column.entries.clone()]);
-            numeric.push(with_scalar!(kernel, read_values, |simd| values::read(
-                simd,
-                src,
-                entries,
-                &mut self.interner,
-                codes
-            )));
-        }
-        self.interner.shrink();
+        let numeric = with_scalar!(kernel, read_values, |simd| values::read(
+            simd,
+            src,
+            table,
+            &mut self.interners,
+            codes
+        ));
         let shapes: usize = numeric.iter().flatten().map(|numeric| numeric.shapes.len()).sum();
         (shapes <= MAX_SHAPES && codes.len() <= Edition::Second.most_values(src.len())).then_some(())?;
 

@@ -6,7 +6,7 @@ mod hex;
 mod reader;
 mod shapes;
 
-use crate::codec::columns::encode::group::table::{Entry, fetch_ahead};
+use crate::codec::columns::encode::group::table::{Entry, Table, fetch_ahead};
 use crate::codec::columns::encode::intern::Interner;
 pub(crate) use code::Code;
 use hex::HexReader;
@@ -32,56 +32,129 @@ const MOST_MISFITS: Fraction = Fraction::new(1, 4);
 /// Hexadecimal tokens are read as numbers only if this many are distinct. Those that recur are recalled better as text.
 const FEWEST_DISTINCT: Fraction = Fraction::new(9, 10);
 
-/// Fills `codes`, and returns how they are printed if they are numbers.
+/// Long columns take turns at this much of the text, so that it comes from memory once and not once for each.
+const ROUND_BYTES: usize = 192 << 10;
+/// A column with fewer values is read in one go.
+const FEWEST_IN_ROUNDS: usize = 512;
+
+/// How a column's tokens are read.
+enum Way {
+    Decimal(Box<Reader>),
+    Hex(Box<HexReader>),
+    Text,
+}
+
+/// A column that is being read.
+struct Progress<'a> {
+    way: Way,
+    entries: &'a [Entry],
+    codes: &'a mut [Code],
+    done: usize,
+}
+
+impl<'a> Progress<'a> {
+    #[inline(always)]
+    fn new<S: Simd>(
+        simd: S,
+        text: &[u8],
+        entries: &'a [Entry],
+        codes: &'a mut [Code],
+        interner: &mut Interner,
+    ) -> Self {
+        let way = match numeric_reader(simd, text, entries) {
+            Some(reader) => Way::Decimal(reader),
+            None => hex_reader(text, entries).map_or(Way::Text, |reader| Way::Hex(reader.into())),
+        };
+        interner.reset(if matches!(way, Way::Text) { entries.len().min(256) } else { 0 });
+        Self { way, entries, codes, done: 0 }
+    }
+
+    /// Reads the tokens that start before `end`.
+    #[inline(always)]
+    fn advance<S: Simd>(&mut self, simd: S, text: &[u8], end: usize, interner: &mut Interner) {
+        let count = self.entries[self.done..].partition_point(|entry| (entry.start as usize) < end);
+        let (entries, codes) = (&self.entries[self.done..][..count], &mut self.codes[self.done..][..count]);
+        self.done += count;
+        if let Way::Text = self.way {
+            for (i, (entry, code)) in entries.iter().zip(codes).enumerate() {
+                fetch_ahead(simd, text, entries, i);
+                *code = Code(interner.id(simd, (text, entry.span()), text, entry.start).into());
+            }
+            return;
+        }
+        let mut done = 0;
+        loop {
+            if let Way::Decimal(reader) = &mut self.way {
+                done += reader.read_run(simd, text, &entries[done..], &mut codes[done..]);
+            }
+            let Some(&entry) = entries.get(done) else { break };
+            let number = match &mut self.way {
+                Way::Decimal(reader) => reader.read(simd, text, entry),
+                Way::Hex(reader) => reader.read(&text[entry.span().range()]),
+                Way::Text => None,
+            };
+            codes[done] = match number {
+                Some(code) => code,
+                None => {
+                    Code::new(Code::TEXT, interner.id(simd, (text, entry.span()), text, entry.start).into())
+                }
+            };
+            done += 1;
+        }
+    }
+
+    fn finish(self, interner: &Interner) -> Option<Numeric> {
+        let shapes = match self.way {
+            Way::Decimal(reader) => reader.shapes.0,
+            Way::Hex(reader) => reader.shapes.0,
+            Way::Text => return None,
+        };
+        let (scale, remainder) = divide_out(self.codes);
+        Some(Numeric { shapes, scale, remainder, has_strays: !interner.spans.is_empty() })
+    }
+}
+
+/// Fills the `codes` of every column but the first, and returns for each column how they are printed if they are numbers.
 #[inline(always)]
 pub(crate) fn read<S: Simd>(
     simd: S,
     text: &[u8],
-    entries: &[Entry],
-    interner: &mut Interner,
+    table: &Table,
+    interners: &mut Vec<Interner>,
     codes: &mut [Code],
-) -> Option<Numeric> {
-    let Some(mut reader) = numeric_reader(simd, text, entries) else {
-        if let Some(mut reader) = hex_reader(text, entries) {
-            interner.reset(0);
-            for (i, (entry, code)) in entries.iter().zip(&mut *codes).enumerate() {
-                fetch_ahead(simd, text, entries, i);
-                *code = match reader.read(&text[entry.span().range()]) {
-                    Some(code) => code,
-                    None => Code::new(
-                        Code::TEXT,
-                        interner.id(simd, (text, entry.span()), text, entry.start).into(),
-                    ),
-                };
+) -> Vec<Option<Numeric>> {
+    let mut numeric = Vec::from_iter(table.columns.iter().map(|_| None));
+    let long = table.columns.iter().filter(|column| column.entries.len() >= FEWEST_IN_ROUNDS).count();
+    interners.resize_with(long + 1, Interner::default);
+    let (shared, own) = interners.split_first_mut().expect("there is at least one");
+    let (mut own, mut rest, mut in_rounds) =
+        (own.iter_mut(), &mut codes[table.columns[0].entries.end..], Vec::new());
+    for (index, column) in table.columns.iter().enumerate().skip(1) {
+        let (entries, codes) = (
+            &table.entries[column.entries.clone()],
+            rest.split_off_mut(..column.entries.len()).expect("each entry has a code"),
+        );
+        match (entries.len() >= FEWEST_IN_ROUNDS).then(|| own.next()).flatten() {
+            Some(interner) => {
+                in_rounds.push((index, Progress::new(simd, text, entries, codes, interner), interner))
             }
-            let (scale, remainder) = divide_out(codes);
-            return Some(Numeric {
-                shapes: reader.shapes.0,
-                scale,
-                remainder,
-                has_strays: !interner.spans.is_empty(),
-            });
+            None => {
+                let mut progress = Progress::new(simd, text, entries, codes, shared);
+                progress.advance(simd, text, text.len(), shared);
+                numeric[index] = progress.finish(shared);
+            }
         }
-        interner.reset(entries.len());
-        for (i, (entry, code)) in entries.iter().zip(codes).enumerate() {
-            fetch_ahead(simd, text, entries, i);
-            *code = Code(interner.id(simd, (text, entry.span()), text, entry.start).into());
-        }
-        return None;
-    };
-    interner.reset(0);
-    let mut done = 0;
-    loop {
-        done += reader.read_run(simd, text, &entries[done..], &mut codes[done..]);
-        let Some(&entry) = entries.get(done) else { break };
-        codes[done] = match reader.read(simd, text, entry) {
-            Some(code) => code,
-            None => Code::new(Code::TEXT, interner.id(simd, (text, entry.span()), text, entry.start).into()),
-        };
-        done += 1;
     }
-    let (scale, remainder) = divide_out(codes);
-    Some(Numeric { shapes: reader.shapes.0, scale, remainder, has_strays: !interner.spans.is_empty() })
+    for start in (0..text.len()).step_by(ROUND_BYTES) {
+        for (_, progress, interner) in &mut in_rounds {
+            progress.advance(simd, text, start + ROUND_BYTES, interner);
+        }
+    }
+    for (index, progress, interner) in in_rounds {
+        numeric[index] = progress.finish(interner);
+        interner.shrink();
+    }
+    numeric
 }
 
 /// One token from each stretch, at a place that does not keep step with any counter.
@@ -108,14 +181,14 @@ fn hex_reader(text: &[u8], entries: &[Entry]) -> Option<HexReader> {
 
 /// A reader for the column, if a sample of it is numbers in a few shapes.
 #[inline(always)]
-fn numeric_reader<S: Simd>(simd: S, text: &[u8], entries: &[Entry]) -> Option<Reader> {
+fn numeric_reader<S: Simd>(simd: S, text: &[u8], entries: &[Entry]) -> Option<Box<Reader>> {
     let (count, sample) = (sample(entries).len(), || sample(entries));
     // Some clocks drop the trailing zeros of a fraction, which shortens about one value in ten.
     let fractions: Vec<usize> =
         sample().filter_map(|entry| fraction_digits(&text[entry.span().range()])).collect();
     let longest = fractions.iter().copied().max().unwrap_or(0);
     let usual = fractions.iter().filter(|&&digits| digits == longest).count() * 4 >= count * 3;
-    let mut reader = Reader::new(if usual { longest } else { 0 });
+    let mut reader = Box::new(Reader::new(if usual { longest } else { 0 }));
     let mut misfits = 0;
     for entry in sample() {
         misfits += usize::from(reader.read(simd, text, *entry).is_none());
