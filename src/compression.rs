@@ -115,18 +115,20 @@ fn feed_mapped(
 ) -> std::io::Result<()> {
     use std::io::{Seek, SeekFrom};
 
-    use crate::archive::compressor::Arrival;
+    use crate::archive::compressor::{Arrival, Witness};
 
     let Some((file, start)) = source.mappable() else { return Ok(()) };
     let (len, mut offset) = (file.metadata()?.len(), start);
     while offset + block_size as u64 <= len && !compressor.ended_early {
         let file = file.clone();
-        let fetch = move |engine: &crate::pipeline::Engine| {
+        let fetch = move |engine: &crate::pipeline::Engine, witness: &mut Witness| {
             let mut block = engine.raw_buffer();
             block.set_len(block_size);
-            let (len, digest) = crate::pipeline::map::copy_block(&file, offset, &mut block)?;
+            let (len, mapped) = crate::pipeline::map::copy_block(&file, offset, &mut block, &mut |start| {
+                witness.watch(start)
+            })?;
             block.set_len(len);
-            Ok((block, digest))
+            Ok((block, mapped))
         };
         compressor.push_with(Arrival { expected: block_size, ..Arrival::default() }, fetch, out)?;
         source.advance(block_size);

@@ -6,7 +6,8 @@ use super::timeline::Timeline;
 use crate::codec::base::digest::Digest;
 use crate::frame::{Contents, FileHeader, Member, Note, Version, starts_plain};
 use crate::pipeline::{Buffer, Engine, Loan, Ordered};
-use crate::time::Sighting;
+use crate::simd::Kernel;
+use crate::time::{Lookout, Sighting};
 use crate::{BlockSize, Level, Options};
 
 /// A block ready to write. Its stream starts with the method byte, which goes in the header.
@@ -47,10 +48,34 @@ pub(crate) struct Compressor {
     pub packed_len: u64,
 }
 
-fn pack(engine: &Engine, level: Level, raw: &[u8], digest: Digest, sole: bool) -> Packed {
-    // An archive of one small block is read sooner than its stamps are found.
-    let surveyed = level != Level::HUFFMAN && !(sole && raw.len() < BlockSize::MIN.get());
-    let sighting = Sighting::of(engine.kernel, raw, surveyed);
+/// What is learnt of a block's bytes as they arrive.
+pub(crate) struct Witness {
+    digest: Digest,
+    lookout: Lookout,
+    seen: usize,
+}
+
+impl Witness {
+    /// A piece this long stays in the cache for both the digest and the stamps.
+    const PIECE: usize = 64 << 10;
+
+    fn new(kernel: Kernel, surveyed: bool) -> Self {
+        Self { digest: Digest::default(), lookout: Lookout::new(kernel, surveyed), seen: 0 }
+    }
+
+    /// Takes in the block as far as it has come.
+    pub fn watch(&mut self, start: &[u8]) {
+        while self.seen < start.len() {
+            let end = start.len().min(self.seen + Self::PIECE);
+            self.digest.add(&start[std::mem::replace(&mut self.seen, end)..end]);
+            self.lookout.watch(&start[..end]);
+        }
+    }
+}
+
+fn pack(engine: &Engine, level: Level, raw: &[u8], mut witness: Witness) -> Packed {
+    witness.watch(raw);
+    let (digest, sighting) = (witness.digest, witness.lookout.finish(raw));
     let (layout, span) = (sighting.layout, sighting.span);
     let note = Note { ends_line: Some(raw.ends_with(b"\n")), starts_plain: starts_plain(raw), layout, span };
     let mut stream = engine.stream();
@@ -88,21 +113,32 @@ impl Compressor {
     }
 
     fn push_read(&mut self, raw: Buffer, arrival: Arrival, out: &mut dyn Write) -> io::Result<()> {
-        if raw.is_empty() { Ok(()) } else { self.push_with(arrival, |_| Ok((raw, Digest::default())), out) }
+        if raw.is_empty() {
+            Ok(())
+        } else {
+            {
+                // An archive of one small block is read sooner than its stamps are found.
+                let arrival = Arrival { sole: arrival.sole && raw.len() < BlockSize::MIN.get(), ..arrival };
+                self.push_with(arrival, |_, _| Ok((raw, false)), out)
+            }
+        }
     }
 
-    /// Adds a block that the worker fetches, with a digest of any of its start.
+    /// Adds a block that the worker fetches. It may show the witness the bytes, and says whether they were the final ones.
     pub fn push_with(
         &mut self,
         arrival: Arrival,
-        fetch: impl FnOnce(&Engine) -> io::Result<(Buffer, Digest)> + Send + 'static,
+        fetch: impl FnOnce(&Engine, &mut Witness) -> io::Result<(Buffer, bool)> + Send + 'static,
         out: &mut dyn Write,
     ) -> io::Result<()> {
         let level = self.options.level;
         self.started = true;
         self.queue.push(arrival.last && self.queue.is_empty(), move |engine| {
-            let (raw, digest) = fetch(engine)?;
-            let packed = (!raw.is_empty()).then(|| pack(engine, level, &raw, digest, arrival.sole));
+            let fresh = || Witness::new(engine.kernel, level != Level::HUFFMAN && !arrival.sole);
+            let mut witness = fresh();
+            let (raw, witnessed) = fetch(engine, &mut witness)?;
+            let packed = (!raw.is_empty())
+                .then(|| pack(engine, level, &raw, if witnessed { witness } else { fresh() }));
             Ok((packed, raw.len() < arrival.expected))
         });
         if self.queue.is_full() { self.write_oldest(out) } else { Ok(()) }

@@ -26,8 +26,8 @@ impl Note {
         let length = u32::try_from(self.span.latest - self.span.earliest).ok();
         let known = length.filter(|_| self.span.clock != Clock::Unknown);
         let mut bytes = [0; Self::LEN];
-        bytes[0] =
-            u8::from(self.ends_line == Some(true)) * ENDS_LINE | u8::from(self.starts_plain) * STARTS_PLAIN;
+        bytes[0] = (u8::from(self.ends_line == Some(true)) * ENDS_LINE)
+            | (u8::from(self.starts_plain) * STARTS_PLAIN);
         if let Some(length) = known {
             bytes[1] = self.span.clock as u8;
             bytes[2..4].copy_from_slice(&RULES.to_le_bytes());

@@ -7,15 +7,20 @@
 use std::fs::File;
 use std::io;
 
-use crate::codec::base::digest::Digest;
-
-/// Fills `out` from `offset`, and returns how much the file had, and a digest of what was mapped.
-pub(crate) fn copy_block(file: &File, offset: u64, out: &mut [u8]) -> io::Result<(usize, Digest)> {
+/// Fills `out` from `offset`, and shows `watch` ever more of its start. Returns how much the file had, and whether
+/// what was shown is what `out` holds.
+#[cfg_attr(not(target_os = "linux"), allow(unused_variables))]
+pub(crate) fn copy_block(
+    file: &File,
+    offset: u64,
+    out: &mut [u8],
+    watch: &mut dyn FnMut(&[u8]),
+) -> io::Result<(usize, bool)> {
     #[cfg(target_os = "linux")]
-    if let Some(digest) = guarded::copy(file, offset, out) {
-        return Ok((out.len(), digest));
+    if guarded::copy(file, offset, out, watch).is_some() {
+        return Ok((out.len(), true));
     }
-    Ok((super::read_at(file, offset, out)?, Digest::default()))
+    Ok((super::read_at(file, offset, out)?, false))
 }
 
 #[cfg(target_os = "linux")]
@@ -26,7 +31,8 @@ mod guarded {
     use std::sync::OnceLock;
     use std::sync::atomic::{Ordering, compiler_fence};
 
-    use crate::codec::base::digest::{Digest, PIECE};
+    /// So much is copied before it is shown.
+    const PIECE: usize = 64 << 10;
 
     thread_local! {
         /// The first page and the length of the map that this thread is copying. A fault empties it.
@@ -75,12 +81,7 @@ mod guarded {
         })
     }
 
-    pub(super) fn copy(file: &File, offset: u64, out: &mut [u8]) -> Option<Digest> {
-        copy_after(file, offset, out, || ())
-    }
-
-    /// `meanwhile` runs between mapping and copying.
-    fn copy_after(file: &File, offset: u64, out: &mut [u8], meanwhile: impl FnOnce()) -> Option<Digest> {
+    pub(super) fn copy(file: &File, offset: u64, out: &mut [u8], watch: &mut dyn FnMut(&[u8])) -> Option<()> {
         let page = guard()?;
         let state = |metadata: Metadata| (metadata.len(), metadata.ctime(), metadata.ctime_nsec());
         let before = file.metadata().ok().map(state).filter(|state| state.0 >= offset + out.len() as u64)?;
@@ -91,20 +92,20 @@ mod guarded {
             .populate()
             .map_raw_read_only(file)
             .ok()?;
-        meanwhile();
         let lead = map.as_ptr() as usize % page;
         COPYING.set((map.as_ptr() as usize - lead, lead + out.len()));
         compiler_fence(Ordering::SeqCst);
-        let mut digest = Digest::default();
-        for (piece, at) in out.chunks_mut(4 * PIECE).zip((0..).step_by(4 * PIECE)) {
+        for at in (0..out.len()).step_by(PIECE) {
+            let end = out.len().min(at + PIECE);
+            let piece = &mut out[at..end];
             // SAFETY: the map is as long as `out` and apart from it. If it faults, the handler maps zeros there.
             unsafe { std::ptr::copy_nonoverlapping(map.as_ptr().add(at), piece.as_mut_ptr(), piece.len()) };
-            digest.add(piece);
+            watch(&out[..end]);
         }
         compiler_fence(Ordering::SeqCst);
         let faulted = COPYING.replace((0, 0)) == (0, 0);
         // After a truncation the rest of the last page reads as zeros, with no signal.
-        (!faulted && file.metadata().ok().map(state) == Some(before)).then_some(digest)
+        (!faulted && file.metadata().ok().map(state) == Some(before)).then_some(())
     }
 
     #[cfg(test)]
@@ -120,13 +121,12 @@ mod guarded {
                 let mut file = tempfile::tempfile().unwrap();
                 file.write_all(&vec![7; 1 << 20]).unwrap();
                 let mut out = vec![0; (1 << 20) - 100];
-                let cut = || {
+                let mut cut = |_: &[u8]| {
                     if cut_to < 1 << 20 {
                         file.set_len(cut_to).unwrap()
                     }
                 };
-                let crc = copy_after(&file, 100, &mut out, cut).map(|digest| digest.finish(&out).0);
-                assert_eq!(crc, expected.map(|()| crc32fast::hash(&out)));
+                assert_eq!(copy(&file, 100, &mut out, &mut cut), expected);
                 assert_eq!(out.iter().all(|&byte| byte == 7), expected.is_some());
             }
         }

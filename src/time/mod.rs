@@ -13,5 +13,5 @@ mod zone;
 pub(crate) use fields::{keys, table_field};
 pub(crate) use layout::{Layout, SAMPLE};
 pub(crate) use locate::{Locator, REACH, value_start};
-pub(crate) use span::{Clock, RULES, Sighting, Span};
+pub(crate) use span::{Clock, Lookout, RULES, Sighting, Span};
 pub(crate) use stamp::{DAY, Epochs, LEAP_YEAR, NANOS, Parser, Stamp, days_from_civil};

@@ -1,6 +1,6 @@
 //! The earliest and latest stamp of a block, as they are written.
 
-use super::layout::Layout;
+use super::layout::{Layout, SAMPLE};
 use super::locate::{Locator, REACH};
 use super::shortcut::{ROOM, Shortcut};
 use super::stamp::Stamp;
@@ -80,21 +80,54 @@ pub(crate) struct Sighting {
     pub tail: Option<Vec<u8>>,
 }
 
-impl Sighting {
-    /// Unless the block is to be `surveyed`, or if its start shows no stamps, the span is unknown.
-    pub fn of(kernel: Kernel, block: &[u8], surveyed: bool) -> Self {
+/// Follows a block as its bytes arrive, so that its stamps are read while they are in the cache.
+pub(crate) struct Lookout {
+    kernel: Kernel,
+    /// Whether the layout is yet to be learnt. If the block's start shows no stamps, its span stays unknown.
+    learning: bool,
+    surveyor: Option<Surveyor>,
+    /// The start of the first line that has not been looked at; 0 before the first newline.
+    done: usize,
+    /// How much of the block has been searched for newlines.
+    seen: usize,
+}
+
+impl Lookout {
+    /// Unless the block is to be `surveyed`, its span is unknown.
+    pub fn new(kernel: Kernel, surveyed: bool) -> Self {
+        Self { kernel, learning: surveyed, surveyor: None, done: 0, seen: 0 }
+    }
+
+    /// Takes in the block as far as it has come.
+    pub fn watch(&mut self, start: &[u8]) {
+        if start.len() >= SAMPLE {
+            self.advance(start);
+        }
+    }
+
+    fn advance(&mut self, start: &[u8]) {
+        if std::mem::take(&mut self.learning) {
+            self.surveyor = Layout::learn(start).map(Surveyor::new);
+        }
+        let Some(surveyor) = &mut self.surveyor else { return };
+        let from = std::mem::replace(&mut self.seen, start.len());
+        let Some(last) = memchr::memrchr(b'\n', &start[from..]) else { return };
+        if self.done == 0 {
+            self.done = memchr::memchr(b'\n', start).map_or(0, |first| first + 1);
+        }
+        let lines = &start[std::mem::replace(&mut self.done, from + last + 1)..=from + last];
+        with_simd!(self.kernel, |simd| surveyor.add_lines(simd, lines));
+    }
+
+    pub fn finish(mut self, block: &[u8]) -> Sighting {
         let start = |bytes: &[u8]| bytes[..bytes.len().min(2 * REACH)].to_vec();
         let Some((first, last)) = memchr::memchr(b'\n', block).zip(memchr::memrchr(b'\n', block)) else {
-            return Self { head: start(block), ..Self::default() };
+            return Sighting { head: start(block), ..Sighting::default() };
         };
-        let mut sighting =
-            Self { head: start(&block[..=first]), tail: Some(start(&block[last + 1..])), ..Self::default() };
-        if let Some(layout) = surveyed.then(|| Layout::learn(block)).flatten() {
-            let lines = &block[first + 1..=last];
-            sighting.layout = layout;
-            sighting.span = with_simd!(kernel, |simd| span_of_lines(simd, layout, lines));
-        }
-        sighting
+        self.advance(block);
+        let (layout, span) =
+            self.surveyor.map(|surveyor| (surveyor.layout, surveyor.span)).unwrap_or_default();
+        Sighting { layout, span, head: start(&block[..=first]), tail: Some(start(&block[last + 1..])) }
     }
 }
 
@@ -106,9 +139,14 @@ struct Surveyor {
     shortcuts: [Option<Shortcut>; 2],
     /// How many lines have gone the long way since a shortcut last served.
     misses: u32,
+    span: Span,
 }
 
 impl Surveyor {
+    fn new(layout: Layout) -> Self {
+        Self { layout, locator: Locator::new(layout), shortcuts: [None; 2], misses: 0, span: Span::UNSTAMPED }
+    }
+
     #[inline(always)]
     fn stamp<S: Simd>(&mut self, simd: S, text: &[u8], len: usize) -> Option<Stamp> {
         let room = text.first_chunk::<ROOM>();
@@ -134,30 +172,29 @@ impl Surveyor {
         }
         Some(stamp)
     }
-}
 
-#[inline(always)]
-fn span_of_lines<S: Simd>(simd: S, layout: Layout, lines: &[u8]) -> Span {
-    /// Newlines are found for this many bytes at once, with no branch for each.
-    const STRETCH: usize = 2048;
-    let mut surveyor = Surveyor { layout, locator: Locator::new(layout), shortcuts: [None; 2], misses: 0 };
-    let (mut span, mut start, mut ends, mut spare) = (Span::UNSTAMPED, 0, [0; STRETCH + 64], None);
-    for base in (0..lines.len()).step_by(STRETCH) {
-        let mut count = 0;
-        for at in (base..lines.len().min(base + STRETCH)).step_by(64) {
-            simd.prefetch(lines.as_ptr().wrapping_add(at + 2 * STRETCH));
-            let newlines = simd.equal_bytes(padded_in(lines, at, &mut spare), b'\n');
-            let room = ends[count..].first_chunk_mut().expect("a stretch has no more newlines than bytes");
-            count += simd.few_positions(newlines, at as u32 + 1, room);
-        }
-        for &end in &ends[..count] {
-            if let Some(stamp) = surveyor.stamp(simd, &lines[start..], end as usize - start) {
-                span.add(stamp);
+    #[inline(always)]
+    fn add_lines<S: Simd>(&mut self, simd: S, lines: &[u8]) {
+        /// Newlines are found for this many bytes at once, with no branch for each.
+        const STRETCH: usize = 2048;
+        let (mut span, mut start, mut ends, mut spare) = (self.span, 0, [0; STRETCH + 64], None);
+        for base in (0..lines.len()).step_by(STRETCH) {
+            let mut count = 0;
+            for at in (base..lines.len().min(base + STRETCH)).step_by(64) {
+                let newlines = simd.equal_bytes(padded_in(lines, at, &mut spare), b'\n');
+                let room =
+                    ends[count..].first_chunk_mut().expect("a stretch has no more newlines than bytes");
+                count += simd.few_positions(newlines, at as u32 + 1, room);
             }
-            start = end as usize;
+            for &end in &ends[..count] {
+                if let Some(stamp) = self.stamp(simd, &lines[start..], end as usize - start) {
+                    span.add(stamp);
+                }
+                start = end as usize;
+            }
         }
+        self.span = span;
     }
-    span
 }
 
 #[cfg(test)]
@@ -188,8 +225,7 @@ mod tests {
             lines.iter().flat_map(|line| Kernel::available().into_iter().map(move |kernel| (line, kernel)))
         {
             let layout = Layout::learn(line.as_bytes()).unwrap();
-            let mut surveyor =
-                Surveyor { layout, locator: Locator::new(layout), shortcuts: [None; 2], misses: 0 };
+            let mut surveyor = Surveyor::new(layout);
             for round in 0..6000 {
                 let mut text = format!("{line}\n").into_bytes();
                 for _ in 0..round % 3 {

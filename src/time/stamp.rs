@@ -68,7 +68,7 @@ pub(super) fn two(text: &[u8], at: usize) -> Option<i64> {
 #[inline]
 fn eight_digits(text: &[u8], at: usize) -> (usize, u64) {
     let word = u64::from_le_bytes(padded(text, at)) ^ 0x3030_3030_3030_3030;
-    let others = (word | (word & 0x7f7f_7f7f_7f7f_7f7f) + 0x7676_7676_7676_7676) & 0x8080_8080_8080_8080;
+    let others = (word | ((word & 0x7f7f_7f7f_7f7f_7f7f) + 0x7676_7676_7676_7676)) & 0x8080_8080_8080_8080;
     let count = others.trailing_zeros() / 8;
     let twos = (word & !u64::MAX.unbounded_shl(8 * count)).wrapping_mul(2561) >> 8 & 0x00ff_00ff_00ff_00ff;
     let fours = twos.wrapping_mul(100 << 16 | 1) >> 16 & 0x0000_ffff_0000_ffff;

@@ -29,8 +29,8 @@ fn residuals_of_every_size_and_sign() {
         (0..54).flat_map(|bits| (4..8).flat_map(move |top| [(top << bits >> 2) - 1u64, top << bits >> 2]));
     let numbers = edges.chain([9_999_999_999_999_999]).filter(|&number| number < 10u64.pow(16));
     // A long climb makes the column predict from its last value; each edge is then a step up and a step down.
-    let (features, _) =
-        column((0..4000).chain(numbers.flat_map(|number| [0, number])).map(|number| number.to_string()));
+    let steps = numbers.zip(4000..).flat_map(|(edge, base)| [base, (base + edge).min(10u64.pow(16) - 1)]);
+    let (features, _) = column((0..4000).chain(steps).map(|number| number.to_string()));
     has(
         &features,
         &["magnitude 0-15", "magnitude 16-63", "magnitude 64-79", "magnitude 80-85", "negative residual"],

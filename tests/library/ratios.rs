@@ -158,5 +158,6 @@ fn a_larger_block_costs_nothing_and_sees_further() {
         [format!("12:00:{:02} {number} ", number % 60).as_bytes(), words, b"\n"].concat()
     };
     let twice = Vec::from_iter(words.chunks(90).chain(words.chunks(90)).enumerate().flat_map(message));
-    assert!(size(&twice, Level::BEST) * 10 < size(&twice, Level::new(8).unwrap()) * 7);
+    let (far, near) = (size(&twice, Level::BEST), size(&twice, Level::new(8).unwrap()));
+    assert!(far * 10 < near * 7, "{far} against {near}");
 }

@@ -116,6 +116,46 @@ fn a_member_that_is_gone_is_a_loss_whatever_is_left_of_its_neighbours() {
 }
 
 #[test]
+fn bytes_after_the_last_member_may_have_been_another() {
+    let (archive, text) = sample();
+    assert!(recover(&[&archive[..], &noise(4, 300)].concat()) == (text, vec![(8000, None)]));
+}
+
+#[test]
+fn frames_of_different_members_are_not_joined_in_silence() {
+    let (a, b) = (frames::in_blocks(b"aabbcc".chunks(2)), frames::in_blocks(b"xxyyzz".chunks(2)));
+    let (in_a, in_b) = (frames::block_ranges(&a), frames::block_ranges(&b));
+    // A hole that leaves the start of one member and the end of another, whose offsets fit.
+    let spliced = [&a[..in_a[1].end], &b[in_b[2].start..]].concat();
+    assert_eq!(recover(&spliced), (b"aabbzz".to_vec(), vec![(4, None)]));
+    // The trailer of a shorter member, after blocks that came in order and after one that waits.
+    let short = frames::in_blocks(b"qq".chunks(2));
+    let trailer = &short[frames::block_ranges(&short)[0].end..];
+    let (saved, losses) = recover(&[&a[..in_a[2].end], trailer].concat());
+    assert_eq!((saved, losses), (b"aabbcc".to_vec(), vec![(6, None), (6, Some(2))]));
+    let (saved, losses) = recover(&[&a[..FILE_HEADER], &a[in_a[2].clone()], trailer].concat());
+    assert_eq!((saved, losses), (b"cc".to_vec(), vec![(0, Some(4)), (6, None), (6, Some(2))]));
+    // Two members that each kept only their second block.
+    let both = [&a[..FILE_HEADER], &a[in_a[1].clone()], &b[in_b[1].clone()]].concat();
+    let losses = vec![(0, Some(2)), (4, None), (4, Some(2)), (8, None)];
+    assert_eq!(recover(&both), (b"bbyy".to_vec(), losses));
+    // The same one-block member twice, with all that lay between them gone.
+    let (saved, losses) = recover(&[&short[..short.len() - trailer.len()], &short[FILE_HEADER..]].concat());
+    assert_eq!((saved, losses), (b"qqqq".to_vec(), vec![(2, None)]));
+}
+
+#[test]
+fn unexplained_bytes_are_reported_where_they_stand() {
+    let archive = frames::in_blocks(b"aaabbbccc".chunks(3));
+    let at = frames::block_ranges(&archive)[2].start;
+    let damaged = [&archive[..at], &noise(5, 50), &archive[at..]].concat();
+    assert_eq!(recover(&damaged), (b"aaabbbccc".to_vec(), vec![(6, None)]));
+    let mut saved = Vec::new();
+    let recovery = harc::Workers::new(2).recover(&damaged[..], &mut saved).unwrap();
+    assert_eq!((&saved[..], recovery.losses.len()), (&b"aaabbbccc"[..], 1));
+}
+
+#[test]
 fn swapped_and_repeated_blocks_are_put_right() {
     let archive = frames::in_blocks(b"aabbccdd".chunks(2));
     for order in [&[1, 0, 2, 3][..], &[0, 3, 2, 1], &[0, 1, 1, 2, 3]] {

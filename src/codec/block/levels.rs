@@ -16,7 +16,11 @@ pub(super) struct Recipe {
 impl Recipe {
     /// A quicker one that ranks choices as this one would, if this one is slow.
     pub fn for_trials(&self) -> Option<Self> {
-        self.tries_cuts.then_some(Self { lz: far(Lazy(2), 21, 5), model: Some(DEFAULT), tries_cuts: false })
+        self.tries_cuts.then_some(Self {
+            lz: far(Lazy(2), 21, 5),
+            model: Some(FAR_SIGHTED),
+            tries_cuts: false,
+        })
     }
 }
 
@@ -42,6 +46,7 @@ const QUICK: Search = Search {
     text: lz(Single, 15, 6),
     pools: lz(Single, 14, 6),
     symbols: lz(Single, 13, 7),
+    trial_symbols: None,
 };
 /// No search: every column gets the usual plan.
 const HURRIED: Search = Search { fewest_changes: usize::MAX, ..QUICK };
@@ -58,16 +63,18 @@ const BRISK: Search = Search {
 const STEADY: Search =
     Search { sample_share: 16, neighbours: 4, splits: true, text: lz(Double, 16, 5), ..BRISK };
 pub(super) const DEFAULT: Search = Search {
-    sample_share: 12,
+    sample_share: 6,
     most_sampled: 512,
     merge_sample: 8192,
     neighbours: 6,
     sums_from: 256,
     text: far(Lazy(2), 17, 5),
     pools: lz(Double, 14, 5),
-    symbols: lz(Double, 14, 7),
+    symbols: lz(Double, 14, 6),
     ..STEADY
 };
+/// With room to remember all the text of a long piece.
+const FAR_SIGHTED: Search = Search { text: far(Lazy(2), 21, 5), ..DEFAULT };
 const CAREFUL: Search = Search {
     fewest_changes: 12,
     sample_share: 4,
@@ -86,11 +93,12 @@ const BEST: Search = Search {
     most_sampled: 4096,
     neighbours: 12,
     predictions: 3,
-    trials: 4,
+    trials: 5,
     thorough: true,
     text: far(Optimal(16), 21, 4),
     pools: lz(Optimal(16), 17, 4),
     symbols: far(Optimal(8), 18, 4),
+    trial_symbols: Some(lz(Lazy(4), 16, 5)),
     ..PATIENT
 };
 

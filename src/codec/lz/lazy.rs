@@ -5,8 +5,6 @@ use super::rows::{Rows, step};
 use crate::codec::base::bytes::load32;
 use crate::simd::Simd;
 
-/// A match this long is taken at once.
-const GOOD_ENOUGH: usize = 96;
 /// What a matched byte is taken to save, in bits.
 const BYTE_GAIN: i32 = 4;
 
@@ -54,7 +52,7 @@ pub(super) fn parse<S: Simd>(
             rows.skip_to(at);
             continue;
         }
-        while best.len < GOOD_ENOUGH && at + 1 < end {
+        while best.len < rows.good_enough && at + 1 < end {
             let next = best_at(simd, rows, parse, at + 1);
             if next.gain <= best.gain + 3 {
                 break;

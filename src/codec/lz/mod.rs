@@ -107,6 +107,7 @@ impl Encoder {
         entries.fill(0);
         rows.fill(Row::default());
         let (far, entries) = entries.split_at_mut(if rows_wanted { entries.len() } else { 0 });
+        let hurried = matches!(effort.parser, Parser::Lazy(..4));
         let slots = |bits| Slots::new(bits, src.len());
         let mut rows = Rows {
             rows,
@@ -114,7 +115,8 @@ impl Encoder {
             bytes: effort.hashed,
             depth: 0,
             next: 0,
-            edge: if matches!(effort.parser, Parser::Lazy(..4)) { 12 } else { 24 },
+            edge: if hurried { 10 } else { 32 },
+            good_enough: if hurried { 24 } else { 96 },
             far: far::Far { entries: far, slots: slots(bits) },
         };
         let mut optimal = None;

@@ -21,8 +21,10 @@ pub(super) struct Rows<'a> {
     pub depth: u32,
     /// The first position not yet recorded.
     pub next: usize,
-    /// How many positions at each end of a match are recorded.
+    /// How many positions at each end of a match are recorded; a quarter as many for the long strings.
     pub edge: usize,
+    /// The lazy parser takes a match this long at once.
+    pub good_enough: usize,
     pub far: Far<'a>,
 }
 
@@ -50,10 +52,18 @@ impl Rows<'_> {
         mut found: impl FnMut(usize, usize),
     ) {
         // The middle of a long match is known already from where it was copied.
-        let (start, end) =
-            (self.next..at.min(self.next + self.edge), self.next.max(at.saturating_sub(self.edge))..at);
-        for skipped in (start.start..start.end.min(end.start)).chain(end) {
+        let ends = |edge: usize| {
+            let tail = self.next.max(at.saturating_sub(edge))..at;
+            (self.next..tail.start.min(self.next + edge), tail)
+        };
+        let (near, far) = (ends(self.edge), ends(self.edge / 4));
+        for skipped in near.0 {
             self.insert(simd, src, skipped);
+        }
+        for skipped in near.1 {
+            self.insert(simd, src, skipped);
+        }
+        for skipped in far.0.chain(far.1) {
             self.far.insert(src, skipped);
         }
         self.next = at + 1;

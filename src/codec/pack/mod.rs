@@ -19,7 +19,7 @@ use crate::simd::{Kernel, with_simd};
 /// LZ's section header outweighs any saving below this size.
 const LZ_FROM: usize = 32;
 /// Where one byte is this much of a stream, its code of one bit is too long, and gaps do better.
-const SPARSE_FROM: Fraction = Fraction::new(9, 16);
+const SPARSE_FROM: Fraction = Fraction::new(1, 2);
 /// LZ is tried if this many of the strings looked up have been seen before.
 const FEWEST_REPEATS: Fraction = Fraction::new(1, 10);
 /// Less text than this is packed as any other stream is.

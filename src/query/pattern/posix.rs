@@ -167,7 +167,10 @@ impl Rewriter {
     fn escape(&mut self) -> Result<(), &'static str> {
         let unit = *self.units.get(self.at).ok_or("it ends with a backslash")?;
         self.at += 1;
-        let Unit::Char(c) = unit else { return Ok(self.literal(unit)) };
+        let Unit::Char(c) = unit else {
+            self.literal(unit);
+            return Ok(());
+        };
         match (c, self.reader) {
             ('1'..='9', _) => {
                 self.out.refers_back = true;

@@ -25,7 +25,9 @@ pub(super) fn check_format(format: &str) -> Result<(), Error> {
 pub(super) fn read_formatted(format: &str, text: &[u8], at: usize) -> Option<Stamp> {
     let (mut time, len) = BrokenDownTime::parse_prefix(format, &text[at..]).ok()?;
     let unit = match time.subsec_nanosecond() {
-        Some(nanos) => [NANOS / 1000, 1000].into_iter().find(|unit| nanos as u64 % unit == 0).unwrap_or(1),
+        Some(nanos) => {
+            [NANOS / 1000, 1000].into_iter().find(|&unit| (nanos as u64).is_multiple_of(unit)).unwrap_or(1)
+        }
         None if time.second().is_some() || time.timestamp().is_some() => NANOS,
         None => {
             NANOS

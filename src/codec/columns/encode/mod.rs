@@ -53,6 +53,8 @@ pub(crate) struct Search {
     pub text: Effort,
     pub pools: Effort,
     pub symbols: Effort,
+    /// Takes the place of `symbols` while plans are compared, if that is slow.
+    pub trial_symbols: Option<Effort>,
 }
 
 /// Reusable state for encoding.

@@ -4,6 +4,7 @@
 use std::collections::BTreeMap;
 
 use super::slots::Groups;
+use crate::codec::base::fraction::Fraction;
 use crate::codec::columns::encode::cut::scan::Scan;
 use crate::codec::columns::encode::intern::{Span, hash};
 
@@ -11,6 +12,9 @@ const WINDOWS: usize = 4;
 const TABLE_BITS: u32 = 12;
 /// Shorter values are equal by chance.
 const SHORTEST: u32 = 2;
+/// A group joins another if this many of its new values were last seen elsewhere, and so many of them in that one.
+const FEWEST_BORROWED: Fraction = Fraction::new(2, 5);
+const FEWEST_FROM_LENDER: usize = 3;
 
 #[derive(Clone, Copy, Default)]
 struct Tally {
@@ -66,7 +70,9 @@ pub(crate) fn merge(scan: &Scan, groups: &Groups, text: &[u8], sample: usize) ->
     }
     let mut parents: Vec<u32> = (0..groups.sizes.len() as u32).collect();
     for (group, (total, most, lender)) in best {
-        if most >= 3 && total * 2 >= tallies[group as usize].changes as usize {
+        if most >= FEWEST_FROM_LENDER
+            && Fraction::new(total, tallies[group as usize].changes as usize) >= FEWEST_BORROWED
+        {
             let (a, b) = (root(&mut parents, group), root(&mut parents, lender));
             parents[a.max(b) as usize] = a.min(b);
         }

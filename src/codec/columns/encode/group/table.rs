@@ -9,10 +9,10 @@ use crate::codec::columns::encode::intern::Span;
 use crate::simd::Simd;
 
 /// Groups with fewer values share one column, as do those beyond the most columns.
-const SMALLEST_COLUMN: u32 = 6;
+const SMALLEST_COLUMN: u32 = 24;
 const MOST_COLUMNS: usize = 4096;
 /// A slot with this many values may get a stream of heads to itself.
-const OWN_CONTEXT_FROM: u32 = 96;
+const OWN_CONTEXT_FROM: u32 = 64;
 pub(crate) const MOST_CONTEXTS: usize = 64;
 
 /// One value of a column: where its text is, and the context of the slot that it came from.

@@ -27,7 +27,7 @@ impl Plan {
         if self.key == Source::ZERO {
             0
         } else {
-            (values.ilog2() + u32::from(values < 1 << 10) * 2).min(MAX_MEMORY_BITS - 1)
+            (values.ilog2() + u32::from(values < 1 << 13) * 2).min(MAX_MEMORY_BITS - 1)
         }
     }
 }

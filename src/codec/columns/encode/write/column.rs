@@ -18,6 +18,9 @@ use crate::simd::with_scalar;
 const COSTLY_BYTES: usize = 8 << 10;
 const COSTLY_BYTES_PER_VALUE: Fraction = Fraction::new(3, 4);
 
+/// One that takes this much is also written with its second-best plan.
+const DEAR_BYTES: usize = 32 << 10;
+
 /// One column to write, and where to.
 pub(crate) struct Job<'a> {
     pub search: &'a Search,
@@ -54,17 +57,26 @@ pub(crate) struct ColumnWriter {
 
 impl ColumnWriter {
     /// Returns which field each context has.
-    pub fn write(&mut self, mut job: Job) -> Fields {
+    pub fn write(&mut self, job: Job) -> Fields {
         let kernel = job.packer.huffman.kernel;
         let mut plans = self.planner.plans(kernel, job.search, job.columns, job.column, &mut self.coder);
         let values = job.columns.codes(job.column).len();
         let cells = |plan: &Plan| (1 << plan.memory_bits(values)) - 1;
         plans.retain(|plan| cells(plan) <= self.cells_left);
         // An estimate cannot see what LZ will find, so the best few are written out and measured.
+        let runner_up = plans.get(job.search.trials).copied();
         plans.truncate(job.search.trials);
-        let start = job.streams.mark();
+        let (start, last_word) = (job.streams.mark(), job.search);
+        // Plans rank alike under a quicker coding of their streams.
+        let quicker = last_word.trial_symbols.filter(|_| plans.len() > 1).map(|symbols| Search {
+            symbols,
+            thorough: false,
+            ..*last_word
+        });
+        let mut job = Job { search: quicker.as_ref().unwrap_or(last_word), ..job };
         let (mut chosen, mut fields) = (plans[0], self.write_as(&mut job, &plans[0]));
         let size = job.streams.size() - start.size();
+        plans.extend(runner_up.filter(|_| size >= DEAR_BYTES));
         if size >= COSTLY_BYTES && Fraction::new(size, values) >= COSTLY_BYTES_PER_VALUE {
             plans.extend(
                 self.planner
@@ -80,6 +92,11 @@ impl ColumnWriter {
             } else {
                 self.texts = texts;
             }
+        }
+        if quicker.is_some() {
+            job.streams.rewind(start);
+            job.search = last_word;
+            fields = self.write_as(&mut job, &chosen);
         }
         self.cells_left -= cells(&chosen);
         job.streams.add_text(if job.column == 0 { job.text } else { &self.texts });

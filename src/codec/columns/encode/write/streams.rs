@@ -45,7 +45,7 @@ impl Mark {
 
 impl Streams {
     pub fn clear(&mut self) {
-        self.remove(Mark::default(), self.mark());
+        self.rewind(Mark::default());
         self.texts.clear();
     }
 
@@ -69,6 +69,11 @@ impl Streams {
             self.remove(middle, end)
         }
         second
+    }
+
+    /// Forgets what was added after `mark`.
+    pub fn rewind(&mut self, mark: Mark) {
+        self.remove(mark, self.mark());
     }
 
     fn remove(&mut self, from: Mark, to: Mark) {
