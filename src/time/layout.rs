@@ -32,10 +32,15 @@ pub(crate) enum Layout {
 }
 
 impl Layout {
+    #[inline]
     pub(super) fn key(name: &[u8]) -> Self {
-        Self::Key(
-            name.iter().fold(0, |hash: u32, &byte| (hash ^ u32::from(byte)).wrapping_mul(0x2C1B_3C6D)) >> 2,
-        )
+        let mix = |hash: u64, word: u64| (hash.rotate_left(29) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        let words = name.as_chunks().0.iter().map(|word| u64::from_le_bytes(*word));
+        let last = name.last_chunk().map_or_else(
+            || name.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+            |word| u64::from_le_bytes(*word),
+        );
+        Self::Key((mix(words.fold(name.len() as u64, mix), last) >> 34) as u32)
     }
 
     /// The layout as an archive records it.
@@ -103,7 +108,7 @@ impl Layout {
                     best = Some((at, layout, named));
                 }
             };
-            for key in keys(line).filter(|key| stamped(key.value)) {
+            for key in keys(line).into_iter().filter(|key| stamped(key.value)) {
                 offer(key.value, Self::key(key.name), names_time(key.name));
             }
             for separator in *b"\t,;| " {

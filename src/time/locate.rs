@@ -3,7 +3,7 @@
 //! Some places leave no doubt, and count in any file: the start of the line, after a level, in the brackets of the
 //! common log format, and under a name such as `time`. Any other place counts only if the file's [`Layout`] names it.
 
-use super::fields::{field_starts, is_name_byte, keys, string_end, table_field};
+use super::fields::{field_starts, find_key, is_name_byte, string_end, table_field};
 use super::layout::{Layout, MOST_WORDS};
 use super::stamp::{Epochs, Parser, Place, Stamp};
 
@@ -50,7 +50,17 @@ const NAMES: [&[u8]; 16] = [
 /// Whether a value of this name is the time of its record.
 #[inline]
 pub(super) fn names_time(name: &[u8]) -> bool {
-    NAMES.iter().any(|known| known.eq_ignore_ascii_case(name))
+    /// For each last byte of a name, less its case, a bit for each length that it comes with.
+    static LENGTHS: [u32; 32] = {
+        let (mut lengths, mut i) = ([0; 32], 0);
+        while i < NAMES.len() {
+            lengths[NAMES[i][NAMES[i].len() - 1] as usize % 32] |= 1 << NAMES[i].len();
+            i += 1;
+        }
+        lengths
+    };
+    name.last().is_some_and(|&last| LENGTHS[usize::from(last) % 32] >> (name.len() % 32) & 1 == 1)
+        && NAMES.iter().any(|known| known.eq_ignore_ascii_case(name))
 }
 
 /// Passes over the quotes, brackets and colour codes that a value starts with, and the object around `{"$date": ...}`.
@@ -63,7 +73,7 @@ pub(crate) fn value_start(line: &[u8], mut at: usize) -> usize {
                 code.iter().take(16).position(|&byte| byte == b'm').map_or(2, |len| len + 3)
             }
             rest @ [b'{', ..] if rest.trim_ascii_start().len() > 9 => {
-                match keys(&rest[..rest.len().min(24)]).next().filter(|key| key.name.starts_with(b"$")) {
+                match find_key(&rest[..rest.len().min(24)], Some).filter(|key| key.name.starts_with(b"$")) {
                     Some(key) => key.value,
                     None => return at,
                 }
@@ -136,8 +146,9 @@ impl Locator {
                 .take(MOST_WORDS)
                 .find_map(|at| self.value(line, at, Epochs::Fractional)),
             Layout::Key(_) => {
-                let key = keys(line).find(|key| Layout::key(key.name) == self.layout)?;
-                self.value(line, key.value, Epochs::All)
+                let value =
+                    find_key(line, |key| (Layout::key(key.name) == self.layout).then_some(key.value))?;
+                self.value(line, value, Epochs::All)
             }
         }
     }
@@ -157,8 +168,9 @@ impl Locator {
     }
 
     fn in_object(&mut self, line: &[u8]) -> Option<Stamp> {
-        let mut named = keys(line).filter(|key| key.depth == 1 && names_time(key.name));
-        named.find_map(|key| self.value(line, key.value, Epochs::All))
+        find_key(line, |key| {
+            (key.depth == 1 && names_time(key.name)).then(|| self.value(line, key.value, Epochs::All))?
+        })
     }
 
     #[inline(never)]

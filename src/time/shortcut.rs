@@ -7,8 +7,10 @@ use crate::simd::Simd;
 use crate::simd::loads::array;
 
 const WIDTH: usize = 64;
+/// How far into a line the comparison may start.
+const FARTHEST: usize = 4 * WIDTH;
 /// The bytes that a line must have after its start, to the end of the text.
-pub(super) const ROOM: usize = 2 * WIDTH + 8;
+pub(super) const ROOM: usize = FARTHEST + WIDTH + 8;
 
 /// Where the comparison starts.
 #[derive(Clone, Copy)]
@@ -23,31 +25,45 @@ enum Anchor {
 }
 
 impl Anchor {
-    /// The place in a line that starts with `start`, if that surely is one.
+    /// The place in a line that starts with `text`, if that surely is one.
     #[inline(always)]
-    fn find<S: Simd>(self, simd: S, start: &[u8; WIDTH]) -> Option<usize> {
+    fn find<S: Simd>(self, simd: S, text: &[u8; ROOM]) -> Option<usize> {
         let before = |at: u32| !u64::MAX.unbounded_shl(at);
-        let at = match self {
-            Self::Line => 0,
+        match self {
+            Self::Line => Some(0),
             Self::Field { separator, index } => {
-                let (separators, spaces) =
-                    (simd.equal_bytes(start, separator), simd.equal_bytes(start, b' '));
-                let starts = (separators << 1 | 1) & if separator == b' ' { !spaces } else { !0 };
-                let at =
-                    (0..index).fold(starts, |starts, _| starts & starts.wrapping_sub(1)).trailing_zeros();
-                (start[0].is_ascii_graphic() && simd.equal_bytes(start, b'"') & before(at) == 0)
-                    .then_some(at)?
+                text[0].is_ascii_graphic().then_some(())?;
+                let (mut left, mut carry) = (u32::from(index), 1);
+                for (base, chunk) in (0..FARTHEST).step_by(WIDTH).zip(text.as_chunks().0) {
+                    let (separators, quotes) =
+                        (simd.equal_bytes(chunk, separator), simd.equal_bytes(chunk, b'"'));
+                    let starts = (separators << 1 | carry) & if separator == b' ' { !separators } else { !0 };
+                    if left < starts.count_ones() {
+                        let at = (0..left).fold(starts, |starts, _| starts & (starts - 1)).trailing_zeros();
+                        return (quotes & before(at) == 0).then_some(base + at as usize);
+                    }
+                    (quotes == 0).then_some(())?;
+                    (left, carry) = (left - starts.count_ones(), separators >> 63);
+                }
+                None
             }
             Self::Bracket => {
+                let start = array(text, 0);
                 let at = simd.equal_bytes(start, b'[').trailing_zeros();
-                let is_address = start[0].is_ascii_digit() && start[..4].contains(&b'.');
-                (is_address && (simd.equal_bytes(start, b' ') & before(at)).count_ones() <= 5)
-                    .then_some(at)?
+                let is_address =
+                    start[0].is_ascii_digit() && (start[1] == b'.') | (start[2] == b'.') | (start[3] == b'.');
+                (is_address
+                    && at < WIDTH as u32
+                    && (simd.equal_bytes(start, b' ') & before(at)).count_ones() <= 5)
+                    .then_some(at as usize)
             }
-        };
-        (at < WIDTH as u32).then_some(at as usize)
+        }
     }
 }
+
+/// The digits of a stamp that may change, which order as its times do.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Digits(u64);
 
 #[derive(Clone, Copy)]
 pub(super) struct Shortcut {
@@ -59,6 +75,8 @@ pub(super) struct Shortcut {
     len: usize,
     /// The digits that may change, and the seconds that each counts.
     digits: [(u8, u16); 4],
+    /// Their values among the eight bytes from the first of them.
+    digit_mask: u64,
     /// The stamp if they were all zero.
     base: Stamp,
     /// Whether the bytes end with a space that a zone, AM or PM could follow.
@@ -70,7 +88,7 @@ impl Shortcut {
     #[cold]
     pub fn learn<S: Simd>(
         simd: S,
-        start: &[u8; WIDTH],
+        start: &[u8; ROOM],
         line: &[u8],
         layout: Layout,
         (stamp, place): (Stamp, Place),
@@ -113,18 +131,19 @@ impl Shortcut {
             range,
             len: bytes.len(),
             digits,
+            digit_mask: digits.iter().map(|(place, _)| 15 << (56 - 8 * (place - digits[0].0))).sum(),
             base,
             may_go_on: last == b' ' && !place.is_epoch,
         })
     }
 
-    /// The stamp, to the second, of the line that is the first `len` bytes of `text`.
+    /// What the line that is the first `len` bytes of `text` has of its own, if it fits.
     #[inline(always)]
-    pub fn read<S: Simd>(&self, simd: S, text: &[u8; ROOM], len: usize) -> Option<Stamp> {
-        let at = self.anchor.find(simd, array(text, 0))? % WIDTH;
+    pub fn read<S: Simd>(&self, simd: S, text: &[u8; ROOM], len: usize) -> Option<Digits> {
+        let at = self.anchor.find(simd, text)? % FARTHEST;
         let bytes = array::<WIDTH>(text, at);
-        let misfits = (0..WIDTH)
-            .fold(0, |any, i| any | bytes[i].wrapping_sub(self.least[i]).saturating_sub(self.range[i]));
+        let misfits =
+            std::array::from_fn(|i| bytes[i].wrapping_sub(self.least[i]).saturating_sub(self.range[i]));
         let goes_on = self.may_go_on
             && matches!(
                 array::<4>(text, at + self.len.min(WIDTH)),
@@ -133,12 +152,17 @@ impl Shortcut {
                     | [b'A'..=b'W', _, b'T' | b'C' | b'K', _]
                     | [b'A'..=b'W', _, b'S' | b'D', b'T']
             );
-        let seconds: u16 = self
-            .digits
-            .iter()
-            .map(|&(place, seconds)| u16::from(bytes[usize::from(place) % WIDTH] & 15) * seconds)
-            .sum();
-        (misfits == 0 && !goes_on && at + self.len <= len)
-            .then_some(Stamp { wall: self.base.wall + i64::from(seconds), ..self.base })
+        let digits = u64::from_be_bytes(*array(text, at + usize::from(self.digits[0].0) % WIDTH));
+        (simd.equal_bytes(&misfits, 0) == u64::MAX && !goes_on && at + self.len <= len)
+            .then_some(Digits(digits & self.digit_mask))
+    }
+
+    /// The stamp, to the second.
+    #[inline]
+    pub fn stamp(&self, Digits(digits): Digits) -> Stamp {
+        let value = |place: u8| (digits >> (56 - 8 * (place - self.digits[0].0)) & 15) as i64;
+        let seconds: i64 =
+            self.digits.iter().map(|&(place, seconds)| value(place) * i64::from(seconds)).sum();
+        Stamp { wall: self.base.wall + seconds, ..self.base }
     }
 }

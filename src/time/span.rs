@@ -2,9 +2,9 @@
 
 use super::layout::{Layout, SAMPLE};
 use super::locate::{Locator, REACH};
-use super::shortcut::{ROOM, Shortcut};
+use super::shortcut::{Digits, ROOM, Shortcut};
 use super::stamp::Stamp;
-use crate::simd::loads::{array, padded_in};
+use crate::simd::loads::padded_in;
 use crate::simd::{Kernel, Simd, with_simd};
 
 /// Names the rules by which this module's neighbours find stamps. Any change to what they find needs a new number,
@@ -152,9 +152,9 @@ impl Surveyor {
         let room = text.first_chunk::<ROOM>();
         if let Some(room) = room {
             for shortcut in self.shortcuts.iter().flatten() {
-                if let Some(stamp) = shortcut.read(simd, room, len) {
+                if let Some(digits) = shortcut.read(simd, room, len) {
                     self.misses = 0;
-                    return Some(stamp);
+                    return Some(shortcut.stamp(digits));
                 }
             }
         }
@@ -165,8 +165,7 @@ impl Surveyor {
         self.misses += 1;
         // Where shortcuts do not serve, ever fewer are made.
         if let Some((room, place)) = room.zip(place).filter(|_| self.misses.is_power_of_two())
-            && let Some(shortcut) =
-                Shortcut::learn(simd, array(room, 0), &text[..len], self.layout, (stamp, place))
+            && let Some(shortcut) = Shortcut::learn(simd, room, &text[..len], self.layout, (stamp, place))
         {
             self.shortcuts = [Some(shortcut), self.shortcuts[0]];
         }
@@ -186,7 +185,25 @@ impl Surveyor {
                     ends[count..].first_chunk_mut().expect("a stretch has no more newlines than bytes");
                 count += simd.few_positions(newlines, at as u32 + 1, room);
             }
-            for &end in &ends[..count] {
+            let mut ends = &ends[..count];
+            loop {
+                if let Some(shortcut) = self.shortcuts[0].as_ref() {
+                    // A run of lines that fit costs one conversion for its least digits and one for its greatest.
+                    let mut extremes = None::<[Digits; 2]>;
+                    while let [end, rest @ ..] = ends
+                        && let Some(room) = lines[start..].first_chunk()
+                        && let Some(digits) = shortcut.read(simd, room, *end as usize - start)
+                    {
+                        let [least, most] = extremes.unwrap_or([digits; 2]);
+                        (extremes, start, ends) =
+                            (Some([least.min(digits), most.max(digits)]), *end as usize, rest);
+                    }
+                    if let Some(extremes) = extremes {
+                        extremes.into_iter().for_each(|digits| span.add(shortcut.stamp(digits)));
+                        self.misses = 0;
+                    }
+                }
+                let Some(&end) = ends.split_off_first() else { break };
                 if let Some(stamp) = self.stamp(simd, &lines[start..], end as usize - start) {
                     span.add(stamp);
                 }
@@ -219,6 +236,8 @@ mod tests {
             "17 node-1  boot 1714551307 1 up",
             "17,a b,2024-05-01 10:15:07,up",
             "17,a b,2024-05-01 10:15:07.25,up",
+            "0123456789abcdef0123456789abcdef,0123456789abcdef,0123456789abcdef,a.b/c,1714551307123456789,5",
+            "0123456789abcdef0123456789abcdef 0123456789abcdef0123456789abc   a.b/c 1714551307.123 5",
         ];
         let (mut rng, mut shortened) = (fastrand::Rng::with_seed(1), 0);
         for (line, kernel) in
@@ -246,5 +265,24 @@ mod tests {
             }
         }
         assert!(shortened > 20_000, "{shortened}");
+    }
+
+    #[test]
+    fn a_span_is_that_of_each_line_taken_alone() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        for round in 0..200 {
+            let mut line = |_| match (round % 2, rng.u8(..20)) {
+                (_, 0) => "  at a frame\n".to_owned(),
+                (0, kind) => {
+                    format!("2024-05-01 1{}:{:02}:{:02} up\n", kind / 19, rng.u8(..60), rng.u8(..60))
+                }
+                (_, kind) => format!("171455{:04}.{} up\n", rng.u32(..10_000), 100 + kind),
+            };
+            let text = String::from_iter((0..150).map(&mut line));
+            let mut expected = Span::UNSTAMPED;
+            let stamp = |line: &str| Locator::default().stamp(line.as_bytes());
+            text.split_inclusive('\n').skip(1).filter_map(stamp).for_each(|stamp| expected.add(stamp));
+            assert_eq!(Lookout::new(Kernel::chosen(), true).finish(text.as_bytes()).span, expected);
+        }
     }
 }

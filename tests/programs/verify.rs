@@ -44,6 +44,40 @@ fn an_input_that_is_rewritten_or_cut_fails_and_one_that_grows_does_not() {
 }
 
 #[test]
+fn a_change_behind_the_comparison_is_noticed() {
+    let dir = Dir::new();
+    if !dir.has_strace() {
+        return;
+    }
+    dir.ok("cp log original; harc -c log >original.harc");
+    let setup = "rm -f out; cp original log; cp original.harc a.harc; touch -d @1500000000 log a.harc";
+    // The last such call on the input is in its second reading.
+    let at_last = |call: &str, arguments: &str, change: &str| {
+        let arguments = format!("--verify -j1 -o out {arguments}");
+        let nth = dir.ok(&format!(
+            "{setup}; strace -qqy -o .calls -e {call} sh -c 'echo $$ >.pid; exec harc {arguments}'
+             grep -nE '^[a-z]*.[0-9]+<[^>]*/(log|a.harc)>' .calls | grep -v SEEK_CUR | tail -1 | cut -d: -f1"
+        ));
+        format!("{setup}; {}", Dir::interrupted(call, nth.trim().parse().unwrap(), &arguments, change))
+    };
+    for (call, arguments, change) in [
+        ("read", "log", "printf X 1<>log"),
+        ("read", "log", "truncate -s 1000 log"),
+        ("read", "log", "truncate -s 1000 log; touch -d @1500000000 log"),
+        ("read", "-d a.harc", "printf X 1<>a.harc"),
+        ("read", "--recompress a.harc", "printf X 1<>a.harc"),
+        ("lseek", "-d a.harc", "echo junk >>a.harc"),
+        ("lseek", "-d a.harc", "truncate -s 1000 a.harc"),
+    ] {
+        dir.says(&at_last(call, arguments, change), 1, "does not verify: it changed while it was read");
+    }
+    for change in ["touch log", "echo more >>log"] {
+        dir.ok(&at_last("read", "log", change));
+        dir.ok("harccat out | cmp - log");
+    }
+}
+
+#[test]
 fn what_was_stored_is_what_is_checked() {
     let dir = Dir::new();
     if !dir.has_strace() {

@@ -42,6 +42,15 @@ pub(crate) fn scratch<T: Copy + Default>(buffer: &mut Vec<T>, len: usize) -> &mu
     &mut buffer[..len]
 }
 
+/// `out[start..]` is two codings of the same bytes, the second from `middle`. Keeps the shorter.
+pub(crate) fn keep_shorter(out: &mut Vec<u8>, start: usize, middle: usize) {
+    if out.len() - middle < middle - start {
+        out.drain(start..middle);
+    } else {
+        out.truncate(middle);
+    }
+}
+
 /// Reads untrusted bytes from front to back.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Cursor<'a>(pub &'a [u8]);

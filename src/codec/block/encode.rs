@@ -5,7 +5,7 @@ use crate::Level;
 use crate::codec::base::bytes::{put_size, scratch};
 use crate::codec::base::fraction::Fraction;
 use crate::codec::base::method::Method;
-use crate::codec::columns::{self, Cutting, PIECE, Proposal, Search};
+use crate::codec::columns::{self, Cutting, Leanings, PIECE, Proposal, Search};
 use crate::codec::huffman::{self, histogram};
 use crate::codec::lz::{Effort, Parser};
 use crate::codec::pack::{Packer, planes};
@@ -25,10 +25,12 @@ const TEXT_FOR_LONG_PIECES: Fraction = Fraction::new(1, 12);
 const LZ_SAMPLE: usize = 48 << 10;
 const SHORT_LZ_SAMPLE: Fraction = Fraction::new(1, 12);
 const SAMPLE_EFFORT: Effort = Effort { parser: Parser::Single, table_bits: 13, hashed: 6, far: false };
-/// The model has clearly won at this much of what the sample predicts. The shorter the sample, the more of it LZ
+/// For a wary recipe, the model has clearly won at this much of what the sample predicts. The shorter the sample, the more of it LZ
 /// spends on getting started.
 const CLEAR_WIN: Fraction = Fraction::new(2, 3);
 const CLEAR_WIN_ON_SHORT_SAMPLE: Fraction = Fraction::new(1, 2);
+/// A coding by the model that is this much text is little more than LZ.
+const MOSTLY_TEXT: Fraction = Fraction::new(2, 3);
 /// LZ gains from a long window, so it covers this many times what the model could.
 const LZ_REACH: usize = 4;
 /// Huffman coding takes at least a bit a byte, so it is no rival to a result smaller than that.
@@ -48,6 +50,14 @@ enum Coding<'a> {
     Model(&'a Search),
     Lz(Effort),
     Huffman,
+}
+
+/// How the log model may read some text, and what that cost in a trial.
+#[derive(Clone, Copy)]
+struct Way {
+    cutting: Cutting,
+    leanings: Leanings,
+    cost: Fraction,
 }
 
 /// A coding of some of the start of a text, method byte first.
@@ -177,7 +187,15 @@ impl BlockEncoder {
             .as_ref()
             .is_some_and(|search| piece.len() >= MODEL_FROM && self.try_model(recipe, search, piece));
         let reach = if self.best.len == 0 { src.len() } else { src.len().min(LZ_REACH * self.best.len) };
-        if self.best.len == 0 || doubtful || self.lz_estimate(&src[..self.best.len]) <= self.best.cost() {
+        // Text that fills the model early may repeat itself further on, where only LZ sees it.
+        let overflows = recipe.wary
+            && self.best.len < piece.len()
+            && Fraction::new(self.best.text_size, self.best.stream.len()) >= MOSTLY_TEXT;
+        if self.best.len == 0
+            || doubtful
+            || overflows
+            || self.lz_estimate(recipe, &src[..self.best.len]) <= self.best.cost()
+        {
             self.offer(Coding::Lz(recipe.lz), &src[..reach]);
         }
         let huffman = || Fraction::new(huffman::estimate(&histogram::sampled(&src[..reach]), reach), reach);
@@ -220,34 +238,59 @@ impl BlockEncoder {
     fn try_model(&mut self, recipe: &Recipe, search: &Search, src: &[u8]) -> bool {
         let kernel = self.packer.huffman.kernel;
         let survey = self.columns.survey(kernel, src, recipe.tries_cuts);
-        let scanned = if recipe.tries_cuts && survey.proposals.len() > 1 {
-            self.best_cutting(&survey.proposals, src).map(|cutting| self.columns.scan(kernel, cutting, src))
+        let mut search = *search;
+        let scanned = if recipe.tries_cuts && survey.proposals.len() > 1 || recipe.tries_leanings {
+            self.best_way(recipe, &survey.proposals, src).map(|way| {
+                search.leanings = way.leanings;
+                self.columns.scan(kernel, way.cutting, src)
+            })
         } else {
             self.columns.scan_first(kernel, &survey.proposals, src)
         };
         let Some(len) = scanned else { return false };
-        self.offer(Coding::Model(search), &src[..len]);
+        self.offer(Coding::Model(&search), &src[..len]);
         self.columns.shrink();
-        survey.doubtful
+        survey.doubtful && (recipe.wary || repeats_from_afar(src))
     }
 
-    /// The cutting that does best in a quick trial. No sample will do, since templates are paid for once.
-    fn best_cutting(&mut self, proposals: &[Proposal], src: &[u8]) -> Option<Cutting> {
-        let trials = proposals.iter().map(|proposal| {
-            let scanned = self.columns.scan(self.packer.huffman.kernel, proposal.cutting, src);
-            self.code(Coding::Model(&DEFAULT), &src[..scanned]);
-            (proposal.cutting, self.rival.cost())
-        });
-        trials.reduce(|best, trial| if trial.1 < best.1 { trial } else { best }).map(|(cutting, _)| cutting)
+    /// The way that does best in quick trials. No sample will do, since templates are paid for once.
+    fn best_way(&mut self, recipe: &Recipe, proposals: &[Proposal], src: &[u8]) -> Option<Way> {
+        let mut trial = |cutting, leanings| {
+            let scanned = self.columns.scan(self.packer.huffman.kernel, cutting, src);
+            self.code(Coding::Model(&Search { leanings, ..DEFAULT }), &src[..scanned]);
+            Way { cutting, leanings, cost: self.rival.cost() }
+        };
+        let cheaper = |best: Way, other: Way| if other.cost < best.cost { other } else { best };
+        let mut best =
+            proposals.iter().map(|proposal| trial(proposal.cutting, Leanings::NONE)).reduce(cheaper)?;
+        for lean in Leanings::STEPS.iter().filter(|_| recipe.tries_leanings) {
+            best = cheaper(best, trial(best.cutting, lean(best.leanings)));
+        }
+        Some(best)
     }
 
     /// The least that LZ is likely to cost on `src`.
-    fn lz_estimate(&mut self, src: &[u8]) -> Fraction {
+    fn lz_estimate(&mut self, recipe: &Recipe, src: &[u8]) -> Fraction {
         let sample = &src[src.len() / 2..][..LZ_SAMPLE.min(SHORT_LZ_SAMPLE.of(src.len()))];
         self.code(Coding::Lz(SAMPLE_EFFORT), sample);
-        let clear_win = if sample.len() == LZ_SAMPLE { CLEAR_WIN } else { CLEAR_WIN_ON_SHORT_SAMPLE };
+        let clear_win = match (sample.len() == LZ_SAMPLE, recipe.wary) {
+            (true, false) => Fraction::new(1, 1),
+            (true, true) => CLEAR_WIN,
+            (false, _) => CLEAR_WIN_ON_SHORT_SAMPLE,
+        };
         Fraction::new(clear_win.of(self.rival.stream.len()), sample.len())
     }
+}
+
+/// Whether several lines in a row recur, at most of a few places.
+fn repeats_from_afar(src: &[u8]) -> bool {
+    const PLACES: usize = 3;
+    const RUN: usize = 512;
+    let recurs = |place: &usize| {
+        let (before, rest) = src.split_at(src.len() / 2 + src.len() / (2 * PLACES) * place);
+        rest.get(..RUN).is_some_and(|run| memchr::memmem::find(before, run).is_some())
+    };
+    2 * (0..PLACES).filter(recurs).count() > PLACES
 }
 
 /// Whether a sample has zeros in nearly all its even bytes and hardly any odd ones, or the other way round.

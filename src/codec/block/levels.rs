@@ -1,6 +1,6 @@
 //! What each level does.
 
-use crate::codec::columns::Search;
+use crate::codec::columns::{Leanings, Search};
 use crate::codec::lz::Effort;
 use crate::codec::lz::Parser::{self, *};
 use crate::{BlockSize, Level};
@@ -11,6 +11,10 @@ pub(super) struct Recipe {
     pub model: Option<Search>,
     /// Whether each way of cutting the text is tried on a piece of it.
     pub tries_cuts: bool,
+    /// Whether LZ is tried wherever it might beat the model. It seldom does, since the model's text gets LZ too.
+    pub wary: bool,
+    /// Whether the model's leanings are tried too.
+    pub tries_leanings: bool,
 }
 
 impl Recipe {
@@ -20,6 +24,8 @@ impl Recipe {
             lz: far(Lazy(2), 21, 5),
             model: Some(FAR_SIGHTED),
             tries_cuts: false,
+            wary: true,
+            tries_leanings: false,
         })
     }
 }
@@ -41,6 +47,8 @@ const QUICK: Search = Search {
     sums_from: usize::MAX,
     predictions: 1,
     trials: 1,
+    combines: false,
+    leanings: Leanings::NONE,
     splits: false,
     thorough: false,
     text: lz(Single, 15, 6),
@@ -63,18 +71,19 @@ const BRISK: Search = Search {
 const STEADY: Search =
     Search { sample_share: 16, neighbours: 4, splits: true, text: lz(Double, 16, 5), ..BRISK };
 pub(super) const DEFAULT: Search = Search {
+    fewest_changes: 48,
     sample_share: 6,
     most_sampled: 512,
     merge_sample: 8192,
     neighbours: 6,
     sums_from: 256,
-    text: far(Lazy(2), 17, 5),
+    text: far(Double, 16, 5),
     pools: lz(Double, 14, 5),
     symbols: lz(Double, 14, 6),
     ..STEADY
 };
 /// With room to remember all the text of a long piece.
-const FAR_SIGHTED: Search = Search { text: far(Lazy(2), 21, 5), ..DEFAULT };
+const FAR_SIGHTED: Search = Search { text: far(Double, 21, 5), ..DEFAULT };
 const CAREFUL: Search = Search {
     fewest_changes: 12,
     sample_share: 4,
@@ -92,13 +101,14 @@ const BEST: Search = Search {
     sample_share: 2,
     most_sampled: 4096,
     neighbours: 12,
-    predictions: 3,
-    trials: 5,
+    predictions: 4,
+    trials: 10,
+    combines: true,
     thorough: true,
     text: far(Optimal(16), 21, 4),
     pools: lz(Optimal(16), 17, 4),
     symbols: far(Optimal(8), 18, 4),
-    trial_symbols: Some(lz(Lazy(4), 16, 5)),
+    trial_symbols: Some(far(Lazy(8), 17, 4)),
     ..PATIENT
 };
 
@@ -122,5 +132,7 @@ pub(super) fn recipe(level: Level, len: usize) -> Option<Recipe> {
         lz,
         model: model.map(|search| if hurried { HURRIED } else { search }),
         tries_cuts: level.get() >= 8,
+        wary: level > Level::DEFAULT,
+        tries_leanings: level == Level::BEST,
     })
 }

@@ -10,5 +10,5 @@ mod format;
 mod shape;
 
 pub(crate) use decode::{Body, Decoder};
-pub(crate) use encode::{Cutting, Encoder, PIECE, Proposal, Search};
+pub(crate) use encode::{Cutting, Encoder, Leanings, PIECE, Proposal, Search};
 pub(crate) use format::Edition;

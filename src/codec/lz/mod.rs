@@ -15,7 +15,7 @@ mod sequence;
 #[cfg(test)]
 mod tests;
 
-use crate::codec::base::bytes::scratch;
+use crate::codec::base::bytes::{keep_shorter, scratch};
 use crate::codec::base::method::Method;
 use crate::codec::huffman;
 use crate::simd::with_scalar;
@@ -32,6 +32,9 @@ const STEP: usize = 32 << 10;
 /// A section ends once it has this many sequences or literals.
 const SECTION_SEQUENCES: usize = 28 << 10;
 const SECTION_LITERALS: usize = 128 << 10;
+
+/// The cost-based parser takes streams up to this long twice.
+const PARSED_TWICE: usize = 256 << 10;
 
 /// A parser with its match finder.
 #[derive(Clone, Copy, Debug)]
@@ -56,7 +59,7 @@ pub(crate) struct Effort {
     pub table_bits: u32,
     /// How many bytes are hashed.
     pub hashed: u32,
-    /// Whether a lazy or cost-based parser also looks up longer strings.
+    /// Whether longer strings are looked up too. The parsers with one probe never do.
     pub far: bool,
 }
 
@@ -66,6 +69,12 @@ pub(crate) struct Stretch {
     pub end: usize,
     /// At least 4. Among few symbols, as in hexadecimal, shorter matches are chance and cost more than they save.
     pub shortest_match: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Input<'a> {
+    src: &'a [u8],
+    stretches: &'a [Stretch],
 }
 
 /// Reusable tables and buffers for encoding.
@@ -89,7 +98,25 @@ impl Encoder {
         huffman: &mut huffman::Encoder,
         effort: Effort,
         src: &[u8],
-        mut stretches: &[Stretch],
+        stretches: &[Stretch],
+        out: &mut Vec<u8>,
+    ) {
+        let (start, mut prices) = (out.len(), None);
+        self.pass(huffman, effort, Input { src, stretches }, &mut prices, out);
+        // A short stream ends before its prices have settled, so it is parsed again with those that it taught.
+        if let Some(prices) = prices.filter(|_| src.len() <= PARSED_TWICE) {
+            let middle = out.len();
+            self.pass(huffman, effort, Input { src, stretches }, &mut Some(prices.restarted()), out);
+            keep_shorter(out, start, middle);
+        }
+    }
+
+    fn pass(
+        &mut self,
+        huffman: &mut huffman::Encoder,
+        effort: Effort,
+        Input { src, mut stretches }: Input,
+        optimal: &mut Option<Optimal>,
         out: &mut Vec<u8>,
     ) {
         out.push(Method::Lz as u8);
@@ -99,14 +126,14 @@ impl Encoder {
         let (entries, rows) = match effort.parser {
             Parser::Single | Parser::Peeking => (1 << bits, 0),
             Parser::Double => (3 << (bits - 1), 0),
-            Parser::Lazy(_) | Parser::Optimal(_) => {
-                (usize::from(effort.far) << bits, (1 << bits) / rows::WAYS)
-            }
+            Parser::Lazy(_) | Parser::Optimal(_) => (0, (1 << bits) / rows::WAYS),
         };
-        let (entries, rows) = (scratch(&mut self.entries, entries), scratch(&mut self.rows, rows));
+        let far_entries = usize::from(effort.far) << bits;
+        let (entries, rows) =
+            (scratch(&mut self.entries, far_entries + entries), scratch(&mut self.rows, rows));
         entries.fill(0);
         rows.fill(Row::default());
-        let (far, entries) = entries.split_at_mut(if rows_wanted { entries.len() } else { 0 });
+        let (far, entries) = entries.split_at_mut(far_entries);
         let hurried = matches!(effort.parser, Parser::Lazy(..4));
         let slots = |bits| Slots::new(bits, src.len());
         let mut rows = Rows {
@@ -119,7 +146,6 @@ impl Encoder {
             good_enough: if hurried { 24 } else { 96 },
             far: far::Far { entries: far, slots: slots(bits) },
         };
-        let mut optimal = None;
 
         let limit = src.len().saturating_sub(MARGIN);
         self.sequences.clear();
@@ -150,6 +176,7 @@ impl Encoder {
                     probe::double(
                         simd,
                         [short, Table { entries: long, slots: slots(bits), bytes: 8 }],
+                        &mut rows.far,
                         &mut parse,
                         at,
                         end,

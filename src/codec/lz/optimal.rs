@@ -79,6 +79,11 @@ impl Optimal {
         }
     }
 
+    /// The same prices, for another parse from the start.
+    pub fn restarted(self) -> Self {
+        Self { recent: Recent::default(), ..self }
+    }
+
     /// Parses the positions from `at` to `end`, and returns the next position.
     #[inline(always)]
     pub fn parse<S: Simd>(

@@ -2,12 +2,16 @@
 //!
 //! The two-table scheme, a long hash before a short one, is an idea from zstd's "double fast" strategy.
 
+use super::far::Far;
 use super::matching::{Parse, Slots, hash, match_len};
 use crate::codec::base::bytes::{load32, load64};
 use crate::simd::Simd;
 
 /// The step grows by one for every 2^this bytes without a match, which carries it over incompressible data.
 const SKIP_SHIFT: u32 = 7;
+
+/// A match at a new offset must be this much longer than one at the last offset.
+const NEW_OFFSET_BYTES: usize = 4;
 
 /// A hash table with one entry a slot.
 pub(super) struct Table<'a> {
@@ -103,11 +107,13 @@ pub(super) fn single<S: Simd, const PEEK: bool>(
     at
 }
 
-/// Prefers long matches, and defers a short one if a long one starts a byte later.
+/// Prefers long matches, and defers a short one if a long one starts a byte later. Each match is also weighed against
+/// those that `far` has.
 #[inline(always)]
 pub(super) fn double<S: Simd>(
     simd: S,
     [mut short, mut long]: [Table; 2],
+    far: &mut Far,
     parse: &mut Parse,
     mut at: usize,
     end: usize,
@@ -117,7 +123,7 @@ pub(super) fn double<S: Simd>(
         let word = load64(src, at);
         let (long_candidate, short_candidate) = (long.swap(word, at), short.swap(word, at));
         let repeat = at + 1 - parse.last[0];
-        let (start, offset, len) = if load32(src, repeat) == (word >> 8) as u32 {
+        let (start, mut offset, mut len) = if load32(src, repeat) == (word >> 8) as u32 {
             (at + 1, parse.last[0], match_len(simd, src, repeat, at + 1))
         } else if let Some(earlier) = long_candidate.or(short_candidate)
             && earlier < at
@@ -132,6 +138,8 @@ pub(super) fn double<S: Simd>(
             at += 1 + ((at - parse.anchor) >> SKIP_SHIFT);
             continue;
         };
+        let margin = if offset == parse.last[0] { NEW_OFFSET_BYTES } else { 1 };
+        far.search(simd, src, start, len + margin, |further, longer| (offset, len) = (further, longer));
         at = parse.take(start, offset, len);
         if at < end {
             at = peek(simd, &mut long, parse);
@@ -140,6 +148,10 @@ pub(super) fn double<S: Simd>(
             long.insert(src, start + 2);
             short.insert(src, start + 2);
             long.insert(src, at - 2);
+            if far.is_used() {
+                long.insert(src, start + 1);
+                long.insert(src, at - 1);
+            }
             short.insert(src, at - 1);
             at = take_alternating(simd, parse, at, end);
         }

@@ -3,7 +3,7 @@
 pub(crate) mod planes;
 mod sparse;
 
-use crate::codec::base::bytes::{Cursor, array, load64, put_size, scratch};
+use crate::codec::base::bytes::{Cursor, array, keep_shorter, load64, put_size, scratch};
 use crate::codec::base::damage::Fault;
 use crate::codec::base::digest::Show;
 use crate::codec::base::fraction::Fraction;
@@ -31,15 +31,6 @@ pub(crate) struct Packer {
     lz: lz::Encoder,
     sparse: Vec<u8>,
     planes: Vec<u8>,
-}
-
-/// `out[start..]` is two codings of the same bytes, the second from `middle`. Keeps the shorter.
-pub(crate) fn keep_shorter(out: &mut Vec<u8>, start: usize, middle: usize) {
-    if out.len() - middle < middle - start {
-        out.drain(start..middle);
-    } else {
-        out.truncate(middle);
-    }
 }
 
 impl Packer {

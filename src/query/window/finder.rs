@@ -124,6 +124,7 @@ impl<'a> Finder<'a> {
                 // Of a path such as `meta.time`, the last name counts, at that depth.
                 let (depth, last) = (field.split('.').count(), field.rsplit('.').next()?.as_bytes());
                 let named = keys(line)
+                    .into_iter()
                     .filter(|key| key.name == field.as_bytes() || key.name == last && key.depth == depth);
                 named.map(|key| (key.depth, key.value)).min().and_then(|(_, value)| read(value))
             }

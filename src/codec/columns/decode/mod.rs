@@ -80,17 +80,16 @@ impl Writer {
     /// Writes the lines at the start of `out`, and returns their length.
     fn write(&mut self, kernel: Kernel, script: Script, out: &mut [u8], show: Show) -> Result<usize, Damage> {
         let described = script.columns;
-        let room = described.iter().map(|column| (1 << column.memory_bits) + column.most_listed()).sum();
+        let listed = Vec::from_iter(described.iter().map(Description::most_listed));
+        let room = described.iter().map(|column| 1 << column.memory_bits).chain(listed.iter().copied()).sum();
         let mut room = Cell::from_mut(scratch(&mut self.values, room)).as_slice_of_cells();
         let numbers = vec![Cell::new(0); described.len() + 2];
         let printers = Vec::from_iter(described.iter().flat_map(|column| &column.shapes).map(Printer::new));
         let mut printers = &printers[..];
-        let columns = Vec::from_iter(
-            described
-                .iter()
-                .enumerate()
-                .map(|(index, of)| Column::new(of, index, &numbers, &mut room, &mut printers)),
-        );
+        let columns =
+            Vec::from_iter(described.iter().enumerate().map(|(index, of)| {
+                Column::new(of, index, listed[index], &numbers, &mut room, &mut printers)
+            }));
         let fields = described
             .iter()
             .zip(&columns)

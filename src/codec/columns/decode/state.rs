@@ -64,9 +64,18 @@ impl Description<'_> {
         self.heads.iter().map(|heads| heads.len()).sum()
     }
 
-    /// Each head lists at most one value.
+    /// The most values that its heads add to its list.
+    #[inline(always)]
     pub fn most_listed(&self) -> usize {
-        if self.recall == Recall::Never { 0 } else { self.values() }
+        let references = match self.recall {
+            Recall::Never => return 0,
+            Recall::Distance => FIRST_REFERENCE..FIRST_REFERENCE,
+            Recall::Index | Recall::Rank => FIRST_REFERENCE..References::of(self.numeric).long,
+        };
+        let lists = |&head: &u8| u8::from((head >= TEXT) & !references.contains(&head));
+        // Bytes hold the sums, so that they fill a vector.
+        let chunks = self.heads.iter().flat_map(|heads| heads.chunks(128));
+        chunks.map(|chunk| usize::from(chunk.iter().map(lists).sum::<u8>())).sum()
     }
 }
 
@@ -118,13 +127,14 @@ impl<'a> Column<'a> {
     pub fn new(
         of: &'a Description<'a>,
         index: usize,
+        most_listed: usize,
         numbers: &'a [Cell<u64>],
         room: &mut &'a [Cell<Value>],
         printers: &mut &'a [Printer],
     ) -> Self {
         let source = |source: Source| &numbers[usize::from(source.0)];
         let mut take = |len| room.split_off(..len).expect("the room was sized from the descriptions");
-        let (memory, list) = (take(1 << of.memory_bits), take(of.most_listed()));
+        let (memory, list) = (take(1 << of.memory_bits), take(most_listed));
         memory.iter().for_each(|cell| cell.set(Value::default()));
         let keyed = of.key != Source::ZERO;
         Self {

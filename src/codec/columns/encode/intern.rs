@@ -106,11 +106,15 @@ impl Hasher for Seed {
     }
 }
 
+/// The top half of a string's hash, its id plus one, and its span again, which saves a cache miss.
+#[derive(Clone, Copy, Default)]
+struct Known(u32, u32, Span);
+
 #[derive(Default)]
 pub(crate) struct Interner {
     seed: Seed,
-    /// Open addressing: the top half of the hash, and the id plus one. At most half full.
-    table: Vec<(u32, u32)>,
+    /// Open addressing. At most half full.
+    table: Vec<Known>,
     /// Where each id's string is.
     pub spans: Vec<Span>,
 }
@@ -119,7 +123,7 @@ impl Interner {
     /// Forgets all strings, and makes room for about `expected`.
     pub fn reset(&mut self, expected: usize) {
         self.table.clear();
-        self.table.resize((4 * expected).next_power_of_two().clamp(16, 4096), (0, 0));
+        self.table.resize((4 * expected).next_power_of_two().clamp(16, 2048), Known::default());
         self.spans.clear();
     }
 
@@ -138,17 +142,16 @@ impl Interner {
         loop {
             slot &= self.table.len() - 1;
             match self.table[slot] {
-                (_, 0) => break,
-                (other, id)
-                    if other == tag && same(simd, (text, span), (known, self.spans[id as usize - 1])) =>
-                {
+                Known(_, 0, _) => break,
+                Known(other, id, there) if other == tag && same(simd, (text, span), (known, there)) => {
                     return id - 1;
                 }
                 _ => slot += 1,
             }
         }
-        self.spans.push(Span { start: new_start, len: span.len });
-        self.table[slot] = (tag, self.spans.len() as u32);
+        let there = Span { start: new_start, len: span.len };
+        self.spans.push(there);
+        self.table[slot] = Known(tag, self.spans.len() as u32, there);
         if self.spans.len() * 2 > self.table.len() {
             self.grow();
         }
@@ -157,8 +160,8 @@ impl Interner {
 
     #[cold]
     fn grow(&mut self) {
-        let mask = self.table.len() * if self.table.len() < 1 << 16 { 4 } else { 2 } - 1;
-        for entry in std::mem::replace(&mut self.table, vec![(0, 0); mask + 1])
+        let mask = self.table.len() * if self.table.len() < 1 << 13 { 4 } else { 2 } - 1;
+        for entry in std::mem::replace(&mut self.table, vec![Known::default(); mask + 1])
             .into_iter()
             .filter(|entry| entry.1 != 0)
         {

@@ -45,6 +45,9 @@ pub(crate) struct Search {
     /// How many predictions are coded on the sample, and how many plans on the whole column.
     pub predictions: usize,
     pub trials: usize,
+    /// Whether the lesser keys and predictions are combined in every way too.
+    pub combines: bool,
+    pub leanings: Leanings,
     /// Whether slots may get heads of their own.
     pub splits: bool,
     /// Whether every coding of a stream is tried.
@@ -57,6 +60,31 @@ pub(crate) struct Search {
     pub trial_symbols: Option<Effort>,
 }
 
+/// Choices that suit some logs and harm more, and that only a trial can judge.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Leanings {
+    /// A frequent template shares no column with others, unless they hold the same values.
+    pub own_columns: bool,
+    /// A column is read as numbers even if that takes many shapes.
+    pub many_shapes: bool,
+    /// A slot needs more lines with one value before it counts as a constant.
+    pub few_constants: bool,
+    /// Columns are merged on less evidence.
+    pub eager_merging: bool,
+}
+
+impl Leanings {
+    pub const NONE: Self =
+        Self { own_columns: false, many_shapes: false, few_constants: false, eager_merging: false };
+    /// Each adds one.
+    pub const STEPS: [fn(Self) -> Self; 4] = [
+        |other| Self { own_columns: true, ..other },
+        |other| Self { many_shapes: true, ..other },
+        |other| Self { few_constants: true, ..other },
+        |other| Self { eager_merging: true, ..other },
+    ];
+}
+
 /// Reusable state for encoding.
 #[derive(Default)]
 pub(crate) struct Encoder {
@@ -66,7 +94,7 @@ pub(crate) struct Encoder {
     /// For the survey, and for the columns.
     interner: Interner,
     interners: Vec<Interner>,
-    codes: Vec<Code>,
+
     writer: ColumnWriter,
     /// Column 0, which is written last because its templates name the others' fields; and the others.
     lines: Streams,
@@ -113,7 +141,7 @@ impl Encoder {
         })
     }
 
-    /// Appends `src`, which is what was last scanned, as a columns stream, unless it is beyond the format's limits.
+    /// Appends `src`, which is what was last scanned and not yet encoded, as a columns stream, unless it is beyond the format's limits.
     /// Returns how many of the bytes are templates and text, which a longer stream would not have to repeat.
     pub fn encode(
         &mut self,
@@ -123,24 +151,31 @@ impl Encoder {
         out: &mut Vec<u8>,
     ) -> Option<usize> {
         let kernel = packer.huffman.kernel;
-        self.groups.assign(&self.scan, src);
-        let shared = merge::merge(&self.scan, &self.groups, src, search.merge_sample);
-        self.table.fill(&self.scan, &self.groups, &shared);
+        self.groups.assign(&self.scan, src, search.leanings);
+        let shared = merge::merge(&self.scan, &self.groups, src, search);
+        with_scalar!(kernel, deal_out, |simd| self.table.fill(simd, &self.scan, &self.groups, &shared));
 
         let table = &self.table;
-        let codes = scratch(&mut self.codes, table.columns.last()?.entries.end);
+        // The table has taken over from the variables' bounds, so the codes can have their memory.
+        let codes: &mut [Code] =
+            bytemuck::cast_slice_mut(scratch(&mut self.scan.bounds, table.columns.last()?.entries.end));
         codes.iter_mut().zip(&self.scan.lines).for_each(|(code, &template)| *code = Code(template.into()));
         let numeric = with_scalar!(kernel, read_values, |simd| values::read(
             simd,
             src,
             table,
+            search.leanings,
             &mut self.interners,
             codes
         ));
         let shapes: usize = numeric.iter().flatten().map(|numeric| numeric.shapes.len()).sum();
         (shapes <= MAX_SHAPES && codes.len() <= Edition::Second.most_values(src.len())).then_some(())?;
 
-        let columns = Columns { table, codes, numeric: &numeric };
+        let columns = Columns {
+            table,
+            codes: bytemuck::cast_slice(&self.scan.bounds[..table.columns.last()?.entries.end]),
+            numeric: &numeric,
+        };
         self.others.clear();
         self.writer.cells_left = MAX_CELLS.min(src.len()).checked_sub(table.columns.len())?;
         let (mut fields, mut field_count) = (vec![(0, [0; _])], 1);

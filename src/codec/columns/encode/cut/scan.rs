@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::tokens::{Cut, Tokenizer};
 use super::units::{Divider, Unit, first_key};
 use crate::codec::base::bytes::{load64, padded_in, scratch};
+use crate::codec::base::fraction::Fraction;
 use crate::codec::columns::encode::intern::{Interner, Span, same};
 use crate::simd::{Classes, Kernel, Simd, with_simd};
 
@@ -87,8 +88,8 @@ pub(crate) struct Scan {
     steady: Vec<(u32, Span)>,
     /// The template of each line.
     pub lines: Vec<u32>,
-    /// The start and end of each variable; only the first `2 * variable_count` count.
-    bounds: Vec<u32>,
+    /// The start and end of each variable, in one word; only the first `variable_count` count.
+    pub bounds: Vec<u64>,
     variable_count: usize,
 }
 
@@ -117,7 +118,7 @@ impl Scan {
 
     /// The start and end of each variable, in order.
     pub fn variables(&self) -> &[[u32; 2]] {
-        self.bounds[..2 * self.variable_count].as_chunks().0
+        bytemuck::cast_slice(&self.bounds[..self.variable_count])
     }
 
     /// Adds the lines of `text[range]`, and returns where it stopped: at the end, at a limit, or where
@@ -129,7 +130,6 @@ impl Scan {
         range: Range<usize>,
         gives_up: &dyn Fn(usize, usize) -> bool,
     ) -> usize {
-        scratch(&mut self.bounds, 2 * MOST_VALUES * self.room + 64);
         let (mut at, classes) = (range.start, self.cutting.cut.classes());
         self.divider = Divider::default();
         // Text may start inside a string. What comes before its first key must not turn the others inside out.
@@ -151,6 +151,7 @@ impl Scan {
             if full || end - at > LONGEST_SLAB || gives_up(at, self.skeletons.len()) {
                 break;
             }
+            self.make_room(end - at, Fraction::new(range.len(), at - range.start));
             let whole = lead.take().is_some() || end == range.end || wanted >= LONGEST_SLAB / 4;
             let Some(lines) =
                 with_simd!(kernel, cut_slab, |simd| self.cut_slab(simd, &classes, text, at..end, whole))
@@ -170,6 +171,23 @@ impl Scan {
         at
     }
 
+    /// Makes room for the variables of a slab of `len` bytes. When that takes more memory, it is made for all that are
+    /// to be expected, if the whole is `scale` times what has been scanned.
+    fn make_room(&mut self, len: usize, scale: Fraction) {
+        let needed = self.variable_count + len.min(MOST_SLOTS) / 2 + 64;
+        if self.bounds.len() < needed {
+            let so_far = self.variable_count + self.lines.len();
+            let expected = if scale < Fraction::new(1, 0) {
+                scale.of(so_far + so_far / 8).max(2 * so_far)
+            } else {
+                2 * so_far
+            };
+            let mut larger = vec![0; needed.max(expected.min(MOST_VALUES * self.room)) + SLAB];
+            larger[..self.variable_count].copy_from_slice(&self.bounds[..self.variable_count]);
+            self.bounds = larger;
+        }
+    }
+
     /// Finds the slab's variables, skeleton and lines. Returns the number of lines, unless there is too much.
     /// If it is to be taken `whole`, its end is that of a line.
     #[inline(always)]
@@ -184,12 +202,12 @@ impl Scan {
         let masks = self.tokenizer.mark(simd, self.cutting.cut, classes, &text[slab.clone()]);
         let skeleton = scratch(&mut self.slab, slab.len() + 256);
         let (mut bound, mut len, mut carry) = (2 * self.variable_count, 0, 0);
-        let mut spare = None;
+        let (bounds, mut spare) = (bytemuck::cast_slice_mut::<_, u32>(&mut self.bounds), None);
         for (i, &mask) in masks.iter().enumerate() {
             let at = slab.start + 64 * i;
             let follows = mask << 1 | carry;
             carry = mask >> 63;
-            bound += simd.positions(mask ^ follows, at as u32, self.bounds[bound..].first_chunk_mut()?);
+            bound += simd.positions(mask ^ follows, at as u32, bounds[bound..].first_chunk_mut()?);
             let chunk = padded_in(text, at, &mut spare);
             len += simd.squeeze(chunk, mask & follows, mask, MARK, skeleton[len..].first_chunk_mut()?);
         }
@@ -208,7 +226,7 @@ impl Scan {
 
     #[inline(always)]
     fn add_lines<S: Simd>(&mut self, simd: S, text: &[u8], lines: usize) {
-        let bounds = self.bounds.as_chunks::<2>().0;
+        let bounds: &[[u32; 2]] = bytemuck::cast_slice(&self.bounds);
         let span = |&[start, end]: &[u32; 2]| Span { start, len: end - start };
         let (mut start, mut variable) = (0, self.variable_count);
         for &end in &self.line_ends[..lines] {

@@ -211,6 +211,9 @@ pub(crate) fn survey(
                 .filter(|names| names.is_log() && names.templates < plain.templates),
         );
     }
+    if every_cut && samples.first().is_some_and(|sample| sample.cut == Cut::Plain) {
+        samples.push(Sample { cut: Cut::Dashless, ..plain });
+    }
     let proposal = |sample: Sample| Proposal {
         cutting: Cutting { cut: sample.cut, unit: Unit::Line },
         most_new_bytes: None,

@@ -29,6 +29,8 @@ pub(crate) enum Cut {
     Values,
     /// Those, and paths, URLs and dotted names.
     Names,
+    /// As the plain cut, but a dash joins no words: `node-17` is a name and a number.
+    Dashless,
     /// Everything between two of this separator.
     Fields(u8),
 }
@@ -47,6 +49,7 @@ impl Cut {
             (_, b'_' | b'%' | b'~' | b'?' | b'&' | b'+') if names => 1 << WORD,
             (_, b'.') => 1 << JOINER | u8::from(names) << TRIGGER,
             (_, b':') => 1 << JOINER | 1 << COLON,
+            (Self::Dashless, b'-') => 0,
             (_, b'-') => 1 << JOINER | 1 << DASH,
             (_, b' ') => 1 << SPACE,
             (_, b',') => 1 << COMMA,

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use super::slots::Groups;
 use crate::codec::base::fraction::Fraction;
+use crate::codec::columns::encode::Search;
 use crate::codec::columns::encode::cut::scan::Scan;
 use crate::codec::columns::encode::intern::{Span, hash};
 
@@ -14,6 +15,7 @@ const TABLE_BITS: u32 = 12;
 const SHORTEST: u32 = 2;
 /// A group joins another if this many of its new values were last seen elsewhere, and so many of them in that one.
 const FEWEST_BORROWED: Fraction = Fraction::new(2, 5);
+const FEWEST_BORROWED_EAGERLY: Fraction = Fraction::new(1, 10);
 const FEWEST_FROM_LENDER: usize = 3;
 
 #[derive(Clone, Copy, Default)]
@@ -22,10 +24,11 @@ struct Tally {
     changes: u32,
 }
 
-/// For each group, the group whose column it shares. At most about `sample` variables are looked at.
-pub(crate) fn merge(scan: &Scan, groups: &Groups, text: &[u8], sample: usize) -> Vec<u32> {
+/// For each group, the group whose column it shares.
+pub(crate) fn merge(scan: &Scan, groups: &Groups, text: &[u8], search: &Search) -> Vec<u32> {
     let variables = scan.variables();
-    let sample = sample.min(variables.len() / 4);
+    let fewest = if search.leanings.eager_merging { FEWEST_BORROWED_EAGERLY } else { FEWEST_BORROWED };
+    let sample = search.merge_sample.min(variables.len() / 4);
     let table_bits = TABLE_BITS.min(sample.max(2).ilog2());
     let period = (variables.len() / WINDOWS).max(1);
     let mut tallies = vec![Tally::default(); groups.sizes.len()];
@@ -71,7 +74,7 @@ pub(crate) fn merge(scan: &Scan, groups: &Groups, text: &[u8], sample: usize) ->
     let mut parents: Vec<u32> = (0..groups.sizes.len() as u32).collect();
     for (group, (total, most, lender)) in best {
         if most >= FEWEST_FROM_LENDER
-            && Fraction::new(total, tallies[group as usize].changes as usize) >= FEWEST_BORROWED
+            && Fraction::new(total, tallies[group as usize].changes as usize) >= fewest
         {
             let (a, b) = (root(&mut parents, group), root(&mut parents, lender));
             parents[a.max(b) as usize] = a.min(b);

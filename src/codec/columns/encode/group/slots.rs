@@ -2,11 +2,17 @@
 
 use std::collections::HashMap;
 
+use crate::codec::columns::encode::Leanings;
 use crate::codec::columns::encode::cut::scan::{MARK, Scan};
 use crate::codec::columns::encode::intern::{Seed, Span, hash};
 
 /// A slot that has one value in this many lines is constant beyond doubt.
 const SURELY_CONSTANT: u32 = 8;
+const CONSTANT_AT_LAST: u32 = 48;
+/// A template with this many lines has enough values for columns of its own.
+const FREQUENT: u32 = 1000;
+/// How many kinds [`kind_of`] tells apart.
+const KINDS: u64 = 4;
 /// How much of the text before a slot says what the slot means.
 const CONTEXT: usize = 24;
 
@@ -75,13 +81,15 @@ fn after(place: u64, punctuation: &[u8]) -> u64 {
 }
 
 impl Groups {
-    pub fn assign(&mut self, scan: &Scan, text: &[u8]) {
+    pub fn assign(&mut self, scan: &Scan, text: &[u8], leanings: Leanings) {
         self.of_slot.clear();
         self.groups.clear();
         self.by_key.clear();
         for (id, template) in scan.templates.iter().enumerate() {
             let (mut place, mut time_seen) = (0, false);
             let (skeleton, mut from) = (scan.skeleton(id), 0);
+            let owner =
+                if leanings.own_columns && template.lines >= FREQUENT { (id as u64 + 1) * KINDS } else { 0 };
             for (slot, mark) in scan.slots[template.slots()].iter().zip(memchr::memchr_iter(MARK, skeleton)) {
                 let (literal, token) = (&skeleton[from..mark], &text[slot.first.range()]);
                 from = mark + 1;
@@ -96,7 +104,7 @@ impl Groups {
                     }
                     None => after(place, literal),
                 };
-                let key = place.wrapping_add(if is_time { 0 } else { kind_of(token) });
+                let key = place.wrapping_add(if is_time { 0 } else { owner + kind_of(token) });
                 let index = *self.by_key.entry(key).or_insert(self.groups.len() as u32);
                 if index as usize == self.groups.len() {
                     self.groups.push(Group { is_time, ..Group::default() });
@@ -106,6 +114,7 @@ impl Groups {
                 self.of_slot.push(Some(index));
             }
         }
+        let surely_constant = if leanings.few_constants { CONSTANT_AT_LAST } else { SURELY_CONSTANT };
         self.sizes.clear();
         self.sizes.resize(self.groups.len(), 0);
         for (id, template) in scan.templates.iter().enumerate() {
@@ -117,7 +126,7 @@ impl Groups {
                 let lively = |group: Group| group.is_time || group.changing * 2 > group.constant;
                 *index = index.filter(|&i| {
                     slot.varies
-                        || !is_cut && template.lines < SURELY_CONSTANT && lively(self.groups[i as usize])
+                        || !is_cut && template.lines < surely_constant && lively(self.groups[i as usize])
                 });
                 if let Some(index) = *index {
                     self.sizes[index as usize] += template.lines;

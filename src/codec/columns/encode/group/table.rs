@@ -93,11 +93,12 @@ impl Table {
     }
 
     /// `shared` says, for each group, whose column it shares.
-    pub fn fill(&mut self, scan: &Scan, groups: &Groups, shared: &[u32]) {
+    #[inline(always)]
+    pub fn fill<S: Simd>(&mut self, simd: S, scan: &Scan, groups: &Groups, shared: &[u32]) {
         let sizes = self.route(scan, groups, shared);
         self.predecessors.clear();
         self.predecessors.resize(scan.templates.len(), 0);
-        scan.lines.windows(2).for_each(|pair| self.predecessors[pair[1] as usize] = pair[0]);
+        let mut predecessors = std::mem::take(&mut self.predecessors);
         let (mut next, mut total) = (Vec::with_capacity(sizes.len()), 0);
         for (column, size) in self.columns.iter_mut().zip(sizes) {
             column.entries = total..total + size;
@@ -106,20 +107,22 @@ impl Table {
         }
         let mut buffer = std::mem::take(&mut self.entries);
         let (entries, variables) = (scratch(&mut buffer, total), scan.variables());
-        let mut variable = 0;
+        let (mut variable, mut previous) = (0, 0);
         for (line, &template) in scan.lines.iter().enumerate() {
             let of_line = &variables[variable..];
+            predecessors[template as usize] = std::mem::replace(&mut previous, template);
             entries[line] =
                 Entry { start: of_line.first().map_or(u32::MAX, |bounds| bounds[0]), len_and_context: 0 };
             for route in self.routes(template as usize) {
                 let ([start, end], at) = (of_line[route.slot as usize], &mut next[usize::from(route.column)]);
+                simd.prefetch(entries.as_ptr().wrapping_add(*at as usize + 16));
                 entries[*at as usize] =
                     Entry { start, len_and_context: (end - start) << 8 | u32::from(route.context) };
                 *at += 1;
             }
             variable += scan.templates[template as usize].slots().len();
         }
-        self.entries = buffer;
+        (self.entries, self.predecessors) = (buffer, predecessors);
     }
 
     /// Makes the columns and routes, and returns each column's size.

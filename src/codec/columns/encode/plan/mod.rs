@@ -3,6 +3,7 @@
 
 pub(super) mod coder;
 
+use std::cmp::Reverse;
 use std::ops::Range;
 
 use crate::codec::base::bytes::{scratch, zigzag};
@@ -30,6 +31,8 @@ const MOST_WINDOWS: usize = 4;
 const FEWEST_ECHOES: Fraction = Fraction::new(1, 4);
 /// A key slows the decoder, so it is tried only if it gives this many of the values that change.
 const FEWEST_HITS: Fraction = Fraction::new(1, 16);
+/// How many keys besides the best are tried by a search that combines.
+const LESSER_KEYS: usize = 3;
 /// A list does too, so numbers get one only if this many of those that change were seen before.
 const FEWEST_RECURRENCES: Fraction = Fraction::new(1, 8);
 /// A running total is tried if it is exact for this many values.
@@ -183,10 +186,11 @@ impl Planner {
         let repeats = self.codes.windows(2).filter(|pair| pair[0] == pair[1]).count();
         // The best key gives the most values that the previous value does not.
         let (mut key, mut best_hits) = (None, FEWEST_HITS.of(count - repeats));
-        let mut predictions = Vec::new();
+        let (mut predictions, mut lesser_keys) = (Vec::new(), Vec::new());
         for index in 1..self.sources.len() {
             let source = self.sources[index];
             let hits = self.remember(index);
+            lesser_keys.extend((search.combines && hits > 0).then_some((Reverse(hits), source)));
             if hits > best_hits {
                 (key, best_hits) = (Some(source), hits + CLEAR_MARGIN.of(hits));
             }
@@ -198,6 +202,9 @@ impl Planner {
                 }
             }
         }
+        lesser_keys.retain(|&(_, source)| Some(source) != key);
+        lesser_keys.sort_by_key(|&(hits, _)| hits);
+        let lesser_keys = lesser_keys.iter().take(LESSER_KEYS).map(|&(_, key)| key);
         let mut plans = Vec::new();
         let mut add = |base: Plan, recalls: &[Recall], key: Option<Source>| {
             for &recall in recalls {
@@ -219,6 +226,7 @@ impl Planner {
         };
         if !numeric {
             add(usual, &[Recall::Index, Recall::Rank, Recall::Distance], key);
+            lesser_keys.for_each(|key| add(Plan { key, ..usual }, &[Recall::Index, Recall::Rank], None));
             return plans;
         }
         for index in (0..self.sources.len()).filter(|&index| index != TEMPLATE_SOURCE) {
@@ -237,13 +245,18 @@ impl Planner {
             ..usual
         };
         let recurs = Fraction::new(self.recurrences(), count - repeats) > FEWEST_RECURRENCES;
-        add(
-            plan(&predictions[0]),
-            if recurs { &[Recall::Never, Recall::Index, Recall::Rank] } else { &[Recall::Never] },
-            key,
-        );
+        let recalls: &[_] =
+            if recurs { &[Recall::Never, Recall::Index, Recall::Rank] } else { &[Recall::Never] };
+        add(plan(&predictions[0]), recalls, key);
         for prediction in predictions.iter().take(search.predictions).skip(1) {
-            add(plan(prediction), &[Recall::Never], None);
+            if search.combines {
+                add(plan(prediction), recalls, key)
+            } else {
+                add(plan(prediction), &[Recall::Never], None)
+            }
+        }
+        if predictions[0].key == Source::ZERO {
+            lesser_keys.for_each(|key| add(Plan { key, ..plan(&predictions[0]) }, recalls, None));
         }
         add(usual, &[Recall::Never], None);
         let mut unique: Vec<Plan> = Vec::new();

@@ -2,7 +2,13 @@
 
 /// A shape in the top byte and a number below it. In a column of text the number is the text's id.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(transparent)]
 pub(crate) struct Code(pub u64);
+
+// SAFETY: it is a `u64` and nothing else, so any bits are a valid one.
+unsafe impl bytemuck::Zeroable for Code {}
+// SAFETY: as above.
+unsafe impl bytemuck::Pod for Code {}
 
 impl Code {
     /// What a column holds before its first value.

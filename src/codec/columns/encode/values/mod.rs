@@ -6,6 +6,7 @@ mod hex;
 mod reader;
 mod shapes;
 
+use crate::codec::columns::encode::Leanings;
 use crate::codec::columns::encode::group::table::{Entry, Table, fetch_ahead};
 use crate::codec::columns::encode::intern::Interner;
 pub(crate) use code::Code;
@@ -29,11 +30,18 @@ pub(crate) struct Numeric {
 const SAMPLE: usize = 40;
 /// With more tokens than this that fit no shape, a column is text.
 const MOST_MISFITS: Fraction = Fraction::new(1, 4);
+/// So it is if its sample has more shapes than this, and one for every eight tokens.
+const FEW_SHAPES: usize = 2;
+const MANY_SHAPES: usize = 8;
+/// Or no more distinct values than this. Text has more heads for references, and is decoded by a copy.
+const FEWEST_DISTINCT_NUMBERS: Fraction = Fraction::new(3, 10);
 /// Hexadecimal tokens are read as numbers only if this many are distinct. Those that recur are recalled better as text.
 const FEWEST_DISTINCT: Fraction = Fraction::new(9, 10);
 
 /// Long columns take turns at this much of the text, so that it comes from memory once and not once for each.
 const ROUND_BYTES: usize = 192 << 10;
+/// A turn takes this many tokens at a time, which spares a search for its exact end.
+const ROUND_STEP: usize = 32;
 /// A column with fewer values is read in one go.
 const FEWEST_IN_ROUNDS: usize = 512;
 
@@ -57,11 +65,12 @@ impl<'a> Progress<'a> {
     fn new<S: Simd>(
         simd: S,
         text: &[u8],
+        leanings: Leanings,
         entries: &'a [Entry],
         codes: &'a mut [Code],
         interner: &mut Interner,
     ) -> Self {
-        let way = match numeric_reader(simd, text, entries) {
+        let way = match numeric_reader(simd, text, leanings, entries) {
             Some(reader) => Way::Decimal(reader),
             None => hex_reader(text, entries).map_or(Way::Text, |reader| Way::Hex(reader.into())),
         };
@@ -69,10 +78,11 @@ impl<'a> Progress<'a> {
         Self { way, entries, codes, done: 0 }
     }
 
-    /// Reads the tokens that start before `end`.
+    /// Reads the tokens that start before `end`, and perhaps a few more.
     #[inline(always)]
     fn advance<S: Simd>(&mut self, simd: S, text: &[u8], end: usize, interner: &mut Interner) {
-        let count = self.entries[self.done..].partition_point(|entry| (entry.start as usize) < end);
+        let steps = self.entries[self.done..].chunks(ROUND_STEP);
+        let count: usize = steps.take_while(|step| (step[0].start as usize) < end).map(<[_]>::len).sum();
         let (entries, codes) = (&self.entries[self.done..][..count], &mut self.codes[self.done..][..count]);
         self.done += count;
         if let Way::Text = self.way {
@@ -120,6 +130,7 @@ pub(crate) fn read<S: Simd>(
     simd: S,
     text: &[u8],
     table: &Table,
+    leanings: Leanings,
     interners: &mut Vec<Interner>,
     codes: &mut [Code],
 ) -> Vec<Option<Numeric>> {
@@ -135,11 +146,13 @@ pub(crate) fn read<S: Simd>(
             rest.split_off_mut(..column.entries.len()).expect("each entry has a code"),
         );
         match (entries.len() >= FEWEST_IN_ROUNDS).then(|| own.next()).flatten() {
-            Some(interner) => {
-                in_rounds.push((index, Progress::new(simd, text, entries, codes, interner), interner))
-            }
+            Some(interner) => in_rounds.push((
+                index,
+                Progress::new(simd, text, leanings, entries, codes, interner),
+                interner,
+            )),
             None => {
-                let mut progress = Progress::new(simd, text, entries, codes, shared);
+                let mut progress = Progress::new(simd, text, leanings, entries, codes, shared);
                 progress.advance(simd, text, text.len(), shared);
                 numeric[index] = progress.finish(shared);
             }
@@ -179,9 +192,14 @@ fn hex_reader(text: &[u8], entries: &[Entry]) -> Option<HexReader> {
     (Fraction::new(numbers.len(), tokens().len()) >= FEWEST_DISTINCT).then_some(reader)
 }
 
-/// A reader for the column, if a sample of it is numbers in a few shapes.
+/// A reader for the column, if a sample of it is various numbers in a few shapes.
 #[inline(always)]
-fn numeric_reader<S: Simd>(simd: S, text: &[u8], entries: &[Entry]) -> Option<Box<Reader>> {
+fn numeric_reader<S: Simd>(
+    simd: S,
+    text: &[u8],
+    leanings: Leanings,
+    entries: &[Entry],
+) -> Option<Box<Reader>> {
     let (count, sample) = (sample(entries).len(), || sample(entries));
     // Some clocks drop the trailing zeros of a fraction, which shortens about one value in ten.
     let fractions: Vec<usize> =
@@ -189,14 +207,18 @@ fn numeric_reader<S: Simd>(simd: S, text: &[u8], entries: &[Entry]) -> Option<Bo
     let longest = fractions.iter().copied().max().unwrap_or(0);
     let usual = fractions.iter().filter(|&&digits| digits == longest).count() * 4 >= count * 3;
     let mut reader = Box::new(Reader::new(if usual { longest } else { 0 }));
-    let mut misfits = 0;
+    let (mut misfits, mut codes) = (0, Vec::with_capacity(count));
+    let most_shapes = count / 8 + if leanings.many_shapes { MANY_SHAPES } else { FEW_SHAPES };
     for entry in sample() {
-        misfits += usize::from(reader.read(simd, text, *entry).is_none());
-        if Fraction::new(misfits, count) > MOST_MISFITS || reader.shapes.0.len() > 2 + count / 8 {
+        codes.push(reader.read(simd, text, *entry).map(|code| code.0));
+        misfits += usize::from(codes.last() == Some(&None));
+        if Fraction::new(misfits, count) > MOST_MISFITS || reader.shapes.0.len() > most_shapes {
             return None;
         }
     }
-    Some(reader)
+    codes.sort_unstable();
+    codes.dedup();
+    (Fraction::new(codes.len(), count) > FEWEST_DISTINCT_NUMBERS).then_some(reader)
 }
 
 /// Divides the numbers by the largest step that they all keep to, and returns it with the common remainder.

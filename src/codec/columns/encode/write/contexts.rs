@@ -3,10 +3,14 @@
 
 use crate::codec::base::bytes::scratch;
 use crate::codec::base::entropy::{self, BIT};
+use crate::codec::base::fraction::Fraction;
 use crate::codec::columns::encode::group::table::{Entry, MOST_CONTEXTS};
 
 /// What another stream costs before its symbols, in bits.
 const STREAM_BITS: u64 = 96;
+
+/// LZ and gaps may take a stream this far below its entropy.
+const HOPE: Fraction = Fraction::new(1, 2);
 
 /// For each context, which of the column's fields has its heads.
 pub(crate) type Fields = [u8; MOST_CONTEXTS];
@@ -58,7 +62,7 @@ impl Splitter {
             .iter()
             .map(|cluster| entropy::of_counts(&cluster.counts) / u64::from(BIT) + STREAM_BITS)
             .sum();
-        if clusters.len() < 2 || bits as usize / 8 > to_beat + to_beat / 8 {
+        if clusters.len() < 2 || bits as usize / 8 > to_beat + HOPE.of(to_beat) {
             return None;
         }
         let (mut next, mut total) = ([0; MOST_CONTEXTS], 0);
