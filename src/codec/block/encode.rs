@@ -18,7 +18,7 @@ const MODEL_FROM: usize = if cfg!(fuzzing) { 128 } else { 2 << 10 };
 /// The most that the log model takes at once.
 const LONG_PIECE: usize = 4 * PIECE;
 /// A long piece shares its templates and text, but its columns must keep to one plan and one table for longer, which
-/// costs a few percent. It is tried if usual pieces spend this much on templates and text.
+/// costs a few percent. A recipe that is not wary tries it only if usual pieces spend this much on templates and text.
 const TEXT_FOR_LONG_PIECES: Fraction = Fraction::new(1, 12);
 
 /// LZ on a sample shows whether the log model has clearly won: on this many bytes, or this share of a short text.
@@ -144,7 +144,7 @@ impl BlockEncoder {
         }
         let (trial, mut usual, mut long) = (recipe.for_trials(), Vec::new(), Vec::new());
         let text_size = self.pieces(trial.as_ref().unwrap_or(recipe), src, Span::Usual, &mut usual);
-        if Fraction::new(text_size, usual.len()) >= TEXT_FOR_LONG_PIECES {
+        if recipe.wary || Fraction::new(text_size, usual.len()) >= TEXT_FOR_LONG_PIECES {
             self.pieces(trial.as_ref().unwrap_or(recipe), src, Span::Long, &mut long);
         }
         let (span, stream) =

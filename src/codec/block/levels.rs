@@ -11,7 +11,7 @@ pub(super) struct Recipe {
     pub model: Option<Search>,
     /// Whether each way of cutting the text is tried on a piece of it.
     pub tries_cuts: bool,
-    /// Whether LZ is tried wherever it might beat the model. It seldom does, since the model's text gets LZ too.
+    /// Whether codings that seldom win are tried too: long pieces, and LZ against the model, whose text gets LZ anyway.
     pub wary: bool,
     /// Whether the model's leanings are tried too.
     pub tries_leanings: bool,

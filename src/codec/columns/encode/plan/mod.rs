@@ -32,7 +32,7 @@ const FEWEST_ECHOES: Fraction = Fraction::new(1, 4);
 /// A key slows the decoder, so it is tried only if it gives this many of the values that change.
 const FEWEST_HITS: Fraction = Fraction::new(1, 16);
 /// How many keys besides the best are tried by a search that combines.
-const LESSER_KEYS: usize = 3;
+const LESSER_KEYS: usize = 2;
 /// A list does too, so numbers get one only if this many of those that change were seen before.
 const FEWEST_RECURRENCES: Fraction = Fraction::new(1, 8);
 /// A running total is tried if it is exact for this many values.
