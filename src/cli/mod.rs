@@ -11,7 +11,9 @@ mod reading;
 mod report;
 mod sys;
 
+use std::env::ArgsOs;
 use std::ffi::OsString;
+use std::iter::Skip;
 use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
@@ -22,21 +24,33 @@ pub use allocator::Allocator;
 pub use report::Program;
 
 /// Runs `program` with the process's arguments.
+// Inlined, each program links only its own side, and has that much less to load.
+#[inline]
 pub fn main(program: Program) -> ExitCode {
+    match program {
+        Program::Harcgrep => run(program, search),
+        _ => run(program, archive),
+    }
+}
+
+fn search(program: Program, words: Skip<ArgsOs>) -> Result<u8> {
+    parse(program, grep::spell_out(words)).map_or_else(Ok, |(args, matches)| grep::run(args, &matches))
+}
+
+fn archive(program: Program, words: Skip<ArgsOs>) -> Result<u8> {
+    let implied = match program {
+        Program::Unharc => Some("-d"),
+        Program::Harccat => Some("-dcf"),
+        _ => None,
+    };
+    let words = implied.into_iter().map(OsString::from).chain(words);
+    parse(program, words).map_or_else(Ok, |(args, _)| archiver::run(program, args))
+}
+
+fn run(program: Program, job: fn(Program, Skip<ArgsOs>) -> Result<u8>) -> ExitCode {
     sys::prepare_process();
     allocator::exit_with(program.failure());
-    let words = std::env::args_os().skip(1);
-    let archive = |implied: &[&str], words| {
-        let words = implied.iter().map(OsString::from).chain(words);
-        parse(program, words).map_or_else(Ok, |(args, _)| archiver::run(program, args))
-    };
-    let code = check_kernel().and_then(|()| match program {
-        Program::Harcgrep => parse(program, grep::spell_out(words))
-            .map_or_else(Ok, |(args, matches)| grep::run(args, &matches)),
-        Program::Harc => archive(&[], words),
-        Program::Unharc => archive(&["-d"], words),
-        Program::Harccat => archive(&["-dcf"], words),
-    });
+    let code = check_kernel().and_then(|()| job(program, std::env::args_os().skip(1)));
     ExitCode::from(code.unwrap_or_else(|error| {
         report::say(program, format_args!("{error:#}"));
         program.failure()

@@ -14,6 +14,9 @@ use super::sys;
 
 /// Workers for `-j`: no more than there are CPUs for, or room for.
 pub(super) fn workers(threads: Option<usize>) -> Workers {
+    if threads == Some(1) {
+        return Workers::new(1);
+    }
     let cpus = std::thread::available_parallelism().map_or(1, usize::from);
     let workers =
         Workers::new(threads.filter(|&threads| threads > 0).map_or(cpus, |threads| threads.min(cpus)));

@@ -84,6 +84,24 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
+    fn promote(self, row: [u32; 16], entry: u32, rank: usize) -> [u32; 16] {
+        /// Read from `16 - n`, the first n are all ones. A comparison would compile to masked stores, which are slow.
+        static MOVED: [[u32; 16]; 2] = [[u32::MAX; 16], [0; 16]];
+        let (mut moved, masks) = (row, MOVED.as_flattened()[15 - rank.min(15)..].as_chunks::<8>().0);
+        self.push_front(&mut moved, entry);
+        for half in 0..2 {
+            let (new, old) = (&mut moved.as_chunks_mut::<8>().0[half], &row.as_chunks::<8>().0[half]);
+            // SAFETY: `self` proves AVX2.
+            let blended = unsafe {
+                let mask = load(&masks[half]);
+                _mm256_or_si256(_mm256_and_si256(mask, load(new)), _mm256_andnot_si256(mask, load(old)))
+            };
+            store(new, blended);
+        }
+        moved
+    }
+
+    #[inline(always)]
     fn equal_under_mask(self, row: &[u32; 16], wanted: u32, mask: u32) -> u32 {
         let mut bits = 0;
         for (i, half) in row.as_chunks::<8>().0.iter().enumerate() {

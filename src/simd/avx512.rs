@@ -96,6 +96,30 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
+    fn prefetch<T>(self, item: *const T) {
+        self.avx2.prefetch(item);
+    }
+
+    #[inline(always)]
+    fn promote(self, mut row: [u32; 16], entry: u32, rank: usize) -> [u32; 16] {
+        let (old, moved) = (load(&row), u16::MAX >> (15 - rank.min(15)));
+        // SAFETY: `self` proves AVX-512 F.
+        store(&mut row, unsafe {
+            _mm512_mask_alignr_epi32::<15>(old, moved, old, _mm512_set1_epi32(entry as i32))
+        });
+        row
+    }
+
+    #[inline(always)]
+    fn equal_under_mask(self, row: &[u32; 16], wanted: u32, mask: u32) -> u32 {
+        // SAFETY: `self` proves AVX-512 F.
+        unsafe {
+            let differing = _mm512_xor_si512(load(row), _mm512_set1_epi32(wanted as i32));
+            _mm512_testn_epi32_mask(differing, _mm512_set1_epi32(mask as i32)).into()
+        }
+    }
+
+    #[inline(always)]
     fn equal_bytes(self, chunk: &[u8; 64], wanted: u8) -> u64 {
         // SAFETY: `self` proves AVX-512 BW.
         unsafe { _mm512_cmpeq_epi8_mask(load(chunk), _mm512_set1_epi8(wanted as i8)) }

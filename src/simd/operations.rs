@@ -103,6 +103,17 @@ pub(crate) trait Simd: Copy {
         row[0] = entry;
     }
 
+    /// The same, but drops the entry at `rank` if there is one, and leaves those behind it where they are.
+    #[inline(always)]
+    fn promote(self, row: [u32; 16], entry: u32, rank: usize) -> [u32; 16] {
+        let (mut moved, last) = (row, rank.min(15) as i32);
+        self.push_front(&mut moved, entry);
+        for i in 0..16 {
+            moved[i] = if i as i32 <= last { moved[i] } else { row[i] };
+        }
+        moved
+    }
+
     /// A bit for each entry that equals `wanted` in the bits of `mask`.
     #[inline(always)]
     fn equal_under_mask(self, row: &[u32; 16], wanted: u32, mask: u32) -> u32 {

@@ -49,6 +49,9 @@ fn check_matching<S: Simd>(simd: S, rng: &mut fastrand::Rng) {
     let mut pushed = row;
     simd.push_front(&mut pushed, 77);
     assert_eq!((pushed[0], &pushed[1..]), (77, &row[..15]));
+    let (rank, mut expected) = (rng.usize(..20), row.to_vec());
+    expected.remove(rank.min(15));
+    assert_eq!(simd.promote(row, 77, rank)[..], [&[77], &expected[..]].concat());
     assert_eq!(
         u64::from(simd.equal_under_mask(&row, row[3], 3 << 30)),
         mask(|i| i < 16 && row[i] >> 30 == row[3] >> 30)

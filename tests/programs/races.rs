@@ -66,6 +66,24 @@ fn only_the_very_file_that_was_verified_is_removed() {
 }
 
 #[test]
+fn a_source_is_kept_if_it_changes_under_its_old_time_and_missed_if_it_is_gone() {
+    let dir = Dir::new();
+    if !dir.has_strace() {
+        return;
+    }
+    let disguised = Dir::interrupted("fsync", 1, "--rm a", "printf X 1<>a; touch -r log a");
+    dir.says(&format!("cp -p log a; {disguised}"), 2, "kept, because it changed");
+    assert_eq!(dir.read("a")[0], b'X');
+    for error in ["ENOENT", "EIO"] {
+        let failing = format!("strace -qq -o /dev/null -P a -e inject=/^rename:error={error}");
+        dir.says(&format!("{failing} harc -f --rm a"), 1, "cannot remove it");
+    }
+    let looks = dir.ok("cp a b; strace -qq -e statx,renameat2 -o trace harc --rm b; sed /harc-kept-/q trace | grep -c ^statx");
+    let gone = Dir::interrupted("statx", looks.trim().parse().unwrap(), "--rm a", "mv a a.1");
+    dir.says(&format!("rm a.harc; {gone}"), 2, "because it changed");
+}
+
+#[test]
 fn an_archive_that_changes_is_not_replaced_by_its_recompressed_self() {
     let dir = Dir::new();
     if !dir.has_strace() {

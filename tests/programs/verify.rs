@@ -84,6 +84,7 @@ fn what_was_stored_is_what_is_checked() {
         return;
     }
     dir.ok("harc log");
+    dir.ok("(head -c 100 >/dev/null; harc --verify) <log | harccat | cmp - <(tail -c +101 log)");
     for arguments in [
         "-o out log",
         "<log >out",

@@ -149,7 +149,7 @@ impl Transfer<'_> {
         for catch_ups in (0..=CATCH_UPS).rev() {
             self.store(sink, None, &stored, &mut outcome, &failed)?;
             let (before, standing) = (self.input.file.metadata()?, Witness::default());
-            self.input.seek(0)?;
+            self.input.rewind()?;
             let reread = if is_plain {
                 standing.add_plain((&*self.input.file).take(outcome.raw)).map_err(Error::from)
             } else {
@@ -178,7 +178,7 @@ impl Transfer<'_> {
     /// Whether the input, which stands at its origin and is left there, is compressed.
     pub fn is_packed(&self) -> Result<bool> {
         let format = self.input.source().format()?;
-        self.input.seek(0)?;
+        self.input.rewind()?;
         Ok(format != Format::Plain)
     }
 

@@ -39,9 +39,9 @@ impl Input {
         Source::from_file(Arc::clone(&self.file)).promising(self.promised)
     }
 
-    /// Moves to `offset` bytes after the origin.
-    pub fn seek(&self, offset: u64) -> io::Result<()> {
-        (&*self.file).seek(SeekFrom::Start(self.origin.ok_or(io::ErrorKind::NotSeekable)? + offset)).map(drop)
+    /// Moves back to the origin.
+    pub fn rewind(&self) -> io::Result<()> {
+        (&*self.file).seek(SeekFrom::Start(self.origin.ok_or(io::ErrorKind::NotSeekable)?)).map(drop)
     }
 
     /// Fails if `output` is this input, which would be lost or never end. A terminal or a socket may be both.

@@ -69,7 +69,7 @@ pub fn remove(path: &Path, input: &Input) -> Result<Removal> {
 
 fn restore(path: &Path, input: &Input) -> Result<()> {
     let mut copy = NewFile::create(path.to_owned())?;
-    input.seek(0)?;
+    input.rewind()?;
     io::copy(&mut &*input.file, &mut copy.sink)?;
     copy.copy_attributes(input, false)?;
     copy.commit(Predecessor::Forbidden, true).map(drop)

@@ -148,13 +148,6 @@ pub(crate) struct Ranks(pub [u32; Self::LEN]);
 impl Ranks {
     pub const LEN: usize = 16;
     pub const EMPTY: Self = Self([u32::MAX; Self::LEN]);
-
-    /// Puts `place` first, and drops the entry at `rank`, or the last if there is no such rank.
-    #[inline(always)]
-    pub fn promoted(self, place: u32, rank: usize) -> Self {
-        let shifted: [u32; Self::LEN] = std::array::from_fn(|i| if i == 0 { place } else { self.0[i - 1] });
-        Self(std::array::from_fn(|i| if i as i32 <= rank as i32 { shifted[i] } else { self.0[i] }))
-    }
 }
 
 /// Where a number comes from, as an index: zero, the column's memory, or the last value of some column.

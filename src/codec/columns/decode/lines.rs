@@ -13,16 +13,21 @@ const ROOM: usize = STRIDE + PRINT_ROOM;
 
 /// Fills `templates` with the template of each line, from the heads of column 0, whose only key can be itself.
 #[inline(always)]
-pub(super) fn read_templates(column: &Column, heads: &[u8], templates: &mut [u32]) -> Result<(), Damage> {
+pub(super) fn read_templates(
+    simd: impl Simd,
+    column: &Column,
+    heads: &[u8],
+    templates: &mut [u32],
+) -> Result<(), Damage> {
     let mut last = Value::default();
     for (&head, template) in heads.iter().zip(templates) {
         if head != PREVIOUS || column.keyed {
             let cell = column.cell_for(last.number);
             if head == TEXT {
                 last.number = column.text_number();
-                column.list(last);
+                column.list(simd, last);
             } else if head != PREVIOUS {
-                last.number = column.repeat(head, cell)?.number;
+                last.number = column.repeat(simd, head, cell)?.number;
             }
             cell.set(last);
         }
@@ -122,7 +127,7 @@ fn write_value<S: Simd>(
         let number = column.number(head, cell);
         let len = column.print(simd, number, room)?;
         let value = Value { number, place: Place::new(at, len) };
-        column.list(value);
+        column.list(simd, value);
         cell.set(value);
         column.set_last(value);
         return Ok(len);
@@ -138,10 +143,10 @@ fn write_value<S: Simd>(
     let value = if head == TEXT {
         let value =
             Value { number: column.text_number(), place: Place::new(at, write_text(simd, column, out)?) };
-        column.list(value);
+        column.list(simd, value);
         value
     } else {
-        let value = column.repeat(head, cell)?;
+        let value = column.repeat(simd, head, cell)?;
         copy(value.place, before, out)?;
         value
     };

@@ -102,7 +102,7 @@ impl Writer {
             self.templates.read(Cursor(script.templates), script.most_pieces, &fields, &mut slots)?;
         let heads = described[0].heads[0];
         let lines = scratch(&mut self.lines, heads.len());
-        with_scalar!(kernel, read_templates, |_simd| lines::read_templates(&columns[0], heads, lines))?;
+        with_scalar!(kernel, read_templates, |simd| lines::read_templates(simd, &columns[0], heads, lines))?;
         let mut done = 0;
         for batch in lines.chunks(BATCH) {
             let end = with_scalar!(kernel, write_lines, |simd| lines::write(

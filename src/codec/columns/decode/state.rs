@@ -190,11 +190,13 @@ impl<'a> Column<'a> {
     }
 
     #[inline(always)]
-    pub fn list(&self, value: Value) {
+    pub fn list(&self, simd: impl Simd, value: Value) {
         if let Some(slot) = self.list.get(self.listed.get()) {
             slot.set(value);
             if self.recall == Recall::Rank {
-                self.ranks.set(Ranks(self.ranks.get()).promoted(self.listed.get() as u32, Ranks::LEN).0);
+                let mut ranks = self.ranks.get();
+                simd.push_front(&mut ranks, self.listed.get() as u32);
+                self.ranks.set(ranks);
             }
             self.listed.update(|listed| listed + 1);
         }
@@ -202,7 +204,7 @@ impl<'a> Column<'a> {
 
     /// The earlier value that `head` names. It is not [`TEXT`] or a number.
     #[inline(always)]
-    pub fn repeat(&self, head: u8, cell: &Cell<Value>) -> Result<Value, Damage> {
+    pub fn repeat(&self, simd: impl Simd, head: u8, cell: &Cell<Value>) -> Result<Value, Damage> {
         if head == REMEMBERED {
             return require(self.keyed, Damage::Reference).map(|()| cell.get());
         }
@@ -222,7 +224,7 @@ impl<'a> Column<'a> {
             let ranked = self.ranks.as_array_of_cells()[reference % Ranks::LEN].get();
             let place = if reference < Ranks::LEN { ranked } else { (reference - Ranks::LEN) as u32 };
             require((place as usize) < self.listed.get(), Damage::Reference)?;
-            self.ranks.set(Ranks(self.ranks.get()).promoted(place, reference).0);
+            self.ranks.set(simd.promote(self.ranks.get(), place, reference));
             return Ok(self.list[place as usize].get());
         }
         require(reference < self.listed.get(), Damage::Reference)?;
@@ -230,7 +232,7 @@ impl<'a> Column<'a> {
             return Ok(self.list[reference].get());
         }
         let value = self.list[self.listed.get() - 1 - reference].get();
-        self.list(value);
+        self.list(simd, value);
         Ok(value)
     }
 

@@ -44,6 +44,7 @@ impl Templates {
         slots: &'a mut Vec<Slot<'a>>,
     ) -> Result<Vec<Template<'a>>, Damage> {
         self.text.clear();
+        self.text.reserve_exact(src.left() + STRIDE);
         self.ends.clear();
         let mut closed = true;
         while let Some(special) = memchr::memchr3(SLOT, ESCAPE, b'\n', src.0) {

@@ -200,7 +200,7 @@ impl Coder {
                     let rank =
                         (simd.equal_under_mask(&ranks.0, place, u32::MAX) | 1 << Ranks::LEN).trailing_zeros();
                     reference = if rank < Ranks::LEN as u32 { rank } else { rank + place };
-                    ranks = ranks.promoted(place, rank as usize);
+                    ranks = Ranks(simd.promote(ranks.0, place, rank as usize));
                 }
                 // A number close to its prediction is cheaper than a distant recall.
                 let recalled = known
