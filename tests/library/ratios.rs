@@ -95,7 +95,10 @@ fn source_code_that_repeats_from_afar_goes_to_lz() {
             format!("pub field_{}: [u8; {}],\n", rng.u8(..4), rng.u8(..4))
         }
     };
-    let text = (0..15_000).map(&mut line).collect::<String>().repeat(7);
+    let code = (0..15_000).map(&mut line).collect::<String>();
+    assert_eq!(harc::compress(code.as_bytes())[14 + 5], LZ);
+    // Without its punctuation, only the repeats tell.
+    let text = code.replace([';', ','], " ").repeat(7);
     let archive = harc::compress(text.as_bytes());
     assert!(
         archive[14 + 5] == LZ && archive.len() < text.len() / 30,

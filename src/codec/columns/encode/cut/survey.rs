@@ -27,7 +27,9 @@ const FEWEST_VARIABLES_PER_BYTE: Fraction = Fraction::new(1, 400);
 const SETTLED_TEMPLATES_PER_LINE: Fraction = Fraction::new(1, 16);
 /// With more, and no times, the text may be source code.
 const DOUBTFUL_TEMPLATES_PER_LINE: Fraction = Fraction::new(1, 3);
-/// With more, whole fields of a table may do better than words with digits.
+/// It is, if this many lines end as statements do. The model would then gain a tenth at most, for twice the time.
+const STATEMENT_LINES: Fraction = Fraction::new(1, 2);
+/// With more templates per line than this, whole fields of a table may do better than words with digits.
 const TABLE_TEMPLATES_PER_LINE: Fraction = Fraction::new(1, 2);
 /// Templates code their words together and cost less time, so another cut must leave at most this much of the plain
 /// one's templates, and of its new bytes.
@@ -191,6 +193,10 @@ pub(crate) fn survey(
     }
     let settled = plain.templates_per_line() < SETTLED_TEMPLATES_PER_LINE;
     let (stamped, mut samples) = (!settled && has_times(scan, src), vec![plain]);
+    let varied = !stamped && plain.templates_per_line() > DOUBTFUL_TEMPLATES_PER_LINE;
+    if varied && !every_cut && has_statements(scan) {
+        return Survey::default();
+    }
     let others = if settled && !every_cut { [None; 2] } else { other_cuts(scan) };
     let mut to_beat =
         if others == [None; 2] { 0 } else { RIVAL_NOVELTY.of(plain.novelty(kernel, scan, interner, src)) };
@@ -218,10 +224,7 @@ pub(crate) fn survey(
         cutting: Cutting { cut: sample.cut, unit: Unit::Line },
         most_new_bytes: None,
     };
-    Survey {
-        proposals: samples.into_iter().map(proposal).collect(),
-        doubtful: !stamped && plain.templates_per_line() > DOUBTFUL_TEMPLATES_PER_LINE && !recut,
-    }
+    Survey { proposals: samples.into_iter().map(proposal).collect(), doubtful: varied && !recut }
 }
 
 /// Whether most lines start with a time of day, more or less.
@@ -232,6 +235,14 @@ fn has_times(scan: &Scan, src: &[u8]) -> bool {
         .iter()
         .filter(|template| scan.slots[template.slots()].iter().take(STAMP_PLACES).any(is_time));
     Fraction::new(stamped.map(|template| template.lines as usize).sum(), scan.lines.len()) > STAMPED_LINES
+}
+
+/// Whether most lines end in the punctuation of a programming language.
+fn has_statements(scan: &Scan) -> bool {
+    let is_statement =
+        |&id: &usize| matches!(scan.skeleton(id).trim_ascii_end(), [.., b';' | b'{' | b'}' | b',']);
+    let lines = (0..scan.templates.len()).filter(is_statement).map(|id| scan.templates[id].lines as usize);
+    Fraction::new(lines.sum(), scan.lines.len()) > STATEMENT_LINES
 }
 
 /// The cuts that the punctuation of the templates suggests.
