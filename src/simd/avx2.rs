@@ -89,11 +89,12 @@ impl Simd for Avx2 {
         static MOVED: [[u32; 16]; 2] = [[u32::MAX; 16], [0; 16]];
         let (mut moved, masks) = (row, MOVED.as_flattened()[15 - rank.min(15)..].as_chunks::<8>().0);
         self.push_front(&mut moved, entry);
-        for half in 0..2 {
-            let (new, old) = (&mut moved.as_chunks_mut::<8>().0[half], &row.as_chunks::<8>().0[half]);
+        for ((new, old), mask) in
+            moved.as_chunks_mut::<8>().0.iter_mut().zip(row.as_chunks::<8>().0).zip(&masks[..2])
+        {
             // SAFETY: `self` proves AVX2.
             let blended = unsafe {
-                let mask = load(&masks[half]);
+                let mask = load(mask);
                 _mm256_or_si256(_mm256_and_si256(mask, load(new)), _mm256_andnot_si256(mask, load(old)))
             };
             store(new, blended);
