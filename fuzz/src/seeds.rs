@@ -5,6 +5,7 @@
 mod logs;
 
 use std::fs;
+use std::net::{Ipv4Addr, Ipv6Addr};
 
 use harc::internals::{BlockEncoder, Kernel};
 use harc::{Level, Options};
@@ -22,6 +23,15 @@ fn main() -> std::io::Result<()> {
         .flat_map(|(style, seed)| [300, 2500, 9000].map(|len| logs::generate(style, seed, len)))
         .collect();
     texts.push(logs::generate(logs::Style::Syslog, 0, 45_000));
+    let numerals = |i: u64| {
+        let bits = i.wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        format!(
+            "from {} via {} id {bits}\n",
+            Ipv4Addr::from(bits as u32),
+            Ipv6Addr::from(u128::from(bits).pow(2))
+        )
+    };
+    texts.extend([10, 60].map(|lines| (1..=lines).map(numerals).collect::<String>().into_bytes()));
     texts.push(texts[1].iter().flat_map(|&byte| [byte, 0]).collect());
     for (text, level) in texts.iter().flat_map(|text| [0, 1, 6, 9].map(|level| (text, level))) {
         let (mut stream, chosen) = (Vec::new(), Level::new(level.into()).unwrap_or(Level::HUFFMAN));

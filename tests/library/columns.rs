@@ -1,5 +1,7 @@
 //! Each column coding at its limits, through the encoder and by hand.
 
+use std::net::{Ipv4Addr, Ipv6Addr};
+
 use harc::internals::Fault;
 use harc::{Damage, Level};
 
@@ -111,6 +113,81 @@ fn ids_of_one_width_cost_little_more_than_their_random_bits() {
             .map(|_| format!("{:08x}-4{:03x}-{:012x}", rng.u32(..), rng.u16(..1 << 12), rng.u64(..1 << 48))),
     );
     assert!(features.contains("packed planes") && size < 4000 * 92 / 8 + 700, "{size} bytes");
+}
+
+#[test]
+fn ip_addresses_and_long_numbers_cost_little_more_than_their_random_bits() {
+    type Maker = fn(&mut fastrand::Rng) -> String;
+    let kinds: [(&str, usize, Maker); 6] = [
+        ("IPv4", 32, |rng| Ipv4Addr::from(rng.u32(..)).to_string()),
+        ("IPv4", 32, |rng| format!("::ffff:{}:443", Ipv4Addr::from(rng.u32(..)))),
+        ("IPv6", 128, |rng| Ipv6Addr::from(rng.u128(..)).to_string()),
+        ("IPv6", 64, |rng| Ipv6Addr::from(0x2001_4860_4860 << 80 | u128::from(rng.u64(..))).to_string()),
+        ("long number", 64, |rng| rng.u64(..).to_string()),
+        ("long number", 64, |rng| rng.i64(..).to_string()),
+    ];
+    for (feature, bits, make) in kinds {
+        let mut rng = fastrand::Rng::with_seed(5);
+        let (features, size) = column((0..4000).map(|_| make(&mut rng)));
+        assert!(
+            features.contains(feature) && size < 4000 * bits * 11 / 80,
+            "{}: {size} bytes",
+            make(&mut rng)
+        );
+    }
+}
+
+#[test]
+fn text_that_only_resembles_a_numeral_comes_back_as_it_was() {
+    const ODD: &str = "1.2.3 1.2.3.4.5 01.2.3.4 1.2.3.04 1.2.3.256 1.2.3.2555 0.0.0.0 255.255.255.255 1.2.3.4x \
+        18446744073709551615 18446744073709551616 00000000000000001 2001:DB8:aaaa:bbbb::1 2001:0db8:aaaa:bbbb::1 \
+        2001:db8:aaaa:0:0:1:0:0 2001:db8:aaaa::1:0:0 2001:db8:aaaa:0:0:1:: 2001:db8:aaa:bbb:ccc:ddd::1 \
+        2001:db8:aaa:bbb:ccc:ddd:0:1 1111:2222:3333:4444:5555:6666:7777:8888:9999 1111:2222:3333:4444";
+    let (mut rng, odd) = (fastrand::Rng::with_seed(6), Vec::from_iter(ODD.split(' ')));
+    let (features, _) = column((0..3000).map(|i| match i % 4 {
+        0 => odd[rng.usize(..odd.len())].into(),
+        1 => Ipv6Addr::from([0; 8].map(|_| if rng.bool() { 0 } else { rng.u16(256..) })).to_string(),
+        _ => Ipv4Addr::from(rng.u32(..)).to_string(),
+    }));
+    has(&features, &["IPv4", "IPv6", "long number"]);
+}
+
+/// One line of `len` bytes, whose template is a numerals stream with this text and these planes.
+fn numerals(text: &[u8], planes: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
+    let stored = planes.iter().flat_map(|&byte| [0, byte]);
+    let stream = Vec::from_iter([&[10, text.len() as u8, 0], text].concat().into_iter().chain(stored));
+    let mut body = columns_body(COLUMNS, &[1, 0, 1, 2, 2 * len as u8 + 1], [&[2], &[], &[], &[], &[], &[]]);
+    body[0] += len as u8;
+    body.extend([&varint(stream.len())[..], &stream].concat());
+    let result = decode_stream(&[&[COLUMNS][..], &body].concat(), len);
+    assert_eq!(reference::body(COLUMNS, &body, len, &mut Default::default()), result.clone().ok());
+    result
+}
+
+#[test]
+fn numerals_print_as_documented() {
+    let ipv6 = |groups: [u16; 8]| groups.map(u16::to_be_bytes).concat();
+    for (marker, value, expected) in [
+        (1, vec![0, 9, 10, 255], "0.9.10.255"),
+        (2, ipv6([0; 8]), "::"),
+        (2, ipv6([0, 0, 0, 0, 0, 0xffff, 0x102, 0x304]), "::ffff:102:304"),
+        (2, ipv6([1, 0, 0, 0xa0, 0, 0, 0xb00, 0]), "1::a0:0:0:b00:0"),
+        (2, ipv6([1, 0, 0, 2, 3, 0, 0, 0]), "1:0:0:2:3::"),
+        (2, ipv6([1, 0, 2, 0, 3, 0, 4, 0]), "1:0:2:0:3:0:4:0"),
+        (2, ipv6([0xffff; 8]), "ffff:ffff:ffff:ffff:ffff:ffff:ffff:ffff"),
+        (3, vec![0; 8], "0"),
+        (3, vec![255; 8], "18446744073709551615"),
+    ] {
+        let line = format!("the value is now {expected}\n");
+        let text = [&b"the value is now "[..], &[marker, b'\n']].concat();
+        assert_eq!(numerals(&text, &value, line.len()).unwrap(), line.as_bytes());
+        for len in [line.len() - 1, line.len() + 1] {
+            assert!(numerals(&text, &value, len).is_err());
+        }
+        assert_eq!(numerals(&text, &value[1..], line.len()), Err(Damage::Length.into()));
+    }
+    assert_eq!(numerals(b"at last \x02\n", &[0; 16], 11), Err(Damage::Limit.into()));
+    assert_eq!(numerals(b"", &[], 11), Err(Damage::Length.into()));
 }
 
 #[test]

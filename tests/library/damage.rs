@@ -105,10 +105,10 @@ fn what_is_not_damage_is_not_called_so() {
     archive[5] = 3;
     frames::reseal(&mut archive[..FILE_HEADER]);
     assert!(matches!(failure(&archive, b""), Error::NewerVersion { version: 3, .. }));
-    for (method, body) in [(10, &[0][..]), (8, &[4, 10])] {
+    for (method, body) in [(11, &[0][..]), (8, &[4, 11])] {
         assert!(matches!(
             failure(&frames::around(method, body, b"data"), b""),
-            Error::NewerMethod { block: 0, method: 10, .. }
+            Error::NewerMethod { block: 0, method: 11, .. }
         ));
     }
 }

@@ -25,13 +25,15 @@ pub enum Method {
     Parts = 8,
     /// Line templates and columns of values.
     Columns = 9,
+    /// Text, with its IP addresses and long numbers in binary.
+    Numerals = 10,
 }
 
 impl Method {
     /// Every method, by value.
-    pub const ALL: [Self; 10] = {
+    pub const ALL: [Self; 11] = {
         use Method::*;
-        [Stored, Run, Huffman, Lanes, Sparse, Lz, FirstColumns, Planes, Parts, Columns]
+        [Stored, Run, Huffman, Lanes, Sparse, Lz, FirstColumns, Planes, Parts, Columns, Numerals]
     };
 }
 

@@ -88,7 +88,6 @@ const CAREFUL: Search = Search {
     fewest_changes: 12,
     sample_share: 4,
     most_sampled: 2048,
-    merge_sample: 12_288,
     neighbours: 8,
     predictions: 2,
     text: far(Lazy(16), 19, 4),

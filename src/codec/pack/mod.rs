@@ -1,10 +1,11 @@
-//! Packed streams: bytes with no model of their own, coded by the best of Huffman, LZ, gaps and planes.
+//! Packed streams: bytes with no model of their own, coded by the best of Huffman, LZ, gaps, planes and numerals.
 
+pub(crate) mod numerals;
 pub(crate) mod planes;
 mod sparse;
 
 use crate::codec::base::bytes::{Cursor, array, keep_shorter, load64, put_size, scratch};
-use crate::codec::base::damage::Fault;
+use crate::codec::base::damage::{Damage, Fault, require};
 use crate::codec::base::digest::Show;
 use crate::codec::base::fraction::Fraction;
 use crate::codec::base::method::Method;
@@ -90,12 +91,36 @@ impl Packer {
 
     /// Appends lines of one `width`, such as ids: position by position, unless they repeat parts of each other.
     pub fn pack_records(&mut self, effort: Effort, src: &[u8], width: usize, out: &mut Vec<u8>) {
-        let (start, mut buffer) = (out.len(), std::mem::take(&mut self.planes));
+        let start = out.len();
+        out.extend([Method::Planes as u8, width as u8]);
+        self.by_position(effort, src, width, out);
+        self.try_lz(effort, src, start, out);
+    }
+
+    /// The same for text in which [`numerals::abound`].
+    pub fn pack_numerals(&mut self, effort: Effort, src: &[u8], out: &mut Vec<u8>) {
+        let (start, (text, values)) = (out.len(), numerals::split(src));
+        out.push(Method::Numerals as u8);
+        put_size(out, text.len());
+        self.pack(effort, false, &text, out);
+        for (kind, values) in
+            numerals::Kind::ALL.into_iter().zip(values).filter(|(_, values)| !values.is_empty())
+        {
+            self.by_position(effort, &values, kind.width(), out);
+        }
+        self.try_lz(effort, src, start, out);
+    }
+
+    fn by_position(&mut self, effort: Effort, src: &[u8], width: usize, out: &mut Vec<u8>) {
+        let mut buffer = std::mem::take(&mut self.planes);
         let all = scratch(&mut buffer, src.len());
         planes::split(src, width, all);
-        out.extend([Method::Planes as u8, width as u8]);
         planes::each(all, width).for_each(|plane| self.pack(effort, false, plane, out));
         self.planes = buffer;
+    }
+
+    /// Replaces `out[start..]`, which stands for `src`, if LZ looks promising and proves shorter.
+    fn try_lz(&mut self, effort: Effort, src: &[u8], start: usize, out: &mut Vec<u8>) {
         let middle = out.len();
         if repeats_itself(src, middle - start) {
             self.lz(effort, src, out);
@@ -183,10 +208,32 @@ impl Unpacker {
         if out.is_empty() {
             return Ok(());
         }
-        let method = src.method()?;
-        if method != Method::Planes {
-            return self.unpack_body(method, src, out);
+        match src.method()? {
+            Method::Planes => self.unpack_planes(src, out),
+            Method::Numerals => self.unpack_numerals(src, out),
+            method => self.unpack_body(method, src, out),
         }
+    }
+
+    fn unpack_numerals(&mut self, src: &mut Cursor, out: &mut [u8]) -> Result<(), Fault> {
+        let (len, mut buffer) = (src.size(out.len())?, std::mem::take(&mut self.planes));
+        require(len > 0, Damage::Length)?;
+        let (text, mut free) = scratch(&mut buffer, len + out.len()).split_at_mut(len);
+        self.unpack_body(src.method()?, src, text)?;
+        let mut planes = <[&[u8]; _]>::default();
+        for (kind, slot) in numerals::Kind::ALL.into_iter().zip(&mut planes) {
+            let all = free.split_off_mut(..kind.bytes_for(text)).ok_or(Damage::Limit)?;
+            for plane in all.chunks_mut((all.len() / kind.width()).max(1)) {
+                self.unpack_body(src.method()?, src, plane)?;
+            }
+            *slot = all;
+        }
+        numerals::join(text, planes, out)?;
+        self.planes = buffer;
+        Ok(())
+    }
+
+    fn unpack_planes(&mut self, src: &mut Cursor, out: &mut [u8]) -> Result<(), Fault> {
         let (width, mut buffer) = (planes::read_width(src, out.len())?, std::mem::take(&mut self.planes));
         let all = scratch(&mut buffer, out.len());
         for plane in planes::each(all, width) {
@@ -208,7 +255,7 @@ impl Unpacker {
         self.lz.decode(&mut self.huffman, src, out, usage, show)
     }
 
-    /// Decodes what follows a method byte other than that of planes.
+    /// Decodes what follows a method byte other than those of planes and numerals.
     pub fn unpack_body(&mut self, method: Method, src: &mut Cursor, out: &mut [u8]) -> Result<(), Fault> {
         let Self { huffman, lz, sparse, .. } = self;
         let mut dense = |method, src: &mut Cursor, out: &mut [u8]| match method {

@@ -13,12 +13,56 @@ fn optional(allowed: &[u8], input: &mut Input, len: usize, features: &mut Featur
 
 pub(super) fn packed(input: &mut Input, len: usize, features: &mut Features) -> Option<Vec<u8>> {
     let plain = [0, 1, 2, 3, 4, 5];
-    if len == 0 || input.rest().first() != Some(&7) {
+    if len == 0 || !matches!(input.rest().first(), Some(7 | 10)) {
         return optional(&plain, input, len, features);
     }
+    if input.byte()? == 10 {
+        return numerals(&plain, input, len, features);
+    }
     features.insert("packed planes");
-    input.byte();
     planes(&plain, input, len, features)
+}
+
+fn ipv6(bytes: &[u8]) -> String {
+    let groups =
+        Vec::from_iter(bytes.chunks(2).map(|pair| format!("{:x}", u16::from_be_bytes([pair[0], pair[1]]))));
+    let mut runs = (2..=8).rev().flat_map(|len| (0..=8 - len).map(move |start| start..start + len));
+    match runs.find(|run| groups[run.clone()].iter().all(|group| group == "0")) {
+        Some(run) => format!("{}::{}", groups[..run.start].join(":"), groups[run.end..].join(":")),
+        None => groups.join(":"),
+    }
+}
+
+fn numerals(allowed: &[u8], input: &mut Input, len: usize, features: &mut Features) -> Option<Vec<u8>> {
+    let t = input.varint().filter(|t| (1..=len).contains(t))?;
+    let text = stream(allowed, input, t, features)?;
+    let kinds =
+        [(1, 4), (2, 16), (3, 8)].map(|(marker, w)| (text.iter().filter(|&&byte| byte == marker).count(), w));
+    must(kinds.iter().map(|(n, w)| n * w).sum::<usize>() <= len)?;
+    let mut planes = Vec::new();
+    for (n, w) in kinds {
+        planes.push(
+            (0..w)
+                .map(|_| optional(allowed, input, n, features).map(Input::new))
+                .collect::<Option<Vec<_>>>()?,
+        );
+    }
+    let mut out = Vec::new();
+    for byte in text {
+        if !(1..=3).contains(&byte) {
+            out.push(byte);
+            continue;
+        }
+        let value = planes[usize::from(byte) - 1].iter_mut().map(Input::byte).collect::<Option<Vec<_>>>()?;
+        let (feature, printed) = match byte {
+            1 => ("IPv4", Vec::from_iter(value.iter().map(u8::to_string)).join(".")),
+            2 => ("IPv6", ipv6(&value)),
+            _ => ("long number", u64::from_be_bytes(value.try_into().ok()?).to_string()),
+        };
+        features.insert(feature);
+        out.extend(printed.bytes());
+    }
+    (out.len() == len).then_some(out)
 }
 
 fn planes(allowed: &[u8], input: &mut Input, len: usize, features: &mut Features) -> Option<Vec<u8>> {

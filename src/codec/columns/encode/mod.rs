@@ -71,17 +71,25 @@ pub(crate) struct Leanings {
     pub few_constants: bool,
     /// Columns are merged on less evidence.
     pub eager_merging: bool,
+    /// They are merged by another, longer sample. A few merges turn on which lines a sample happens to have.
+    pub long_merge_sample: bool,
 }
 
 impl Leanings {
-    pub const NONE: Self =
-        Self { own_columns: false, many_shapes: false, few_constants: false, eager_merging: false };
+    pub const NONE: Self = Self {
+        own_columns: false,
+        many_shapes: false,
+        few_constants: false,
+        eager_merging: false,
+        long_merge_sample: false,
+    };
     /// Each adds one.
-    pub const STEPS: [fn(Self) -> Self; 4] = [
+    pub const STEPS: [fn(Self) -> Self; 5] = [
         |other| Self { own_columns: true, ..other },
         |other| Self { many_shapes: true, ..other },
         |other| Self { few_constants: true, ..other },
         |other| Self { eager_merging: true, ..other },
+        |other| Self { long_merge_sample: true, ..other },
     ];
 }
 

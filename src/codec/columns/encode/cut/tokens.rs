@@ -74,6 +74,15 @@ impl Around {
         }
     }
 
+    /// The bytes at this distance from which stands a word's end, if before that are three or four letters or digits,
+    /// a colon and another word.
+    #[inline(always)]
+    fn after_group(self, distance: i32) -> u64 {
+        let (word, colon) =
+            (|back: i32| self.at(WORD, distance - back), |back: i32| self.at(COLON, distance - back));
+        word(1) & word(2) & word(3) & (colon(4) & word(5) | word(4) & colon(5) & word(6))
+    }
+
     /// The bytes of joined words.
     #[inline(always)]
     fn words(self) -> u64 {
@@ -81,8 +90,15 @@ impl Around {
         let two_before = self.at(DIGIT, -1) & self.at(DIGIT, -2);
         let two_after = self.at(DIGIT, 1) & self.at(DIGIT, 2);
         let three_after = two_after & self.at(DIGIT, 3);
+        // The colons of an IPv6 address: the first, those after a group that follows a single colon, and `::`.
+        let four_before = two_before & self.at(DIGIT, -3) & self.at(DIGIT, -4);
+        let first_group = four_before & self.at(COLON, 5);
+        let in_groups = self.after_group(0);
+        let gap = self.at(COLON, 0)
+            & (in_groups & self.at(COLON, 1) & self.at(WORD, 2)
+                | self.after_group(-1) & self.at(COLON, -1) & before_word);
         // A port or a line number varies apart from what it follows.
-        let port = self.at(COLON, 0) & three_after & self.at(DIGIT, 4);
+        let port = self.at(COLON, 0) & three_after & self.at(DIGIT, 4) & !in_groups & !first_group;
         // The offset in `10:15:07.5-04:00` would make the time too long to be a number.
         let zone = self.at(DASH, 0) & self.at(DIGIT, -1) & two_after & self.at(COLON, 3) & !self.at(COLON, 6);
         let joiner = self.at(JOINER, 0) & after_word & before_word & !port & !zone;
@@ -95,7 +111,7 @@ impl Around {
             & three_after
             & !self.at(WORD, 4)
             & !self.at(COMMA, 4);
-        self.at(WORD, 0) | joiner | sign | date | millis
+        self.at(WORD, 0) | joiner | gap | sign | date | millis
     }
 }
 

@@ -10,6 +10,8 @@ use crate::codec::columns::encode::cut::scan::Scan;
 use crate::codec::columns::encode::intern::{Span, hash};
 
 const WINDOWS: usize = 4;
+/// How many times as long a long sample is.
+const LONG_SAMPLE: usize = 4;
 const TABLE_BITS: u32 = 12;
 /// Shorter values are equal by chance.
 const SHORTEST: u32 = 2;
@@ -28,7 +30,8 @@ struct Tally {
 pub(crate) fn merge(scan: &Scan, groups: &Groups, text: &[u8], search: &Search) -> Vec<u32> {
     let variables = scan.variables();
     let fewest = if search.leanings.eager_merging { FEWEST_BORROWED_EAGERLY } else { FEWEST_BORROWED };
-    let sample = search.merge_sample.min(variables.len() / 4);
+    let times = if search.leanings.long_merge_sample { LONG_SAMPLE } else { 1 };
+    let sample = (times * search.merge_sample).min(variables.len() / 4);
     let table_bits = TABLE_BITS.min(sample.max(2).ilog2());
     let period = (variables.len() / WINDOWS).max(1);
     let mut tallies = vec![Tally::default(); groups.sizes.len()];

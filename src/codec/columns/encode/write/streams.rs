@@ -1,6 +1,6 @@
 //! Collects the layout and the streams that it names: long ones packed at once, short ones pooled by kind.
 
-use super::text;
+use super::text::{self, Alone};
 use crate::codec::base::bytes::put_size;
 use crate::codec::columns::encode::Search;
 use crate::codec::columns::format::Kind;
@@ -139,11 +139,16 @@ impl Streams {
         let (pool, mut lengths, mut packed) = (&mut self.pools[Kind::Text as usize], Vec::new(), Vec::new());
         for Text { range, named_at, packed_at } in self.texts.drain(..).rev() {
             packed.clear();
-            let Some(width) = text::stands_alone(pool, range.clone()) else {
+            let Some(way) = text::stands_alone(pool, range.clone()) else {
                 lengths.push(range.len());
                 continue;
             };
-            sized(&mut packed, |out| packer.pack_records(search.symbols, &pool[range.clone()], width, out));
+            sized(&mut packed, |out| match way {
+                Alone::Records { width } => {
+                    packer.pack_records(search.symbols, &pool[range.clone()], width, out)
+                }
+                Alone::Numerals => packer.pack_numerals(search.symbols, &pool[range.clone()], out),
+            });
             self.packed.splice(packed_at..packed_at, packed.iter().copied());
             self.layout[named_at] |= 1;
             self.unpacked += pool.drain(range).len();

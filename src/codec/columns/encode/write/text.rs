@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::codec::huffman::{self, histogram};
 use crate::codec::lz::Stretch;
+use crate::codec::pack::numerals;
 
 /// So much text pays for Huffman tables of its own.
 const SHORTEST_STRETCH: usize = 4 << 10;
@@ -30,20 +31,30 @@ pub(super) fn stretches(pool: &[u8], lengths: &[usize]) -> Vec<Stretch> {
     stretches
 }
 
-/// The width of the lines in `pool[range]`, if they are many ids of one length that no other text quotes.
-pub(super) fn stands_alone(pool: &[u8], range: Range<usize>) -> Option<usize> {
+/// How a column's text is packed if it stands alone.
+#[derive(Clone, Copy)]
+pub(super) enum Alone {
+    Records { width: usize },
+    Numerals,
+}
+
+/// How to pack `pool[range]`, if it is many ids of one length, or addresses or numbers, that no other text quotes.
+pub(super) fn stands_alone(pool: &[u8], range: Range<usize>) -> Option<Alone> {
     let text = &pool[range.clone()];
     let width = memchr::memchr(b'\n', text)? + 1;
-    let records = text.len() / width;
-    (width <= u8::MAX.into()
-        && width > 1
-        && records >= FEWEST_RECORDS
-        && text.chunks(width).all(|line| line.ends_with(b"\n")))
-    .then_some(())?;
+    let are_records = (2..=u8::MAX.into()).contains(&width)
+        && text.len() / width >= FEWEST_RECORDS
+        && text.chunks(width).all(|line| line.ends_with(b"\n"));
+    let way = if are_records {
+        Alone::Records { width }
+    } else {
+        numerals::abound(text).then_some(Alone::Numerals)?
+    };
     let is_quoted = |probe: usize| {
-        let end = (records * (2 * probe + 1) / (2 * PROBES) + 1) * width - 1;
+        let (before, after) = text.split_at(text.len() * (2 * probe + 1) / (2 * PROBES));
+        let end = before.len() + memchr::memchr(b'\n', after).unwrap_or(0);
         let finder = memchr::memmem::Finder::new(&text[end - PROBE_BYTES..end]);
         [&pool[..range.start], &pool[range.end..]].iter().any(|others| finder.find(others).is_some())
     };
-    (width <= PROBE_BYTES || !(0..PROBES).any(is_quoted)).then_some(width)
+    (are_records && width <= PROBE_BYTES || !(0..PROBES).any(is_quoted)).then_some(way)
 }
