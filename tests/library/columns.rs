@@ -316,6 +316,39 @@ fn shapes_print_as_documented() {
 }
 
 #[test]
+fn a_number_must_keep_to_its_bounds() {
+    // The first number is printed, so that the second meets what the decoder has kept of it.
+    let pair = |numbers: [usize; 2], bounds: &[u8], shape: &[u8]| {
+        let template = [&[b'.'; 100][..], b"\x01\x01\x01\x01\n"].concat();
+        let layout = [
+            &[2, 0, 1, 2][..],
+            &varint(2 * template.len()),
+            &[4 + 64, 0],
+            &varint(2 * 1290),
+            bounds,
+            &[1],
+            shape,
+            &[1, 4, 0, 0],
+        ];
+        let heads =
+            numbers.map(|number| if number >= 1290 { 84 + number - 1290 } else { 170 + 1289 - number } as u8);
+        let body = columns_body(COLUMNS, &layout.concat(), [&[2], &heads, &[], &template, &[], &[]]);
+        let result = decode_stream(&[&[COLUMNS][..], &body].concat(), 109);
+        assert_eq!(reference::body(COLUMNS, &body, 109, &mut Default::default()), result.clone().ok());
+        result.map(|line| line[100..108].to_vec())
+    };
+    let (bounds, plain) = ([&[1][..], &varint(129), &[1]].concat(), [0; 4]);
+    assert_eq!(pair([1290, 1299], &bounds, &plain).unwrap(), b"12901299");
+    assert_eq!(pair([1299, 1290], &bounds, &plain).unwrap(), b"12991290");
+    for numbers in [[1289, 1295], [1295, 1289], [1300, 1295], [1295, 1300]] {
+        assert_eq!(pair(numbers, &bounds, &plain), Err(Damage::Number.into()), "{numbers:?}");
+    }
+    assert_eq!(pair([1290; 2], &[16, 0, 2], &plain), Err(Damage::Number.into()));
+    assert_eq!(pair([1290; 2], &[17, 0, 1], &plain), Err(Damage::Limit.into()));
+    assert_eq!(pair([1290; 2], &bounds, &[0xe3, 0x30, 0, 0]), Err(Damage::Number.into()));
+}
+
+#[test]
 fn bad_columns_have_exact_errors() {
     let text = |description: &[u8], streams: &[u8], heads: &[u8], text: &[u8]| {
         by_hand(description, streams, [heads, &[], text, &[]], 2)

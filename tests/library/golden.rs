@@ -17,7 +17,7 @@ const FEATURES: &str = "bias, clock, columns, direct reference, empty member, es
     recall by distance, recall by index, recalled number, recent offset 0, recent offset 1, recent offset 2, \
     remembered value, run, scale, several blocks, several fields, several members, several sections, shape ids, \
     short length, sparse, stored, stream alone, sum, template without newline, text among numbers, width, \
-    IPv4, IPv6, long number, \
+    bounds, IPv4, IPv6, long number, \
     lower hex, notes, recall by rank, recall past the ranks, second columns, unused digits, upper hex, version 2";
 
 fn golden(name: &str) -> PathBuf {

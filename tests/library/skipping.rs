@@ -42,6 +42,34 @@ fn no_piece_of_a_log_is_ruled_out_and_most_other_strings_are() {
     }
 }
 
+#[test]
+fn no_piece_of_a_bounded_number_is_ruled_out() {
+    let (mut rng, mut decoder) = (fastrand::Rng::with_seed(3), BlockDecoder::new(Kernel::chosen()));
+    for round in 0..60 {
+        // Each column climbs through a power of ten or another round number.
+        let (step, mut features) = (1 << rng.u32(1..9), reference::Features::new());
+        let mut number = rng.u64(1..3) * 10u64.pow(rng.u32(6..13)) - 100 * step;
+        let mut text = String::new();
+        for _ in 0..400 {
+            number += 1 + rng.u64(..step);
+            let value = match round % 4 {
+                0 => format!("{number}"),
+                1 => format!("id-{number:014}"),
+                2 => format!("{}.{:03}ms", number / 1000, number % 1000),
+                _ => format!("{}.{}", number / 1000, format!("{:03}", number % 1000).trim_end_matches('0')),
+            };
+            text += &format!("the valve on the north tank reads {value} at present\n");
+        }
+        let (text, stream) = (text.as_bytes(), checked_stream(Level::DEFAULT, text.as_bytes()));
+        reference::body(stream[0], &stream[1..], text.len(), &mut features).unwrap();
+        assert!(features.contains("bounds"), "round {round}");
+        for line in text.split(|&byte| byte == b'\n').step_by(3).filter(|line| !line.is_empty()) {
+            let needle = &line[rng.usize(32..38)..line.len() - rng.usize(9..14)];
+            assert!(!check_ruling(&mut decoder, &stream, text, needle));
+        }
+    }
+}
+
 /// A stream that no encoder of ours would write: slots touch each other and words, values are empty, and shapes
 /// hold any bytes. Returns it with its text.
 fn strange_stream(rng: &mut fastrand::Rng, method: u8) -> Option<(Vec<u8>, Vec<u8>)> {

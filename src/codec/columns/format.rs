@@ -172,6 +172,7 @@ pub(crate) const NUMERIC: u8 = 4;
 pub(crate) const KEYED: u8 = 8;
 pub(crate) const SUMMED: u8 = 16;
 pub(crate) const SCALED: u8 = 32;
+pub(crate) const BOUNDED: u8 = 64;
 
 /// The cell of a memory of 2^`bits` cells that `key` selects.
 #[inline]

@@ -4,6 +4,7 @@
 //! prediction. The decoder follows what the stream records. How lines are cut into values, which slots share a
 //! column and what predicts what are the encoder's choices alone.
 
+mod bounds;
 mod decode;
 mod encode;
 mod format;

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 
+use super::bounds::Bounds;
 use super::format::Edition;
 use crate::codec::base::bytes::{Cursor, array};
 use crate::codec::base::damage::{Damage, require};
@@ -53,6 +54,8 @@ pub(crate) struct Shape<'a> {
     pub radix: Radix,
     /// How many of the 16 digits no number has. A search learns from it what the column cannot hold.
     pub unused: u8,
+    /// Its column's, which are not written with it. Only a decimal shape with no clock has any.
+    pub bounds: Option<Bounds>,
 }
 
 impl<'a> Shape<'a> {
@@ -65,7 +68,7 @@ impl<'a> Shape<'a> {
         }
     }
 
-    pub fn read(src: &mut Cursor<'a>, edition: Edition) -> Result<Self, Damage> {
+    pub fn read(src: &mut Cursor<'a>, edition: Edition, bounds: Option<Bounds>) -> Result<Self, Damage> {
         let (first, second) = (src.byte()?, src.byte()?);
         let radix = [Radix::LowerHex, Radix::UpperHex]
             .into_iter()
@@ -80,12 +83,14 @@ impl<'a> Shape<'a> {
             unused: second >> 4,
             prefix: text()?,
             tail: text()?,
+            bounds,
         };
         let is_new = radix != Radix::Decimal || shape.unused > 0;
         let hex_fits = shape.tail.is_empty()
             && shape.hidden == 0
             && usize::from(shape.unused) + MAX_HEX_DIGITS >= MAX_DIGITS;
         let fits = usize::from(shape.width) + shape.tail_digits() + usize::from(shape.unused) <= MAX_DIGITS;
+        require(bounds.is_none() || first >> 4 == 0, Damage::Number)?;
         require(
             fits && (radix == Radix::Decimal || hex_fits) && (edition == Edition::Second || !is_new),
             Damage::Number,
@@ -104,7 +109,7 @@ impl<'a> Shape<'a> {
     }
 
     /// The digits after the leading ones, hidden or not.
-    fn tail_digits(&self) -> usize {
+    pub fn tail_digits(&self) -> usize {
         self.tail.iter().filter(|&&byte| byte == DIGIT).count() + usize::from(self.hidden)
     }
 }
@@ -156,7 +161,8 @@ pub(crate) struct Printer {
     full_len: u8,
     least_digits: u8,
     radix: Radix,
-    /// The least number that has too many digits.
+    /// The least number that is allowed, and the least that is too large.
+    least: u64,
     limit: u64,
     second: u64,
     prefix: [u8; MAX_TEXT],
@@ -168,7 +174,7 @@ pub(crate) struct Printer {
 
 impl Printer {
     pub fn new(shape: &Shape) -> Self {
-        let lead = MAX_DIGITS - shape.tail_digits();
+        let (lead, bounds) = (MAX_DIGITS - shape.tail_digits(), shape.bounds.unwrap_or_default());
         let (mut text, mut places) = ([DIGIT; _], [NOTHING; _]);
         text[lead..lead + shape.tail.len()].copy_from_slice(shape.tail);
         let digits =
@@ -180,7 +186,10 @@ impl Printer {
             full_len: (lead + shape.tail.len()) as u8,
             least_digits: shape.tail_digits() as u8 + shape.width,
             radix: shape.radix,
-            limit: (shape.radix.digits().len() as u64).pow(MAX_DIGITS as u32 - u32::from(shape.unused)),
+            least: bounds.least(),
+            limit: (shape.radix.digits().len() as u64)
+                .pow(MAX_DIGITS as u32 - u32::from(shape.unused))
+                .min(bounds.limit()),
             second: shape.second(),
             prefix: crate::codec::base::bytes::padded(shape.prefix, 0),
             text,
@@ -192,9 +201,12 @@ impl Printer {
     fn move_to(&self, number: u64) -> Result<(), Damage> {
         require(number < TOO_LARGE, Damage::Number)?;
         let (decimal, [before, after]) = rebase::<60, 100>(number, self.second);
-        require(decimal < self.limit, Damage::Number)?;
+        require((self.least..self.limit).contains(&decimal), Damage::Number)?;
         let (low, high_digits) = (decimal % EIGHT_DIGITS, eight_digits((decimal / EIGHT_DIGITS) as u32));
-        let (before, after) = (before.min(low), after.min(EIGHT_DIGITS - low).min(self.limit - decimal));
+        let (before, after) = (
+            before.min(low).min(decimal - self.least),
+            after.min(EIGHT_DIGITS - low).min(self.limit - decimal),
+        );
         let zeros = if high_digits == 0 { u32::MAX } else { high_digits.trailing_zeros() / 8 };
         let most_dropped = zeros.min(MAX_DIGITS as u32 - u32::from(self.least_digits));
         self.stretch.set(Stretch {

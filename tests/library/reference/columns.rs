@@ -84,6 +84,7 @@ struct Column {
     key: Option<(usize, usize)>,
     terms: [usize; 3],
     bias: i64,
+    bounds: Option<std::ops::Range<u64>>,
     scale: u64,
     remainder: u64,
     shapes: Vec<Shape>,
@@ -131,8 +132,12 @@ impl Body<'_> {
     fn column(&mut self, count: usize) -> Option<()> {
         let layout = &mut self.layout;
         let flags = layout.byte()?;
-        let [numeric, keyed, summed, scaled] = [2, 3, 4, 5].map(|bit| flags >> bit & 1 == 1);
-        must(flags < 64 && (flags % 4 < 3 || self.second) && (numeric || !summed && !scaled))?;
+        let [numeric, keyed, summed, scaled, bounded] = [2, 3, 4, 5, 6].map(|bit| flags >> bit & 1 == 1);
+        must(
+            flags < 128
+                && (flags % 4 < 3 && !bounded || self.second)
+                && (numeric || !summed && !scaled && !bounded),
+        )?;
         let mut column = Column { recall: flags % 4, numeric, scale: 1, ..Column::default() };
         let source = |layout: &mut Input| layout.varint().filter(|&source| source < 2 + count);
         if keyed {
@@ -149,8 +154,14 @@ impl Body<'_> {
             if scaled {
                 (column.scale, column.remainder) = (layout.varint()? as u64, layout.varint()? as u64);
             }
+            if bounded {
+                let unit = 10u128.pow(layout.varint().filter(|&power| power <= 16)? as u32);
+                let (first, count) = (layout.varint()? as u128, layout.varint()? as u128);
+                must((first + count) * unit <= 10u128.pow(16))?;
+                column.bounds = Some((first * unit) as u64..((first + count) * unit) as u64);
+            }
             column.shapes = (0..layout.varint().filter(|&count| count <= 255)?)
-                .map(|_| Shape::read(layout, self.second))
+                .map(|_| Shape::read(layout, self.second).filter(|shape| shape.clock == 0 || !bounded))
                 .collect::<Option<_>>()?;
         }
         let fields = layout.varint().filter(|&fields| fields >= 1)?;
@@ -165,6 +176,7 @@ impl Body<'_> {
         let used = [
             (summed, "sum"),
             (scaled, "scale"),
+            (bounded, "bounds"),
             (column.bias != 0, "bias"),
             (fields > 1, "several fields"),
             (column.shapes.len() > 1, "shape ids"),
@@ -280,16 +292,9 @@ impl Body<'_> {
                 } else {
                     0
                 })?;
-                (
-                    Value {
-                        text: shape.print(
-                            number.wrapping_mul(column.scale).wrapping_add(column.remainder),
-                            features,
-                        )?,
-                        number,
-                    },
-                    feature,
-                )
+                let n = number.wrapping_mul(column.scale).wrapping_add(column.remainder);
+                must(column.bounds.as_ref().is_none_or(|bounds| bounds.contains(&n)))?;
+                (Value { text: shape.print(n, features)?, number }, feature)
             }
         };
         features.insert(feature);

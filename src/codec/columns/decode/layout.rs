@@ -4,6 +4,7 @@ use super::state::Description;
 use crate::codec::base::bytes::{Cursor, scratch, unzigzag};
 use crate::codec::base::damage::{Damage, Fault, require};
 use crate::codec::base::usage::{Share, Usage};
+use crate::codec::columns::bounds::Bounds;
 use crate::codec::columns::format::*;
 use crate::codec::columns::shape::Shape;
 use crate::codec::pack::Unpacker;
@@ -113,10 +114,13 @@ fn read_column<'a>(
 ) -> Result<Description<'a>, Fault> {
     let flags = layout.byte()?;
     let (numeric, keyed) = (flags & NUMERIC != 0, flags & KEYED != 0);
-    let allowed = 3 | KEYED | if numeric { NUMERIC | SUMMED | SCALED } else { 0 };
+    let allowed = 3 | KEYED | if numeric { NUMERIC | SUMMED | SCALED | BOUNDED } else { 0 };
     require(flags & !allowed == 0, Damage::Reference)?;
     let recall = [Recall::Never, Recall::Index, Recall::Distance, Recall::Rank][usize::from(flags & 3)];
-    require(recall != Recall::Rank || streams.edition == Edition::Second, Damage::Reference)?;
+    require(
+        recall != Recall::Rank && flags & BOUNDED == 0 || streams.edition == Edition::Second,
+        Damage::Reference,
+    )?;
     let source = |layout: &mut Cursor| {
         let source = layout.varint()?;
         require(source < count as u64 + 2, Damage::Reference).map(|()| Source(source as u16))
@@ -137,8 +141,9 @@ fn read_column<'a>(
         if flags & SCALED != 0 {
             (scale, remainder) = (layout.varint()?, layout.varint()?);
         }
+        let bounds = (flags & BOUNDED != 0).then(|| Bounds::read(layout)).transpose()?;
         for _ in 0..layout.size(255)? {
-            shapes.push(Shape::read(layout, streams.edition)?);
+            shapes.push(Shape::read(layout, streams.edition, bounds)?);
         }
     }
     let fields = layout.size(MAX_FIELDS)?;

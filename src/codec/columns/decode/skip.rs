@@ -28,7 +28,8 @@ struct Summary<'a> {
 /// Runs the automaton over everything that `shape` can print. With `fresh`, needles may start inside.
 /// Sets `ended` if one may end.
 fn through_shape(needles: &Needles, shape: &Shape, mut state: State, fresh: bool, ended: &mut bool) -> State {
-    let digit = shape.radix.digits().iter().fold(0, |places, &digit| places | needles.places(digit));
+    let any_of = |digits: &[u8]| digits.iter().fold(0, |places, &digit| places | needles.places(digit));
+    let digit = any_of(shape.radix.digits());
     let mut step = |state: State, places: State| {
         let (state, ends) = needles.advance(state, places, fresh);
         *ended |= ends;
@@ -36,6 +37,19 @@ fn through_shape(needles: &Needles, shape: &Shape, mut state: State, fresh: bool
     };
     state = shape.prefix.iter().fold(state, |state, &byte| step(state, needles.places(byte)));
     let mut any_length = 0;
+    if let Some(bounds) = shape.bounds {
+        for len in shape.width.into()..=shape.most_leading() {
+            let digits = bounds.digits((len + shape.tail_digits()) as u32, len == usize::from(shape.width));
+            let Some(mut digits) = digits else { continue };
+            let bytes = std::iter::repeat_n(DIGIT, len).chain(shape.tail.iter().copied());
+            any_length |=
+                bytes.fold(state, |state, byte| match (byte == DIGIT).then(|| digits.next()).flatten() {
+                    Some(range) => step(state, any_of(&shape.radix.digits()[range])),
+                    None => step(state, needles.places(byte)),
+                });
+        }
+        return any_length;
+    }
     for len in 1..=shape.most_leading() {
         state = step(state, digit);
         any_length |= if len >= shape.width.into() { state } else { 0 };

@@ -12,8 +12,10 @@ use crate::codec::columns::encode::intern::Interner;
 pub(crate) use code::Code;
 use hex::HexReader;
 use reader::{Reader, fraction_digits};
+use shapes::Shapes;
 
 use crate::codec::base::fraction::Fraction;
+use crate::codec::columns::bounds::Bounds;
 use crate::codec::columns::shape::Radix;
 use crate::simd::Simd;
 
@@ -22,6 +24,7 @@ pub(crate) struct Numeric {
     pub shapes: Vec<Vec<u8>>,
     pub scale: u64,
     pub remainder: u64,
+    pub bounds: Option<Bounds>,
     /// Whether some values are text after all.
     pub has_strays: bool,
 }
@@ -113,14 +116,15 @@ impl<'a> Progress<'a> {
         }
     }
 
+    #[inline(always)]
     fn finish(self, interner: &Interner) -> Option<Numeric> {
-        let shapes = match self.way {
-            Way::Decimal(reader) => reader.shapes.0,
-            Way::Hex(reader) => reader.shapes.0,
+        let (bounds, shapes) = match self.way {
+            Way::Decimal(reader) => (bounds(&reader.shapes, self.codes), reader.shapes.0),
+            Way::Hex(reader) => (None, reader.shapes.0),
             Way::Text => return None,
         };
         let (scale, remainder) = divide_out(self.codes);
-        Some(Numeric { shapes, scale, remainder, has_strays: !interner.spans.is_empty() })
+        Some(Numeric { shapes, scale, remainder, bounds, has_strays: !interner.spans.is_empty() })
     }
 }
 
@@ -219,6 +223,20 @@ fn numeric_reader<S: Simd>(
     codes.sort_unstable();
     codes.dedup();
     (Fraction::new(codes.len(), count) > FEWEST_DISTINCT_NUMBERS).then_some(reader)
+}
+
+/// Bounds for a column that would take a search long to decode, if its numbers are long enough to be searched for.
+#[inline(always)]
+fn bounds(shapes: &Shapes, codes: &[Code]) -> Option<Bounds> {
+    const FEWEST_VALUES: usize = 256;
+    const LEAST_NUMBER: u64 = 100_000;
+    (codes.len() >= FEWEST_VALUES && codes[codes.len() / 2].number() >= LEAST_NUMBER && !shapes.have_clock())
+        .then_some(())?;
+    // Stray text is neither the least nor the most, without a branch.
+    let (least, most) = codes.iter().fold((u64::MAX, 0), |(least, most), code| {
+        (least.min(if code.is_stray_text() { u64::MAX } else { code.digits() }), most.max(code.number()))
+    });
+    Bounds::around(least, most)
 }
 
 /// Divides the numbers by the largest step that they all keep to, and returns it with the common remainder.

@@ -7,6 +7,11 @@ use crate::codec::columns::shape::Shape;
 pub(crate) struct Shapes(pub Vec<Vec<u8>>);
 
 impl Shapes {
+    /// Whether any of these decimal shapes has a clock, which is the high half of its first byte.
+    pub(super) fn have_clock(&self) -> bool {
+        self.0.iter().any(|written| written[0] >> 4 != 0)
+    }
+
     /// The index of `shape`, which is added or widened so that it allows `leading` digits.
     pub(super) fn index_of(&mut self, shape: Shape, leading: usize) -> u8 {
         let mut written = Vec::new();

@@ -166,7 +166,14 @@ impl ColumnWriter {
 fn describe(plan: &Plan, values: usize, numeric: Option<&Numeric>, layout: &mut Vec<u8>) {
     let (keyed, summed) = (plan.key != Source::ZERO, plan.terms[1..] != [Source::ZERO; 2]);
     let scaled = numeric.is_some_and(|numeric| numeric.scale > 1);
-    let flags = [(numeric.is_some(), NUMERIC), (keyed, KEYED), (summed, SUMMED), (scaled, SCALED)];
+    let bounds = numeric.and_then(|numeric| numeric.bounds);
+    let flags = [
+        (numeric.is_some(), NUMERIC),
+        (keyed, KEYED),
+        (summed, SUMMED),
+        (scaled, SCALED),
+        (bounds.is_some(), BOUNDED),
+    ];
     layout.push(flags.iter().filter(|(set, _)| *set).fold(plan.recall as u8, |byte, (_, flag)| byte | flag));
     if keyed {
         put_size(layout, plan.key.0.into());
@@ -179,6 +186,7 @@ fn describe(plan: &Plan, values: usize, numeric: Option<&Numeric>, layout: &mut 
         put_varint(layout, numeric.scale);
         put_varint(layout, numeric.remainder);
     }
+    bounds.into_iter().for_each(|bounds| bounds.write(layout));
     put_size(layout, numeric.shapes.len());
     layout.extend(numeric.shapes.iter().flatten());
 }
