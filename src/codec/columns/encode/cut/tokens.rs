@@ -74,8 +74,7 @@ impl Around {
         }
     }
 
-    /// The bytes at this distance from which stands a word's end, if before that are three or four letters or digits,
-    /// a colon and another word.
+    /// The bytes that have, at this distance, a byte which follows a word, a colon, and three or four letters or digits.
     #[inline(always)]
     fn after_group(self, distance: i32) -> u64 {
         let (word, colon) =
@@ -83,22 +82,29 @@ impl Around {
         word(1) & word(2) & word(3) & (colon(4) & word(5) | word(4) & colon(5) & word(6))
     }
 
-    /// The bytes of joined words.
+    /// Where a colon would be one of an IPv6 address, and the bytes of its `::`.
     #[inline(always)]
-    fn words(self) -> u64 {
+    fn group_colons(self) -> [u64; 2] {
+        let first = self.at(DIGIT, -4)
+            & self.at(DIGIT, -3)
+            & self.at(DIGIT, -2)
+            & self.at(DIGIT, -1)
+            & self.at(COLON, 5);
+        let opens_gap = self.after_group(0) & self.at(COLON, 1) & self.at(WORD, 2);
+        let closes_gap = self.after_group(-1) & self.at(COLON, -1) & self.at(WORD, 1);
+        [first | self.after_group(0), self.at(COLON, 0) & (opens_gap | closes_gap)]
+    }
+
+    /// The bytes of joined words. IPv6 addresses are looked for only in text that `has_groups`.
+    #[inline(always)]
+    fn words(self, has_groups: bool) -> u64 {
         let (after_word, before_word) = (self.at(WORD, -1), self.at(WORD, 1));
         let two_before = self.at(DIGIT, -1) & self.at(DIGIT, -2);
         let two_after = self.at(DIGIT, 1) & self.at(DIGIT, 2);
         let three_after = two_after & self.at(DIGIT, 3);
-        // The colons of an IPv6 address: the first, those after a group that follows a single colon, and `::`.
-        let four_before = two_before & self.at(DIGIT, -3) & self.at(DIGIT, -4);
-        let first_group = four_before & self.at(COLON, 5);
-        let in_groups = self.after_group(0);
-        let gap = self.at(COLON, 0)
-            & (in_groups & self.at(COLON, 1) & self.at(WORD, 2)
-                | self.after_group(-1) & self.at(COLON, -1) & before_word);
+        let [grouping, gap] = if has_groups { self.group_colons() } else { [0; 2] };
         // A port or a line number varies apart from what it follows.
-        let port = self.at(COLON, 0) & three_after & self.at(DIGIT, 4) & !in_groups & !first_group;
+        let port = self.at(COLON, 0) & three_after & self.at(DIGIT, 4) & !grouping;
         // The offset in `10:15:07.5-04:00` would make the time too long to be a number.
         let zone = self.at(DASH, 0) & self.at(DIGIT, -1) & two_after & self.at(COLON, 3) & !self.at(COLON, 6);
         let joiner = self.at(JOINER, 0) & after_word & before_word & !port & !zone;
@@ -117,6 +123,25 @@ impl Around {
 
 /// How many chunks have their masks worked out together. Laid out class by class, the compiler vectorises that.
 const BATCH: usize = 32;
+
+#[inline(always)]
+fn mark_batch<const HAS_GROUPS: bool>(
+    classes: &[[u64; BATCH + 2]; 8],
+    variables: &mut [u64],
+    firsts: &mut [u64],
+    lasts: &mut [u64],
+) {
+    for i in 0..BATCH {
+        let mut around = Around([[0; 3]; 8]);
+        for (three, masks) in around.0.iter_mut().zip(classes) {
+            *three = [masks[i], masks[i + 1], masks[i + 2]];
+        }
+        let words = around.words(HAS_GROUPS);
+        let triggers = around.at(TRIGGER, 0) & words;
+        variables[i] = fill_down(fill_up(triggers, words), words);
+        (firsts[i], lasts[i]) = (words & !words.wrapping_add(1), fill_down(words & 1 << 63, words));
+    }
+}
 
 /// For each chunk: its variables, and the words at its two ends, which may turn out to be variables in a neighbour.
 #[derive(Default)]
@@ -156,15 +181,11 @@ impl Tokenizer {
                 &mut first_words[base..][..BATCH],
                 &mut last_words[base..][..BATCH],
             );
-            for i in 0..BATCH {
-                let mut around = Around([[0; 3]; 8]);
-                for (three, masks) in around.0.iter_mut().zip(&classes) {
-                    *three = [masks[i], masks[i + 1], masks[i + 2]];
-                }
-                let words = around.words();
-                let triggers = around.at(TRIGGER, 0) & words;
-                variables[i] = fill_down(fill_up(triggers, words), words);
-                (firsts[i], lasts[i]) = (words & !words.wrapping_add(1), fill_down(words & 1 << 63, words));
+            // Few logs have colons four bytes apart, and the others are spared the rules for them.
+            if classes[COLON].iter().fold(0, |any, colons| any | colons & colons >> 5) == 0 {
+                mark_batch::<false>(&classes, variables, firsts, lasts);
+            } else {
+                mark_batch::<true>(&classes, variables, firsts, lasts);
             }
         }
         let variables = &mut variables[..chunks];
