@@ -2,6 +2,7 @@
 
 mod errors;
 mod input;
+mod lines;
 mod read;
 mod whole;
 mod write;
@@ -47,6 +48,7 @@ impl<T> Drop for ThisProcess<T> {
 mod _native {
     #[pymodule_export]
     use super::{
+        lines::{Batches, decode_lines},
         read::{Query, Selection, original_size},
         whole::{compress, decompress},
         write::Compressor,

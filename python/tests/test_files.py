@@ -67,6 +67,49 @@ def test_seeking_is_as_in_the_plain_file(log, archive):
             assert (file.read(size), file.readline(), file.tell()) == (plain.read(size), plain.readline(), plain.tell())
 
 
+@pytest.mark.parametrize("newline", [None, "", "\n"])
+@pytest.mark.parametrize("buffer", [1, 7, 64, 1 << 18])
+def test_text_is_read_as_pythons_own_layer_reads_it(monkeypatch, newline, buffer):
+    monkeypatch.setattr(harc._file, "_BUFFER", buffer)
+    rng = random.Random(buffer)
+    pieces = [b"\n", b"\r", b"\r\n", b"word ", b"caf\xc3\xa9", b"\xe2\x80\xa8", b"\x0c", b"\xff", b"\xe2\x82", b"x" * 99]
+
+    def session(file, steps):
+        results, lines, mark = [], iter(file), 0
+        for step in steps:
+            if step == "mark":
+                mark = file.tell()
+            elif step == "back":
+                file.seek(mark)
+            else:
+                # Python's own layer refuses `tell` after `next`.
+                as_loop = (lambda: next(lines, "")) if "mark" not in steps else file.readline
+                actions = {"loop": as_loop, "line": file.readline, "part": lambda: file.readline(3), "some": lambda: file.read(5)}
+                results.append(actions[step]())
+        return results, list(file), file.read()
+
+    for _ in range(150):
+        data, errors = b"".join(rng.choices(pieces, k=rng.randrange(80))), rng.choice(["replace", "surrogateescape", "ignore"])
+        steps = rng.choices(["loop", "line", "part", "some", "mark", "back"], [9, 9, 1, 1, 1, 1], k=rng.randrange(20))
+        ours = harc.open(io.BytesIO(harc.compress(data)), "rt", encoding="utf8", errors=errors, newline=newline)
+        assert session(ours, steps) == session(io.TextIOWrapper(io.BytesIO(data), "utf8", errors, newline), steps), (data, steps)
+
+
+def test_text_that_is_bad_damaged_or_closed_is_an_error(log):
+    with pytest.raises(UnicodeDecodeError):
+        list(harc.open(io.BytesIO(harc.compress(b"good\nbad \xff\n")), "rt", encoding="utf8"))
+    cut = harc.open(io.BytesIO(harc.compress(log, block_size="64K")[:-3000]), "rt", encoding="utf8", errors="replace")
+    for _ in range(2):
+        with pytest.raises(harc.BadHarcFile):
+            list(cut)
+    with harc.open(io.BytesIO(harc.compress(b"one\ntwo\n")), "rt", encoding="utf8") as file:
+        lines = iter(file)
+        assert next(lines) == "one\n" and file.tell() == 4 and next(file) == "two\n" and file.seek(0) == 0
+        assert next(lines) == "one\n"
+    with pytest.raises(ValueError, match="closed"):
+        next(lines)
+
+
 def test_a_pipe_is_read_and_goes_only_forward(log, archive):
     with subprocess.Popen(["cat", archive], stdout=subprocess.PIPE) as cat, harc.open(cat.stdout) as file:
         file.seek(1_000_000)

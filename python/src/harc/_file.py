@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 from harc import _native
 from harc._input import File, Input, is_path, name_of, parse_size
+from harc._text import text_reader
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer, WriteableBuffer
@@ -212,9 +213,8 @@ def open(
         raise ValueError(f"invalid mode: {mode!r}")
     if "t" not in mode and (encoding, errors, newline) != (None, None, None):
         raise ValueError("binary mode takes no encoding, errors or newline")
-    binary: Any
     if action == "r":
-        binary = io.BufferedReader(_Reader(Input(filename), threads), _BUFFER)
-    else:
-        binary = _Writer(filename, action + "b", _native.Compressor(_level(compresslevel), _block_size(block_size), threads))
+        reader = io.BufferedReader(_Reader(Input(filename), threads), _BUFFER)
+        return text_reader(reader, io.text_encoding(encoding), errors, newline) if "t" in mode else reader
+    binary: Any = _Writer(filename, action + "b", _native.Compressor(_level(compresslevel), _block_size(block_size), threads))
     return io.TextIOWrapper(binary, io.text_encoding(encoding), errors, newline) if "t" in mode else binary

@@ -42,7 +42,7 @@ class Filter:
 
 def text_lines(selection: _native.Selection, errors: str) -> Iterator[str]:
     while piece := selection.read_lines():
-        yield from io.StringIO(piece.decode(errors=errors), newline="\n")
+        yield from _native.decode_lines(piece, errors, "\n")
 
 
 @overload
