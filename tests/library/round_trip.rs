@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use harc::internals::{BlockEncoder, Kernel};
 use harc::{BlockSize, Encoder, Error, Level, Options};
 
 use crate::logs::{self, Style};
@@ -129,5 +130,29 @@ fn options_out_of_range_are_refused() {
     assert!(matches!(Level::new(10), Err(Error::InvalidLevel { level: 10, .. })));
     for size in [(64 << 10) - 1, (64 << 20) + 1, 1 << 40 | 1 << 20] {
         assert!(matches!(BlockSize::new(size), Err(Error::InvalidBlockSize { bytes, .. }) if bytes == size));
+    }
+}
+
+#[test]
+fn a_block_of_nothing_but_templates_does_not_depend_on_the_block_before() {
+    let mut rng = fastrand::Rng::with_seed(8);
+    let with_text: String = (0..300)
+        .map(|_| {
+            format!(
+                "12:00:00 the key is 1{}\n",
+                String::from_iter((0..rng.usize(9..40)).map(|_| rng.lowercase()))
+            )
+        })
+        .collect();
+    for level in [Level::DEFAULT, Level::BEST] {
+        let mut used = BlockEncoder::new(Kernel::chosen());
+        for _ in 0..5 {
+            let lines = (0..3000).map(|_| format!("12:00:00 valve {} is open\n", rng.char('a'..'k')));
+            let (text, mut streams) = (String::from_iter(lines), [Vec::new(), Vec::new()]);
+            used.encode(level, with_text.as_bytes(), &mut Vec::new());
+            used.encode(level, text.as_bytes(), &mut streams[0]);
+            BlockEncoder::new(Kernel::chosen()).encode(level, text.as_bytes(), &mut streams[1]);
+            assert!(streams[0] == streams[1] && streams[0][0] == crate::COLUMNS);
+        }
     }
 }

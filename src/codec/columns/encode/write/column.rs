@@ -152,8 +152,8 @@ impl ColumnWriter {
                 job.add(Kind::Shapes, coded.shapes);
             }
         }
+        self.texts.clear();
         if column > 0 {
-            self.texts.clear();
             for row in memchr::memchr_iter(TEXT, coded.heads) {
                 self.texts.extend_from_slice(&job.text[entries[row].span().range()]);
                 self.texts.push(b'\n');
