@@ -9,11 +9,13 @@ fn any_set_of_operands_ends_as_it_does_on_one_thread() {
         return;
     }
     let slow = "strace -f -qq -o /dev/null -e inject=/^unlink,/^rename,linkat:delay_enter=20000";
-    let setup = "rm -rf d; mkdir d; cd d; ln -s . here; echo NEW >a; echo OLD | harc >a.harc; echo OLDER | harc | harc >a.harc.harc; echo GZ | gzip >a.gz";
+    let setup = "rm -rf d; mkdir d; cd d; ln -s . here; echo NEW >a; echo OLD | harc >a.harc; echo OLDER | harc | harc >a.harc.harc; echo GZ | gzip >a.gz; echo B >b; ln -s a b.harc";
     for arguments in [
         "-f --rm a a.harc",
         "-f --rm a.harc here/a",
         "-f --rm a ./a ../d/a.harc",
+        "-f --rm b a",
+        "-f --rm a b",
         "-drf --rm .",
         "-df --rm a.harc.harc here/a.harc",
         "--recompress -f --rm a.gz a a.harc",
@@ -29,6 +31,13 @@ fn any_set_of_operands_ends_as_it_does_on_one_thread() {
         "a: skipped, because a.harc was just made from another file",
     );
     assert_eq!(dir.ok("harccat d/a d/a.harc"), "NEW\nGZ\n");
+}
+
+#[test]
+fn small_files_reach_standard_output_in_their_order() {
+    let dir = Dir::new();
+    dir.ok("for i in $(seq 100 160); do seq $((i % 2 * 30000 + i)) >$i; done; cat 1?? >all; harc -j2 1??");
+    dir.ok("harc -j2 -c 1?? | harc -d | cmp - all; harc -j2 -dc 1??.harc | cmp - all");
 }
 
 #[test]
