@@ -5,6 +5,13 @@ use std::ffi::CString;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyIterator, PyList, PyString};
 
+/// The length of the first line of `text`, without and with its end. That is LF, or if `at_cr` also CR or CRLF.
+#[inline]
+pub fn first_line(text: &[u8], at_cr: bool) -> (usize, usize) {
+    let len = memchr::memchr2(b'\n', if at_cr { b'\r' } else { b'\n' }, text).unwrap_or(text.len());
+    (len, text.len().min(len + 1 + usize::from(text[len..].starts_with(b"\r\n"))))
+}
+
 /// The lines of `text`. `newline` is as for `open`, and is `None`, empty or LF.
 #[pyfunction]
 pub fn decode_lines<'py>(
@@ -14,10 +21,9 @@ pub fn decode_lines<'py>(
     newline: Option<&str>,
 ) -> PyResult<Bound<'py, PyList>> {
     let (errors, lines, mut translated) = (CString::new(errors)?, PyList::empty(py), Vec::new());
-    let other_end = if newline == Some("\n") { b'\n' } else { b'\r' };
+    let at_cr = newline != Some("\n");
     while !text.is_empty() {
-        let len = memchr::memchr2(b'\n', other_end, text).unwrap_or(text.len());
-        let end = text.len().min(len + 1 + usize::from(text[len..].starts_with(b"\r\n")));
+        let (len, end) = first_line(text, at_cr);
         let mut line = &text[..end];
         if newline.is_none() && text.get(len) == Some(&b'\r') {
             translated.clear();

@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
 use crate::errors::raise;
+use crate::lines::first_line;
 use crate::{ThisProcess, input};
 
 /// Text goes to Python in pieces of about this size, which stay in the cache while they are taken apart.
@@ -210,10 +211,10 @@ impl Selection {
             let mut rest = lines.strip_prefix('\u{feff}').filter(|_| first).unwrap_or(&lines).as_bytes();
             let (mut offsets, mut values) = (0i32.to_le_bytes().to_vec(), Vec::with_capacity(rest.len()));
             while !rest.is_empty() {
-                let len = memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len());
+                let (len, end) = first_line(rest, true);
                 values.extend_from_slice(&rest[..len]);
                 offsets.extend(i32::try_from(values.len()).ok()?.to_le_bytes());
-                rest = &rest[rest.len().min(len + 1 + usize::from(rest[len..].starts_with(b"\r\n")))..];
+                rest = &rest[end..];
             }
             Some((to_bytes(&offsets), to_bytes(&values)))
         })?

@@ -87,7 +87,8 @@ class _LineReader(io.TextIOWrapper):
         return super().read(size)
 
     def tell(self) -> int:
-        self._settle()
+        # A loop that asks after each line would otherwise have the whole buffer decoded again for each.
+        self._hand_over()
         return super().tell()
 
     def seek(self, cookie: int, whence: int = os.SEEK_SET, /) -> int:

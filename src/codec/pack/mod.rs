@@ -223,8 +223,8 @@ impl Unpacker {
         let mut planes = <[&[u8]; _]>::default();
         for (kind, slot) in numerals::Kind::ALL.into_iter().zip(&mut planes) {
             let all = free.split_off_mut(..kind.bytes_for(text)).ok_or(Damage::Limit)?;
-            for plane in all.chunks_mut((all.len() / kind.width()).max(1)) {
-                self.unpack_body(src.method()?, src, plane)?;
+            if !all.is_empty() {
+                self.by_position(src, all, kind.width())?;
             }
             *slot = all;
         }
@@ -236,12 +236,15 @@ impl Unpacker {
     fn unpack_planes(&mut self, src: &mut Cursor, out: &mut [u8]) -> Result<(), Fault> {
         let (width, mut buffer) = (planes::read_width(src, out.len())?, std::mem::take(&mut self.planes));
         let all = scratch(&mut buffer, out.len());
-        for plane in planes::each(all, width) {
-            self.unpack_body(src.method()?, src, plane)?;
-        }
+        self.by_position(src, all, width)?;
         planes::join(all, width, out);
         self.planes = buffer;
         Ok(())
+    }
+
+    /// Decodes a stream for each of the planes in `all`.
+    fn by_position(&mut self, src: &mut Cursor, all: &mut [u8], width: usize) -> Result<(), Fault> {
+        planes::each(all, width).try_for_each(|plane| self.unpack_body(src.method()?, src, plane))
     }
 
     /// Decodes what follows the method byte of LZ, for a caller that watches.

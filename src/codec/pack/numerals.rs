@@ -126,7 +126,8 @@ fn read(text: &[u8]) -> Option<(Kind, u128, usize)> {
         return Some((Kind::Ipv4, value, len));
     }
     let len = text.iter().take(40).take_while(|&&byte| matches!(byte, b'0'..=b':' | b'a'..=b'f')).count();
-    let word = str::from_utf8(text[..len].get(..len.max(SHORTEST_WIDE))?).ok()?;
+    (len >= SHORTEST_WIDE).then_some(())?;
+    let word = str::from_utf8(&text[..len]).ok()?;
     let (kind, value) = match word.parse::<u64>() {
         Ok(number) => (Kind::Decimal, number.into()),
         Err(_) => (Kind::Ipv6, word.parse::<Ipv6Addr>().ok()?.to_bits()),
