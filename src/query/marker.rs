@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use memchr::{memchr, memrchr};
 
+use super::runs::Runs;
 use super::window::{Judge, Times};
 use crate::archive::decompressor::Unsealed;
 use crate::codec::base::needles::{Edges, Needles};
@@ -16,30 +17,6 @@ use crate::source::feed::Load;
 /// A proof that fails costs a tenth of a decode. After this many blocks in a row with a match, the next is decoded
 /// without one.
 const STREAK: usize = 2;
-
-/// Runs of lines, as ranges of bytes, in order.
-#[derive(Default)]
-pub(crate) struct Runs(pub Vec<Range<usize>>);
-
-impl Runs {
-    pub fn add(&mut self, run: Range<usize>) {
-        match self.0.last_mut() {
-            _ if run.is_empty() => {}
-            Some(last) if last.end == run.start => last.end = run.end,
-            _ => self.0.push(run),
-        }
-    }
-
-    /// The other lines of a text of `len` bytes.
-    fn inverse(&self, len: usize) -> Self {
-        let (mut inverse, mut at) = (Self::default(), 0);
-        for run in &self.0 {
-            inverse.add(std::mem::replace(&mut at, run.end)..run.start);
-        }
-        inverse.add(at..len);
-        inverse
-    }
-}
 
 /// What the sieve needs of a pattern.
 pub(super) trait Matcher: Send + Sync {

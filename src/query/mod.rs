@@ -6,6 +6,7 @@ mod marker;
 mod part;
 #[cfg(feature = "search")]
 mod pattern;
+mod runs;
 mod sieve;
 mod split;
 mod text;

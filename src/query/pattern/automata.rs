@@ -10,7 +10,7 @@ use regex_syntax::hir::{Hir, Look};
 
 use super::PatternOptions;
 use crate::frame::Error;
-use crate::query::marker::Runs;
+use crate::query::runs::Runs;
 
 pub(super) struct Automata {
     pub hir: Hir,

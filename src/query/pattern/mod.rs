@@ -12,7 +12,8 @@ use std::sync::{Arc, OnceLock};
 
 use regex_syntax::hir::Hir;
 
-use super::marker::{Matcher, Runs};
+use super::marker::Matcher;
+use super::runs::Runs;
 use crate::codec::base::needles::Needles;
 use crate::frame::Error;
 use automata::Automata;

@@ -10,7 +10,7 @@ use super::{Stamps, Window};
 use crate::archive::index::Index;
 use crate::frame::Error;
 use crate::pipeline::Engine;
-use crate::query::marker::Runs;
+use crate::query::runs::Runs;
 use crate::source::Source;
 use crate::source::feed::Feed;
 use crate::time::{Clock, Layout, SAMPLE, Span};
