@@ -68,7 +68,7 @@ impl Unsealed {
 
 type Work<P, T> = dyn Fn(P, &Engine) -> Result<T, Error> + Send + Sync;
 
-/// Yields `work`'s result for each packet. After an error it yields nothing more.
+/// Yields `work`'s result for each packet. After any error but a cut it yields nothing more.
 pub(crate) struct Decompressor<P, T = Buffer, I = Packet> {
     pub packets: P,
     queue: Ordered<Result<T, Error>>,
@@ -106,13 +106,13 @@ impl<P: Packets<Packet = I>, T: Send + 'static, I: Send + 'static> Iterator for 
                 Ok(Next::Later) => break,
                 Ok(Next::End) => self.exhausted = true,
                 Err(error) => {
+                    self.exhausted = !error.is_cut();
                     self.queue.push(true, |_| Err(error));
-                    self.exhausted = true;
                 }
             }
         }
         let result = self.queue.pop()?;
-        if result.is_err() {
+        if result.as_ref().is_err_and(|error| !error.is_cut()) {
             self.exhausted = true;
             while self.queue.pop().is_some() {}
         }

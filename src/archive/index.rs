@@ -3,6 +3,7 @@
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 
+use super::cut::AtCut;
 use super::frames::{Frames, Inlet, Next, Opaque, Packet, Packets};
 use crate::frame::Place;
 use crate::frame::{BlockHeader, Entry, FileHeader, Note, Trailer};
@@ -44,6 +45,8 @@ pub(crate) struct Index {
     pub blocks: Vec<Block>,
     pub members: u64,
     pub archive_len: u64,
+    /// The cuts that the list goes past.
+    pub cuts: Vec<Error>,
     /// What stopped the list short of the archive's end.
     pub flaw: Option<Error>,
 }
@@ -94,7 +97,7 @@ impl<R: Read + Seek> Backwards<'_, R> {
 
 impl Index {
     /// Lists the archive that is all of `input`.
-    pub fn read<R: Read + Seek>(engine: &Engine, input: &mut R) -> io::Result<Self> {
+    pub fn read<R: Read + Seek>(engine: &Engine, input: &mut R, at_cut: AtCut) -> io::Result<Self> {
         let archive_len = input.seek(SeekFrom::End(0))?;
         let (mut members, mut end) = (Vec::new(), archive_len);
         let mut backwards = Backwards { input, bytes: Vec::new(), start: 0 };
@@ -106,7 +109,7 @@ impl Index {
         }
         if end > 0 || members.is_empty() {
             input.rewind()?;
-            return Ok(Self { archive_len, ..Self::walk(engine, Opaque(input)) });
+            return Ok(Self { archive_len, ..Self::walk(engine, Opaque(input), at_cut) });
         }
         let mut index = Self { members: members.len() as u64, archive_len, ..Self::default() };
         for (start, trailer) in members.into_iter().rev() {
@@ -122,8 +125,8 @@ impl Index {
     }
 
     /// Lists an archive from its block headers, decoding nothing.
-    pub fn walk(engine: &Engine, input: impl Inlet) -> Self {
-        let (mut index, mut frames) = (Self::default(), Frames::new(input));
+    pub fn walk(engine: &Engine, input: impl Inlet, at_cut: AtCut) -> Self {
+        let (mut index, mut frames) = (Self::default(), Frames::new(input).at_cut(at_cut));
         index.flaw = loop {
             let next = frames.next(engine, true);
             index.annotate(&std::mem::take(&mut frames.notes));
@@ -131,6 +134,7 @@ impl Index {
                 Ok(Next::Packet(Packet { header, place, .. })) => {
                     index.push(header.contents.entry, place.offset, header.raw_offset)
                 }
+                Err(cut) if cut.is_cut() => index.cuts.push(cut),
                 other => break other.err(),
             }
         };

@@ -1,6 +1,7 @@
 //! Whole archives: writing them, reading them in order or at random, and recovering damaged ones.
 
 pub(crate) mod compressor;
+pub(crate) mod cut;
 mod decoder;
 pub(crate) mod decompressor;
 mod encoder;

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
+use super::cut::AtCut;
 use super::decoder::read_buffered;
 use super::index::{Block, Index};
 use crate::Error;
@@ -41,7 +42,7 @@ impl<R: Read + Seek> Reader<R> {
     /// found when that block is read.
     pub fn new(mut input: R) -> Result<Self, Error> {
         let engine = Engine::new(1);
-        let mut index = Index::read(&engine, &mut input)?;
+        let mut index = Index::read(&engine, &mut input, AtCut::Stop)?;
         index.flaw.take().map_or(Ok(Self { input, engine, index, position: 0, decoded: None }), Err)
     }
 

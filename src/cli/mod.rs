@@ -5,6 +5,7 @@
 mod allocator;
 mod archiver;
 mod files;
+mod follow;
 mod grep;
 mod manual;
 mod reading;

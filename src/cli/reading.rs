@@ -1,13 +1,9 @@
-//! What the programs share for reading: workers, the options for times and encodings, and following files.
+//! What the programs share for reading: workers, and the options for times and encodings.
 
-use std::io::Seek;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Duration;
 
 use anyhow::Result;
-use harc::{Damage, Encoding, Error, Query, Stamps, Text, Window, Workers};
+use harc::{Encoding, Query, Stamps, Window, Workers};
 
 use super::files::{Input, names};
 use super::sys;
@@ -78,83 +74,14 @@ impl Reading {
     pub fn order<T>(&self, files: &mut [(PathBuf, T)], workers: &Workers) {
         let time = |path: &Path| {
             let input = (!names::is_stdin(path) && path.is_file()).then(|| Input::open(path).ok())??;
-            self.stamps().first(input.source(), workers).ok().flatten().or(input.metadata.modified().ok())
+            self.stamps()
+                .first(input.source().past_cuts(), workers)
+                .ok()
+                .flatten()
+                .or(input.metadata.modified().ok())
         };
         if self.oldest_first {
             files.sort_by_cached_key(|(path, _)| time(path).ok_or(()));
         }
-    }
-}
-
-/// What happens in a followed file.
-pub(super) enum Event {
-    Text(Text),
-    /// It cannot be opened at the moment.
-    Awaited(anyhow::Error),
-    Failed(anyhow::Error),
-}
-
-/// Follows each file on a thread of its own, with `first` at first and `later` once it has been rotated. Each
-/// event comes with the index of its file.
-pub(super) fn follow(
-    paths: &[PathBuf],
-    [first, later]: [&Query; 2],
-    workers: &Workers,
-) -> Result<impl Iterator<Item = (usize, Event)> + use<>> {
-    let (sender, receiver) = crossbeam_channel::bounded(0);
-    for (index, path) in paths.iter().cloned().enumerate() {
-        let (sender, workers, queries) = (sender.clone(), workers.clone(), [first.clone(), later.clone()]);
-        std::thread::Builder::new().spawn(move || {
-            let send = |event| sender.send((index, event)).is_ok();
-            if let Err(error) = follow_name(&path, &queries, &workers, &send) {
-                send(Event::Failed(error));
-            }
-        })?;
-    }
-    Ok(receiver.into_iter())
-}
-
-fn follow_name(
-    path: &Path,
-    [first, later]: &[Query; 2],
-    workers: &Workers,
-    send: &dyn Fn(Event) -> bool,
-) -> Result<()> {
-    const RETRY: Duration = Duration::from_millis(200);
-    let (mut query, mut told) = (first, false);
-    loop {
-        let input = match Input::open(path) {
-            Err(error) if error.kind() == std::io::ErrorKind::NotFound => {
-                told = told || send(Event::Awaited(error.into()));
-                query = later;
-                std::thread::sleep(RETRY);
-                continue;
-            }
-            other => other?,
-        };
-        input.refuse_as_stdout()?;
-        let rotated = Arc::new(AtomicBool::new(false));
-        let (flag, file, opened, name) =
-            (Arc::clone(&rotated), Arc::clone(&input.file), input.metadata.clone(), path.to_owned());
-        let go_on = move || {
-            let replaced =
-                !names::is_stdin(&name) && name.metadata().is_ok_and(|now| !sys::same_file(&now, &opened));
-            let cut =
-                file.metadata().is_ok_and(|now| (&*file).stream_position().is_ok_and(|at| now.len() < at));
-            flag.store(replaced || cut, Relaxed);
-            !(replaced || cut)
-        };
-        let read = query.run(input.source().following(go_on), workers);
-        match read
-            .and_then(|mut texts| texts.try_for_each(|text| text.map(|text| _ = send(Event::Text(text)))))
-        {
-            Ok(()) if !rotated.load(Relaxed) || names::is_stdin(path) => return Ok(()),
-            // An archive that is rotated away or emptied may not have got its end.
-            Err(
-                Error::Damaged { cause: Damage::Truncated, .. } | Error::Misnamed { .. } | Error::NoStamps,
-            ) if rotated.load(Relaxed) => {}
-            other => other?,
-        }
-        (query, told) = (later, false);
     }
 }

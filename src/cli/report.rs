@@ -68,6 +68,25 @@ impl Severity {
     }
 }
 
+/// All that was wrong with one file, when reading went on after the first.
+#[derive(Debug)]
+pub(super) struct Flaws(Vec<anyhow::Error>);
+
+impl Flaws {
+    /// Fails with `errors`, if there are any.
+    pub fn check(errors: impl IntoIterator<Item = Error>) -> anyhow::Result<()> {
+        let errors = Vec::from_iter(errors.into_iter().map(anyhow::Error::from));
+        anyhow::ensure!(errors.is_empty(), Self(errors));
+        Ok(())
+    }
+}
+
+impl fmt::Display for Flaws {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&Vec::from_iter(self.0.iter().map(explain)).join("; "))
+    }
+}
+
 /// What there is to say about one file. It is printed in the files' order, whichever thread did the work.
 #[derive(Default)]
 pub(super) struct Notes(pub Vec<(Severity, String)>);
@@ -79,6 +98,9 @@ impl Notes {
 
     /// Junk after an archive is a warning, and anything else an error.
     pub fn failure(&mut self, error: &anyhow::Error) {
+        if let Some(Flaws(errors)) = error.downcast_ref() {
+            return errors.iter().for_each(|error| self.failure(error));
+        }
         let severity = if matches!(error.downcast_ref(), Some(Error::TrailingData { .. })) {
             Severity::Warning
         } else {

@@ -100,9 +100,16 @@ pub enum Error {
         /// What is wrong with it.
         reason: String,
     },
+    /// Bytes that were read from a [followed](crate::Source::following) file have since been replaced by others.
+    Rewritten,
 }
 
 impl Error {
+    /// Whether reading goes on after it.
+    pub(crate) fn is_cut(&self) -> bool {
+        matches!(self, Self::Damaged { cause: Damage::Cut, .. })
+    }
+
     pub(crate) fn invalid(reason: impl fmt::Display) -> Self {
         Self::InvalidQuery { reason: reason.to_string() }
     }
@@ -155,6 +162,7 @@ impl fmt::Display for Error {
             Self::Utf32 => f.write_str("it is UTF-32 text, which must be converted first"),
             Self::NoStamps => f.write_str("no time stamp was found in a known place and format"),
             Self::InvalidQuery { reason } => f.write_str(reason),
+            Self::Rewritten => f.write_str("it was rewritten while it was followed"),
             Self::InvalidLevel { level } => write!(f, "level {level} is not from 1 to 9"),
             Self::InvalidBlockSize { bytes } => {
                 write!(f, "a block size of {bytes} bytes is not from 64K to 64M")

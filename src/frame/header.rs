@@ -56,7 +56,22 @@ impl FileHeader {
         // Text may well hold "HRCA", so without the first byte there must be a version too.
         let nearly =
             wrong == 1 && bytes.len() > 5 && (bytes[0] == Self::MARKER[0] || Version::of(bytes[5]).is_some());
-        wrong == 0 && !bytes.is_empty() || nearly || block_follows
+        wrong == 0 && !bytes.is_empty() || nearly || block_follows || Self::is_restarted(bytes)
+    }
+
+    /// Whether a writer got no further than part of the marker, and the next one started over.
+    fn is_restarted(bytes: &[u8]) -> bool {
+        let marker = memchr::memmem::find(&bytes[..bytes.len().min(Self::TELLING)], &Self::MARKER);
+        marker.is_some_and(|at| {
+            bytes[0] == Self::MARKER[0] && bytes[..at].iter().all(|byte| super::SYNC.contains(byte))
+        })
+    }
+
+    /// Whether `bytes` start with a header that passes its check, whatever version it names.
+    pub fn is_intact(bytes: &[u8]) -> bool {
+        bytes.len() >= Self::LEN
+            && bytes[..5] == Self::MARKER
+            && crc32fast::hash(&bytes[..10]) == load32(bytes, 10)
     }
 
     /// Reads a header from the start of `bytes`.
@@ -71,7 +86,7 @@ impl FileHeader {
         if bytes.len() < Self::LEN {
             return Err(place.error(Damage::Truncated));
         }
-        if bytes[..5] != Self::MARKER || crc32fast::hash(&bytes[..10]) != load32(bytes, 10) {
+        if !Self::is_intact(bytes) {
             return Err(place.error(Damage::FileHeader));
         }
         let version = Version::of(bytes[5]).ok_or(Error::NewerVersion { version: bytes[5] })?;

@@ -35,6 +35,9 @@ pub struct Listing {
     pub details: Vec<BlockDetail>,
     /// [`Error::TrailingData`], if something else follows the archive.
     pub trailing: Option<Error>,
+    /// An error for each member that lacks its end, in a source that is read [past cuts](Source::past_cuts). The
+    /// other fields then count what can be read.
+    pub cuts: Vec<Error>,
 }
 
 /// How one block is coded. The names of methods and shares are for people, and later releases may have others.
@@ -112,10 +115,11 @@ impl Listing {
             source.rewind()?;
         }
         require_archive(&mut source)?;
-        let (mut blocks, mut flaw) =
-            (Decompressor::doing(workers.0.clone(), Frames::new(source), BlockDetail::of), None);
+        let (at_cut, mut errors) = (source.at_cut, Vec::new());
+        let mut blocks =
+            Decompressor::doing(workers.0.clone(), Frames::new(source).at_cut(at_cut), BlockDetail::of);
         let details = Vec::from_iter(
-            blocks.by_ref().map_while(|detail| detail.map_err(|error| flaw = Some(error)).ok()),
+            blocks.by_ref().filter_map(|detail| detail.map_err(|error| errors.push(error)).ok()),
         );
         Ok(Self {
             packed_len: blocks.packets.place.offset,
@@ -125,14 +129,19 @@ impl Listing {
             members: blocks.packets.members,
             times,
             details,
-            trailing: only_trailing(flaw)?,
+            trailing: only_trailing(errors.pop_if(|error| !error.is_cut()))?,
+            cuts: errors,
         })
     }
 
     fn read(source: &mut Source, engine: &Engine) -> Result<Self, Error> {
         require_archive(source)?;
-        let mut index =
-            if source.can_seek() { Index::read(engine, source)? } else { Index::walk(engine, &mut *source) };
+        let at_cut = source.at_cut;
+        let mut index = if source.can_seek() {
+            Index::read(engine, source, at_cut)?
+        } else {
+            Index::walk(engine, &mut *source, at_cut)
+        };
         Ok(Self {
             trailing: only_trailing(index.flaw.take())?,
             packed_len: index.archive_len,
@@ -142,6 +151,7 @@ impl Listing {
             members: index.members,
             times: time_range(engine, &index, source),
             details: Vec::new(),
+            cuts: index.cuts,
         })
     }
 }

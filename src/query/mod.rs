@@ -229,7 +229,8 @@ impl fmt::Debug for Query {
 
 /// What a [`Query`] selects, in the order of the source. Workers run a few blocks ahead.
 ///
-/// What comes before damage is returned first, then the error, and then nothing.
+/// What comes before damage is returned first, then the error, and then nothing. Only in a source that is read
+/// [past cuts](Source::past_cuts) can more follow an error.
 pub struct Selection(Texts);
 
 enum Texts {

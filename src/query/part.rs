@@ -52,10 +52,12 @@ impl Part {
 pub(super) fn lines_so_far(engine: &Engine, source: Source, depth: Depth) -> Result<(Source, u64), Error> {
     let shared = Shared(Arc::new(Mutex::new(source)));
     let follow = shared.lock().follow.take();
+    let mut copy = Source::from_reader(shared.clone());
+    copy.at_cut = shared.lock().at_cut;
     let (mut newlines, mut open) = (0, false);
     // A source that is being written has no proper end, and any other error comes again.
-    if let Ok(content) = Content::open(engine, Source::from_reader(shared.clone()), None, depth) {
-        for text in Unit::Byte.select(engine, content, 0..u64::MAX).map_while(Result::ok) {
+    if let Ok(content) = Content::open(engine, copy, None, depth) {
+        for text in Unit::Line.select(engine, content, 0..u64::MAX).flatten() {
             (newlines, open) = (newlines + count_newlines(&text) as u64, !text.ends_with(b"\n"));
         }
     }
@@ -95,11 +97,8 @@ fn from_offset(engine: &Engine, mut source: Source, range: Range<u64>) -> Result
     source.seek(SeekFrom::Start(start))?;
     let flow = Feed::plain(source).flow(engine, Load::decode);
     Ok(Selection::new(Trimmed {
-        flow,
-        unit: Unit::Byte,
-        to_skip: range.start - start,
-        wanted: range.end - range.start,
         offset: start,
+        ..Trimmed::new(flow, Unit::Byte, range.start - start..range.end - start)
     }))
 }
 
@@ -149,19 +148,14 @@ impl Unit {
             (Content::Indexed(source, _), Self::Byte) => {
                 Feed::frames(source, Extent { bytes: range.start, newlines: 0 })
             }
-            (Content::Indexed(source, _), Self::Line) => {
-                Feed::frames(source, Extent { bytes: 0, newlines: range.start })
+            // Blocks that are yet to come are all decoded, since one may leave a line open before a cut.
+            (Content::Indexed(source, index), Self::Line) => {
+                Feed::frames(source, Extent { bytes: 0, newlines: range.start.min(index.newlines()) })
             }
             (content, _) => content.into_feed(),
         };
         let flow = feed.flow(&engine, Load::decode);
-        Selection::new(Trimmed {
-            flow,
-            unit: self,
-            to_skip: range.start,
-            wanted: range.end - range.start,
-            offset: 0,
-        })
+        Selection::new(Trimmed::new(flow, self, range))
     }
 
     /// The numbers of the blocks that hold these units.
@@ -206,42 +200,67 @@ struct Trimmed {
     to_skip: u64,
     wanted: u64,
     offset: u64,
+    /// Whether the last block ended in the middle of a line.
+    mid_line: bool,
+    /// Comes after the newline that it puts at the end of that line.
+    cut: Option<Error>,
+}
+
+impl Trimmed {
+    fn new(flow: Flow<Buffer>, unit: Unit, range: Range<u64>) -> Self {
+        let (to_skip, wanted) = (range.start, range.end - range.start);
+        Self { flow, unit, to_skip, wanted, offset: 0, mid_line: false, cut: None }
+    }
+
+    /// The part of the next `text` that is wanted.
+    fn trim(&mut self, text: Text) -> Option<Text> {
+        self.mid_line = !text.ends_with(b"\n");
+        let start = self.unit.take(&text, &mut self.to_skip);
+        let len = self.unit.take(&text[start..], &mut self.wanted);
+        (len > 0).then(|| text.slice(start..start + len))
+    }
 }
 
 impl Iterator for Trimmed {
     type Item = Result<Text, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        while self.wanted > 0 {
-            match self.flow.next()? {
+        while self.wanted > 0 && self.cut.is_none() {
+            let text = match self.flow.next()? {
+                Err(cut) if cut.is_cut() && self.mid_line && matches!(self.unit, Unit::Line) => {
+                    self.cut = Some(cut);
+                    Text::new(Store::Line { bytes: b"\n".into(), holes: Vec::new() }, self.offset)
+                }
                 Err(error) => return Some(Err(error)),
-                Ok(Step::Border { .. }) => {}
+                Ok(Step::Border { .. }) => continue,
                 Ok(Step::Gap { extent, .. }) => {
                     self.offset += extent.bytes;
                     self.to_skip -=
                         if matches!(self.unit, Unit::Byte) { extent.bytes } else { extent.newlines };
+                    continue;
                 }
                 Ok(Step::Block(block)) => {
                     let text = Text::new(Store::Block(block), self.offset);
                     self.offset += text.len() as u64;
-                    let start = self.unit.take(&text, &mut self.to_skip);
-                    if let len @ 1.. = self.unit.take(&text[start..], &mut self.wanted) {
-                        return Some(Ok(text.slice(start..start + len)));
-                    }
+                    text
                 }
+            };
+            if let Some(text) = self.trim(text) {
+                return Some(Ok(text));
             }
         }
-        None
+        self.cut.take().map(Err)
     }
 }
 
-/// Keeps only the blocks that may hold the last `lines` lines. They are returned even if the stream ends badly.
+/// Keeps only the blocks that may hold the last `lines` lines. They are returned even if the stream is damaged, and
+/// its errors after them.
 fn tail_of_stream(engine: &Engine, feed: Feed, lines: u64) -> Selection {
     let flow = feed.flow(engine, Load::decode);
-    let all = Trimmed { flow, unit: Unit::Byte, to_skip: 0, wanted: u64::MAX, offset: 0 };
-    let (mut kept, mut newlines, mut flaw) = (VecDeque::new(), 0, None);
+    let all = Trimmed::new(flow, Unit::Line, 0..u64::MAX);
+    let (mut kept, mut newlines, mut flaws) = (VecDeque::new(), 0, Vec::new());
     for text in all {
-        let Ok(text) = text.map_err(|error| flaw = Some(error)) else { break };
+        let Ok(text) = text.map_err(|error| flaws.push(error)) else { continue };
         let count = count_newlines(&text) as u64;
         newlines += count;
         // A copy, because a short block's buffer may be a long one's.
@@ -257,7 +276,7 @@ fn tail_of_stream(engine: &Engine, feed: Feed, lines: u64) -> Selection {
     let mut to_skip = total.saturating_sub(lines);
     let last =
         kept.into_iter().map(move |(text, _)| text.slice(Unit::Line.take(&text, &mut to_skip)..text.len()));
-    Selection::new(last.filter(|text| !text.is_empty()).map(Ok).chain(flaw.map(Err)))
+    Selection::new(last.filter(|text| !text.is_empty()).map(Ok).chain(flaws.into_iter().map(Err)))
 }
 
 /// A selection by position, as a reader.

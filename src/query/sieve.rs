@@ -101,6 +101,11 @@ impl Sieve {
                 self.reach = if mid_line { Reach::LastLine } else { self.after_last_line() };
                 Ok(())
             }
+            Some(Err(cut)) if cut.is_cut() => {
+                self.end_at_cut()?;
+                self.flaw = Some(cut);
+                Ok(())
+            }
             end => {
                 // An unfinished line before damage is searched too: it may be a program's last words.
                 let last = if self.joiner.bytes.is_empty() || !self.dormant.is_empty() {
@@ -114,6 +119,17 @@ impl Sieve {
                 if self.held.is_empty() || self.stamped { Ok(()) } else { Err(Error::NoStamps) }
             }
         }
+    }
+
+    /// Ends the open line, which the next member does not continue. Nor are that member's lines its context.
+    fn end_at_cut(&mut self) -> Result<(), Error> {
+        self.wake()?;
+        if !self.joiner.bytes.is_empty() {
+            self.joiner.bytes.push(b'\n');
+            self.joined_line()?;
+        }
+        self.context.leave_out(|| 0);
+        Ok(())
     }
 
     /// Whether the line that is open may match if it goes on with a text that has these edges and no needle.
@@ -288,7 +304,7 @@ impl Iterator for Sieve {
             if let Some(text) = self.context.shown.pop_front() {
                 return Some(Ok(text));
             }
-            if self.reach == Reach::Done || self.context.is_done() {
+            if self.flaw.is_some() || self.reach == Reach::Done || self.context.is_done() {
                 return self.flaw.take().map(Err);
             }
             if let Err(error) = self.advance() {

@@ -69,7 +69,9 @@ impl Read for Converter {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         while self.returned == self.output.len() {
             let Some(decoder) = &mut self.decoder else { break };
-            let len = self.source.read(&mut self.input)?;
+            // A cut may fall inside a character, and what follows it starts with a whole one.
+            let afresh = |_: &io::Error| *decoder = decoder.encoding().new_decoder();
+            let len = self.source.read(&mut self.input).inspect_err(afresh)?;
             self.output.resize(decoder.max_utf8_buffer_length(len).expect("the input is short"), 0);
             let (_, _, written, _) = decoder.decode_to_utf8(&self.input[..len], &mut self.output, len == 0);
             self.output.truncate(written);

@@ -6,64 +6,16 @@ use std::time::SystemTime;
 
 use super::Source;
 use super::picked::Picked;
+pub(crate) use super::step::{Extent, Load, Step};
+use crate::archive::cut::AtCut;
 use crate::archive::decompressor::Decompressor;
-use crate::archive::frames::{Frames, Inlet, Next, Packet, Packets};
+use crate::archive::frames::{Frames, Inlet, Next, Packets};
 use crate::codec::base::damage::Damage;
-use crate::frame::{BlockSize, Entry, Error, Format, Place, holds_frame};
+use crate::frame::{BlockSize, Error, Format, Place, holds_frame};
 use crate::pipeline::{Buffer, Engine};
 
 /// Input that is not in blocks is passed on in pieces of at most this size, which stay in a core's cache.
 const PIECE: usize = 512 << 10;
-
-/// An amount of text.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Extent {
-    pub bytes: u64,
-    pub newlines: u64,
-}
-
-impl From<Entry> for Extent {
-    fn from(entry: Entry) -> Self {
-        Self { bytes: entry.raw_len.into(), newlines: entry.newlines.into() }
-    }
-}
-
-pub(crate) enum Step<B = Load> {
-    Block(B),
-    /// Text that is left out. Unless it is known to end with a newline, what follows is `mid_line`.
-    Gap {
-        extent: Extent,
-        mid_line: bool,
-    },
-    /// What follows is another split's, and serves only to finish what is open.
-    Border {
-        mid_line: bool,
-    },
-}
-
-impl<B> Step<B> {
-    pub fn try_map<T>(self, work: impl FnOnce(B) -> Result<T, Error>) -> Result<Step<T>, Error> {
-        Ok(match self {
-            Self::Block(block) => Step::Block(work(block)?),
-            Self::Gap { extent, mid_line } => Step::Gap { extent, mid_line },
-            Self::Border { mid_line } => Step::Border { mid_line },
-        })
-    }
-}
-
-pub(crate) enum Load {
-    Packed(Packet),
-    Raw(Buffer),
-}
-
-impl Load {
-    pub fn decode(self, engine: &Engine) -> Result<Buffer, Error> {
-        match self {
-            Self::Packed(packet) => packet.decode(engine),
-            Self::Raw(bytes) => Ok(bytes),
-        }
-    }
-}
 
 enum Way {
     /// Blocks that lie wholly within what is `unwanted`, by bytes or by newlines, are not decoded.
@@ -82,14 +34,16 @@ pub(crate) struct Feed {
     ahead: VecDeque<Result<Step, Error>>,
     pub modified: Option<SystemTime>,
     live: bool,
+    at_cut: AtCut,
 }
 
 /// The results of some work on a feed's blocks, in order.
 pub(crate) type Flow<T> = Decompressor<Feed, Step<T>, Step>;
 
 impl Feed {
-    fn new(modified: Option<SystemTime>, live: bool, way: Way) -> Self {
-        Self { way, ahead: VecDeque::new(), modified, live }
+    fn new(source: Source, way: impl FnOnce(Source) -> Way) -> Self {
+        let Source { modified, live, at_cut, .. } = source;
+        Self { way: way(source), ahead: VecDeque::new(), modified, live, at_cut }
     }
 
     /// The source with one layer of compression taken off, if it has any.
@@ -110,11 +64,11 @@ impl Feed {
 
     /// A harc archive from front to back.
     pub fn frames(source: Source, unwanted: Extent) -> Self {
-        Self::new(
-            source.modified,
-            source.live,
-            Way::Frames { frames: Box::new(Frames::new(source)), unwanted },
-        )
+        let at_cut = source.at_cut;
+        Self::new(source, |source| Way::Frames {
+            frames: Box::new(Frames::new(source).at_cut(at_cut)),
+            unwanted,
+        })
     }
 
     /// The bytes of `source`, whatever they are.
@@ -123,12 +77,12 @@ impl Feed {
     }
 
     fn pieces(source: Source, suspect: usize) -> Self {
-        let (modified, live) = (source.modified, source.live);
-        Self::new(modified, live, Way::Pieces(Pieces { source, suspect, was_short: false, flaw: None }))
+        Self::new(source, |source| Way::Pieces(Pieces { source, suspect, was_short: false, flaw: None }))
     }
 
     pub fn picked(picked: Picked) -> Self {
-        Self::new(picked.source.modified, false, Way::Picked(Box::new(picked)))
+        let Source { modified, at_cut, .. } = picked.source;
+        Self { way: Way::Picked(Box::new(picked)), ahead: VecDeque::new(), modified, live: false, at_cut }
     }
 
     pub fn flow<T: Send + 'static>(
@@ -142,16 +96,17 @@ impl Feed {
     }
 
     pub fn into_source(self, engine: &Engine) -> Source {
-        let (modified, live) = (self.modified, self.live);
+        let Self { modified, live, at_cut, .. } = self;
         let bytes = Bytes { flow: self.flow(engine, Load::decode), block: None, returned: 0, failed: false };
-        Source { modified, live, ..Source::from_reader(bytes) }
+        Source { modified, live, at_cut, ..Source::from_reader(bytes) }
     }
 
     /// The first `len` bytes, which stay in the feed. They are fewer if it ends or fails, or if more would have
     /// to be waited for and these will `do`.
     pub fn start(&mut self, engine: &Engine, len: usize, will_do: impl Fn(&[u8]) -> bool) -> Vec<u8> {
         let mut start = Vec::new();
-        for index in 0.. {
+        // A block has at least one byte, so only a flood of cuts takes more steps than this.
+        for index in 0..2 * len {
             if start.len() >= len {
                 break;
             }
@@ -168,7 +123,11 @@ impl Feed {
                     Err(error) => self.ahead.push_back(Err(error)),
                 }
             }
-            let Ok(Step::Block(Load::Raw(bytes))) = &self.ahead[index] else { break };
+            let bytes = match &self.ahead[index] {
+                Ok(Step::Block(Load::Raw(bytes))) => bytes,
+                Err(error) if error.is_cut() => continue,
+                _ => break,
+            };
             start.extend_from_slice(&bytes[..bytes.len().min(len - start.len())]);
         }
         start
@@ -276,7 +235,7 @@ impl Read for Bytes {
                 return (&block[self.returned..]).read(out).inspect(|len| self.returned += len);
             }
             (self.block, self.returned) = (None, 0);
-            match self.flow.next().transpose().inspect_err(|_| self.failed = true)? {
+            match self.flow.next().transpose().inspect_err(|error| self.failed = !error.is_cut())? {
                 Some(Step::Block(block)) => self.block = Some(block),
                 Some(_) => {}
                 None if self.failed => return Err(io::Error::other("an earlier read failed")),

@@ -6,7 +6,9 @@ pub(crate) mod feed;
 mod foreign;
 pub(crate) mod open;
 pub(crate) mod picked;
+mod step;
 mod wait;
+mod watch;
 
 use std::fmt;
 use std::fs::File;
@@ -15,10 +17,14 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+use crate::archive::cut::AtCut;
+#[cfg(unix)]
+use crate::archive::frames::Deferred;
 use crate::archive::frames::Inlet;
 use crate::frame::{Error, Format};
 use crate::pipeline::Workers;
 pub use encoding::Encoding;
+use watch::Watch;
 
 /// How long a pipe may be empty before decoded blocks are passed on instead of read ahead of.
 const LULL: Duration = Duration::from_millis(2);
@@ -48,6 +54,8 @@ pub struct Source {
     /// Whether a read may wait for a writer.
     pub(crate) live: bool,
     pub(crate) follow: Option<Box<dyn FnMut() -> bool + Send>>,
+    watch: Option<Watch>,
+    pub(crate) at_cut: AtCut,
     progress: Option<Box<dyn FnMut(u64) + Send>>,
     tap: Option<Tap>,
 }
@@ -63,6 +71,8 @@ impl Source {
             modified: None,
             live,
             follow: None,
+            watch: None,
+            at_cut: AtCut::Stop,
             progress: None,
             tap: None,
         }
@@ -109,14 +119,42 @@ impl Source {
         Self { modified: Some(time), ..self }
     }
 
-    /// At the end of a seekable input, waits for more as long as `go_on` returns true.
+    /// At the end of a seekable input, waits for more as long as `go_on` returns true. If a file no longer has the
+    /// bytes that were read last, but others in their place, reading ends with [`Error::Rewritten`].
     #[must_use]
     pub fn following(self, go_on: impl FnMut() -> bool + Send + 'static) -> Self {
         if self.can_seek() {
-            Self { follow: Some(Box::new(go_on)), live: true, modified: None, ..self }
+            Self {
+                follow: Some(Box::new(go_on)),
+                watch: Some(Watch::default()),
+                live: true,
+                modified: None,
+                ..self
+            }
         } else {
             self
         }
+    }
+
+    /// Reads on where a member of a harc archive lacks its end and another follows, as when a writer was killed and
+    /// started again. A [`Selection`](crate::Selection) then returns an error with the cause
+    /// [`Damage::Cut`](crate::Damage::Cut) at each such place, and more text after it. Where lines are selected, one
+    /// that the cut left open ends there, with a newline that is not in the original.
+    ///
+    /// ```
+    /// use harc::{Query, Source, Workers};
+    ///
+    /// let (first, second) = (harc::compress(b"one\n"), harc::compress(b"two\n"));
+    /// let archive = [&first[..first.len() - 9], &second].concat();
+    /// let source = Source::from_reader(std::io::Cursor::new(archive)).past_cuts();
+    /// let texts = Query::new().run(source, &Workers::default())?;
+    /// let texts = Vec::from_iter(texts.map(|text| text.ok().map(|text| text.to_vec())));
+    /// assert_eq!(texts, [Some(b"one\n".to_vec()), None, Some(b"two\n".to_vec())]);
+    /// # Ok::<(), harc::Error>(())
+    /// ```
+    #[must_use]
+    pub fn past_cuts(self) -> Self {
+        Self { at_cut: AtCut::GoOn, ..self }
     }
 
     /// Tells `advance` how many more bytes have been read, each time some are.
@@ -167,7 +205,12 @@ impl Source {
 
     /// The stream that `decode` makes of this one.
     fn through<R: Read + Send + 'static>(self, decode: impl FnOnce(Self) -> R) -> Self {
-        Self { modified: self.modified, live: self.live, ..Self::from_reader(decode(self)) }
+        Self {
+            modified: self.modified,
+            live: self.live,
+            at_cut: self.at_cut,
+            ..Self::from_reader(decode(self))
+        }
     }
 
     pub(crate) fn can_seek(&self) -> bool {
@@ -183,7 +226,8 @@ impl Source {
     #[cfg(unix)]
     pub(crate) fn mappable(&mut self) -> Option<(Arc<File>, u64)> {
         let Input::File(file) = &self.input else { return None };
-        let at = (self.can_seek() && self.tap.is_none()).then(|| (&**file).stream_position().ok())??;
+        let at = (self.can_seek() && self.tap.is_none() && self.watch.is_none())
+            .then(|| (&**file).stream_position().ok())??;
         Some((Arc::clone(file), at.checked_sub(self.peeked.len() as u64)?))
     }
 
@@ -206,7 +250,10 @@ impl Source {
     fn read_input(&mut self, out: &mut [u8]) -> io::Result<usize> {
         loop {
             let read = match &mut self.input {
-                Input::File(file) => wait::read(file, out),
+                Input::File(file) => match &mut self.watch {
+                    Some(watch) => watch.read(file, out),
+                    None => wait::read(file, out),
+                },
                 Input::Stream(reader) => reader.read(out),
                 Input::Seekable(reader) => reader.read(out),
             };
@@ -262,12 +309,12 @@ impl Inlet for Source {
     }
 
     #[cfg(unix)]
-    fn defer(&mut self, len: usize) -> Option<crate::archive::frames::Deferred> {
-        let (file, offset) = self.mappable()?;
-        (offset + len as u64 <= file.metadata().ok()?.len()).then_some(())?;
+    fn defer(&mut self, len: usize, agrees: &dyn Fn(&Deferred) -> bool) -> Option<Deferred> {
+        let rest = self.mappable().map(|(file, offset)| Deferred { file, offset })?;
+        (rest.offset + len as u64 <= rest.file.metadata().ok()?.len() && agrees(&rest)).then_some(())?;
         self.seek(SeekFrom::Current(len as i64)).ok()?;
         self.advance(len);
-        Some(crate::archive::frames::Deferred { file, offset })
+        Some(rest)
     }
 }
 

@@ -75,15 +75,17 @@ impl Direct {
             Format::Plain => Ok((depth.takes_as_it_is(&source.peeked) && source.peeked.first() != Some(&0))
                 .then_some(Self::Plain)),
             Format::Harc if may_help => {
-                let follow = source.follow.take();
-                let index = Index::read(engine, source)?;
+                let (follow, at_cut) = (source.follow.take(), source.at_cut);
+                let index = Index::read(engine, source, at_cut)?;
                 let known = matches!(depth, Depth::Bytes)
                     || index.blocks.first().is_some_and(|first| first.note.starts_plain);
                 let start = if known { Vec::new() } else { index.start(engine, source, Format::TELLING) };
                 source.rewind()?;
                 let too_early = follow.is_some() && index.blocks.is_empty();
                 source.follow = follow;
-                Ok((depth.takes_as_it_is(&start) && !too_early).then_some(Self::Indexed(index)))
+                // Only decoding shows whether a cut ends a line, so the index cannot count lines past one.
+                let usable = index.cuts.is_empty() && !too_early;
+                Ok((usable && depth.takes_as_it_is(&start)).then_some(Self::Indexed(index)))
             }
             _ => Ok(None),
         }

@@ -4,8 +4,9 @@ use std::collections::VecDeque;
 use std::io::{Read, Seek, SeekFrom};
 
 use super::Source;
-use super::feed::{Extent, Load, Step};
+use super::step::{Extent, Load, Step};
 use crate::archive::Block;
+use crate::archive::cut::AtCut;
 use crate::archive::frames::Next;
 use crate::archive::index::Index;
 use crate::frame::{BlockSize, Error};
@@ -70,7 +71,7 @@ impl Picked {
             return Ok(Next::Later);
         }
         if let Some(first) = self.sequel.take_if(|_| self.picks.is_empty()) {
-            let index = Index::read(engine, &mut self.source)?;
+            let index = Index::read(engine, &mut self.source, AtCut::Stop)?;
             self.picks.extend((first..index.blocks.len()).map(|number| index.pick(number)));
             self.flaw = index.flaw;
         }

@@ -8,6 +8,7 @@ mod frames;
 mod logs;
 
 mod columns;
+mod cuts;
 mod damage;
 mod golden;
 mod query;

@@ -9,6 +9,7 @@ mod frames;
 mod logs;
 
 mod callers;
+mod cuts;
 mod damage;
 mod extract;
 mod formats;

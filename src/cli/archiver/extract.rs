@@ -8,20 +8,24 @@ use harc::{Query, Source, Workers};
 
 use super::args::Args;
 use crate::cli::files::Sink;
-use crate::cli::reading::{self, Event};
-use crate::cli::report::{Notes, Severity};
+use crate::cli::follow::{self, Event};
+use crate::cli::report::{Flaws, Notes, Severity};
 
 pub(super) fn print(query: &Query, source: Source, workers: &Workers, out: &mut Sink) -> Result<()> {
-    let (mut texts, mut out) = (query.run(source, workers)?, BufWriter::new(out));
+    let (mut texts, mut out) = (query.run(source.past_cuts(), workers)?, BufWriter::new(out));
+    let mut errors = Vec::new();
     loop {
         if !texts.is_ready() {
             out.flush()?;
         }
         match texts.next() {
             Some(Ok(text)) => text.write_to(&mut out)?,
-            end => return Ok(out.flush().map(|()| end.transpose())?.map(drop)?),
+            Some(Err(error)) => errors.push(error),
+            None => break,
         }
     }
+    out.flush()?;
+    Flaws::check(errors)
 }
 
 pub(super) fn follow(
@@ -34,7 +38,7 @@ pub(super) fn follow(
     // Several files take turns only at the ends of lines.
     let query = if paths.len() > 1 { query.by_line() } else { query };
     let mut out = Sink::stdout()?;
-    for (index, event) in reading::follow(paths, [&args.narrow(query.clone()), &query], workers)? {
+    for (index, event) in follow::events(paths, [&args.narrow(query.clone()), &query], workers)? {
         let mut notes = Notes::default();
         match event {
             Event::Text(text) => text.write_to(&mut out)?,

@@ -11,6 +11,7 @@ use serde_json::{Value, json};
 use super::args::Args;
 use crate::cli::files::Sink;
 use crate::cli::files::names::shown;
+use crate::cli::report::Flaws;
 
 #[derive(Clone, Copy, Default)]
 struct Row {
@@ -91,6 +92,7 @@ impl Table {
         workers: &Workers,
         out: &mut Sink,
     ) -> Result<()> {
+        let source = source.past_cuts();
         let listing =
             if args.verbose { Listing::with_details(source, workers) } else { Listing::of(source, workers) }?;
         let times = listing.times.map(|times| [*times.start(), *times.end()]);
@@ -128,7 +130,7 @@ impl Table {
             self.total.add(row);
         }
         out.write_all(text.as_bytes())?;
-        listing.trailing.map_or(Ok(()), |junk| Err(junk.into()))
+        Flaws::check(listing.cuts.into_iter().chain(listing.trailing))
     }
 
     pub fn finish(self) -> Result<()> {

@@ -12,9 +12,9 @@ use clap::{ArgMatches, CommandFactory};
 use harc::{Error, Format, Pattern, PatternOptions, Query, Syntax, Workers};
 
 use super::files::{Input, names};
-use super::manual;
-use super::reading::{self, Event};
+use super::follow::{self, Event};
 use super::report::{self, Program};
+use super::{manual, reading};
 use args::Args;
 pub(super) use args::spell_out;
 use printer::Printer;
@@ -183,11 +183,17 @@ impl Grep<'_> {
         }
         self.printer.start(path);
         let eager = self.args.line_buffered || self.printer.terminal || !input.metadata.is_file();
-        let (mut texts, mut selected) = (self.query.run(input.source(), &self.workers)?, 0);
-        let end = loop {
-            let text = match texts.next() {
-                Some(Ok(text)) => text,
-                end => break end.transpose(),
+        let mut texts = self.query.run(input.source().past_cuts(), &self.workers)?;
+        let (mut selected, mut whole) = (0, true);
+        while let Some(text) = texts.next() {
+            let text = match text {
+                Ok(text) => text,
+                Err(error) => {
+                    self.printer.flush()?;
+                    self.complain(path, &error.into());
+                    whole = false;
+                    continue;
+                }
             };
             self.found |= !text.is_context();
             if self.args.prints_lines() {
@@ -198,22 +204,20 @@ impl Grep<'_> {
             if eager && !texts.is_ready() {
                 self.printer.flush()?;
             }
-        };
+        }
         match self.args {
             Args { quiet: true, .. } => {}
             Args { files_with_matches: true, .. } if selected > 0 => self.printer.file_name()?,
             // A file that could not be read to its end may have a match.
-            Args { files_without_match: true, .. } if selected == 0 && end.is_ok() => {
-                self.printer.file_name()?
-            }
+            Args { files_without_match: true, .. } if selected == 0 && whole => self.printer.file_name()?,
             args if args.count && !args.one_is_enough() => self.printer.count(selected)?,
             _ => {}
         }
-        Ok(end.map(drop)?)
+        Ok(())
     }
 
     fn follow(&mut self, paths: &[PathBuf]) -> Result<()> {
-        for (index, event) in reading::follow(paths, [&self.query; 2], &self.workers)? {
+        for (index, event) in follow::events(paths, [&self.query; 2], &self.workers)? {
             self.printer.start(&paths[index]);
             self.found |= matches!(event, Event::Text(_));
             match event {

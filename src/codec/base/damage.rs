@@ -36,6 +36,9 @@ pub enum Damage {
     Reference,
     /// A number or its shape cannot be printed.
     Number,
+    /// A member lacks its end, and another follows it. Only a source that is read
+    /// [past cuts](crate::Source::past_cuts) tells this from other damage.
+    Cut,
 }
 
 impl fmt::Display for Damage {
@@ -56,6 +59,7 @@ impl fmt::Display for Damage {
             Self::MatchLength => "a sequence runs past the end of the block",
             Self::Reference => "the log model refers to something that does not exist",
             Self::Number => "the log model holds a number that cannot be printed",
+            Self::Cut => "a member is cut short or its end is damaged, and another follows it",
         })
     }
 }
