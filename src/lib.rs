@@ -13,7 +13,7 @@
 //! The same input and [`Options`] give the same bytes on any CPU and with any number of threads.
 //!
 //! The default feature `cli` builds the command-line programs. A library user turns it off, and turns on `search` for
-//! patterns and `formats` for gzip, zstd, xz and bzip2.
+//! patterns and `formats` for gzip, zstd, xz, bzip2, lzma and lzip.
 
 // The programs name the library as any other user does.
 #[cfg(feature = "cli")]

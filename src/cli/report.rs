@@ -116,7 +116,7 @@ pub(super) fn explain(error: &anyhow::Error) -> String {
         Some(Error::Damaged { .. } | Error::Misnamed { format: Format::Harc, .. }) => {
             "; harc --recover saves the blocks that are sound"
         }
-        Some(Error::Unsupported { format, .. }) if *format != Format::Lz4 => ", harccat or harc --recompress",
+        Some(Error::Unsupported { format, .. }) if format.is_readable() => ", harccat or harc --recompress",
         Some(Error::UnmarkedUtf16) => " with --encoding, as utf-16le, utf-16be or none",
         Some(Error::NoStamps) => "; --time-field and --time-format name them",
         _ => "",

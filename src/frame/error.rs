@@ -146,6 +146,12 @@ impl fmt::Display for Error {
             Self::TrailingData { offset, format } => {
                 write!(f, "the data after the archive (from byte {offset}) is not {format}'s")
             }
+            Self::Unsupported { format } if !format.is_readable() => {
+                write!(
+                    f,
+                    "not a harc archive: it is in {format} format, which harc does not read; unpack it first"
+                )
+            }
             Self::Unsupported { format } => {
                 write!(f, "not a harc archive: it is in {format} format; use {format} -d")
             }

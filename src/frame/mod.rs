@@ -8,6 +8,7 @@ mod member;
 mod note;
 mod options;
 mod signature;
+mod wide;
 
 pub(crate) use block::{BlockHeader, Contents};
 pub use error::Error;
@@ -17,7 +18,8 @@ pub(crate) use member::{Entry, Member, Trailer};
 pub(crate) use note::Note;
 pub use options::{BlockSize, Level, Options};
 pub use signature::Format;
-pub(crate) use signature::{Wide, starts_plain};
+pub(crate) use signature::starts_plain;
+pub(crate) use wide::Wide;
 
 /// Opens every frame, and occurs in no payload.
 pub(crate) const SYNC: [u8; 4] = *b"\x89HRC";

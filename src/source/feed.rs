@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 use std::io::{self, Read};
 use std::time::SystemTime;
 
-use super::Source;
 use super::picked::Picked;
 pub(crate) use super::step::{Extent, Load, Step};
+use super::{Padding, Source};
 use crate::archive::cut::AtCut;
 use crate::archive::decompressor::Decompressor;
 use crate::archive::frames::{Frames, Inlet, Next, Packets};
@@ -33,6 +33,7 @@ pub(crate) struct Feed {
     /// Steps that were taken early, to look at the start.
     ahead: VecDeque<Result<Step, Error>>,
     pub modified: Option<SystemTime>,
+    time_is_fixed: bool,
     live: bool,
     at_cut: AtCut,
 }
@@ -42,12 +43,17 @@ pub(crate) type Flow<T> = Decompressor<Feed, Step<T>, Step>;
 
 impl Feed {
     fn new(source: Source, way: impl FnOnce(Source) -> Way) -> Self {
-        let Source { modified, live, at_cut, .. } = source;
-        Self { way: way(source), ahead: VecDeque::new(), modified, live, at_cut }
+        let Source { modified, time_is_fixed, live, at_cut, .. } = source;
+        Self { way: way(source), ahead: VecDeque::new(), modified, time_is_fixed, live, at_cut }
     }
 
     /// The source with one layer of compression taken off, if it has any.
-    pub fn of(mut source: Source) -> Result<Self, Error> {
+    pub fn of(source: Source) -> Result<Self, Error> {
+        Self::with_padding(source, Padding::Any)
+    }
+
+    #[cfg_attr(not(feature = "formats"), allow(unused_variables))]
+    pub(super) fn with_padding(mut source: Source, padding: Padding) -> Result<Self, Error> {
         match source.format()? {
             Format::Harc => Ok(Self::frames(source, Extent::default())),
             Format::Plain => {
@@ -55,8 +61,8 @@ impl Feed {
                 Ok(Self::pieces(source, suspect))
             }
             #[cfg(feature = "formats")]
-            format @ (Format::Gzip | Format::Zstd | Format::Xz | Format::Bzip2) => {
-                Ok(Self::plain(source.through(|source| super::foreign::Members::new(format, source))))
+            format if format.is_readable() => {
+                Ok(Self::plain(super::foreign::unpacked(format, source, padding)?))
             }
             format => Err(Error::Unsupported { format }),
         }
@@ -81,8 +87,15 @@ impl Feed {
     }
 
     pub fn picked(picked: Picked) -> Self {
-        let Source { modified, at_cut, .. } = picked.source;
-        Self { way: Way::Picked(Box::new(picked)), ahead: VecDeque::new(), modified, live: false, at_cut }
+        let Source { modified, time_is_fixed, at_cut, .. } = picked.source;
+        Self {
+            way: Way::Picked(Box::new(picked)),
+            ahead: VecDeque::new(),
+            modified,
+            time_is_fixed,
+            live: false,
+            at_cut,
+        }
     }
 
     pub fn flow<T: Send + 'static>(
@@ -96,9 +109,9 @@ impl Feed {
     }
 
     pub fn into_source(self, engine: &Engine) -> Source {
-        let Self { modified, live, at_cut, .. } = self;
+        let Self { modified, time_is_fixed, live, at_cut, .. } = self;
         let bytes = Bytes { flow: self.flow(engine, Load::decode), block: None, returned: 0, failed: false };
-        Source { modified, live, at_cut, ..Source::from_reader(bytes) }
+        Source { modified, time_is_fixed, live, at_cut, ..Source::from_reader(bytes) }
     }
 
     /// The first `len` bytes, which stay in the feed. They are fewer if it ends or fails, or if more would have

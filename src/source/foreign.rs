@@ -1,13 +1,39 @@
-//! Reads gzip, zstd, xz and bzip2, member after member, passing over the zeros that may pad them.
+//! Reads gzip, zstd, xz, bzip2, lzma and lzip, member after member.
 
 use std::io::{self, BufRead, BufReader, Read};
+use std::time::{Duration, SystemTime};
 
-use super::Source;
+use super::lzip::LzipDecoder;
+use super::{Padding, Source};
 use crate::frame::{Error, Format};
 
 /// A decoder may take 2 to the power of this in bytes: what `zstd --long` and `--ultra` need twice over, and
 /// `xz -9` four times. gzip and bzip2 cannot ask for more than 4 MB.
 const MEMORY_BITS: u32 = 28;
+
+/// A file that was changed within this long after the time in its gzip header keeps its own time. A program that
+/// writes a log straight into gzip puts in the time at which it starts, which is before all of the lines.
+const WRITTEN_FOR: Duration = Duration::from_secs(35 * 24 * 3600);
+
+/// The original bytes of `source`, which is in `format`.
+pub(super) fn unpacked(format: Format, mut source: Source, padding: Padding) -> io::Result<Source> {
+    if format == Format::Gzip
+        && !source.time_is_fixed
+        && let Some(packed) = gzip_time(source.peek(8)?)
+    {
+        let own = source.modified.unwrap_or_else(SystemTime::now);
+        if !(packed..packed + WRITTEN_FOR).contains(&own) {
+            source.modified = Some(packed);
+        }
+    }
+    Ok(source.through(|source| Members::new(format, source, padding)))
+}
+
+/// The time of the original's last change, which outlives copying. Zero stands for none.
+fn gzip_time(header: &[u8]) -> Option<SystemTime> {
+    let seconds = u32::from_le_bytes(*header.get(4..)?.first_chunk()?);
+    (seconds > 0).then(|| SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.into()))
+}
 
 /// The compressed bytes, and how many have been used.
 struct Counted {
@@ -37,6 +63,7 @@ enum Member {
     Zstd(zstd::Decoder<'static, Counted>),
     Xz(liblzma::bufread::XzDecoder<Counted>),
     Bzip2(bzip2::bufread::BzDecoder<Counted>),
+    Lzip(LzipDecoder<Counted>),
 }
 
 impl Member {
@@ -53,6 +80,11 @@ impl Member {
                 let stream = liblzma::stream::Stream::new_stream_decoder(1 << MEMORY_BITS, 0)?;
                 Self::Xz(liblzma::bufread::XzDecoder::new_stream(input, stream))
             }
+            Format::Lzma => {
+                let stream = liblzma::stream::Stream::new_lzma_decoder(1 << MEMORY_BITS)?;
+                Self::Xz(liblzma::bufread::XzDecoder::new_stream(input, stream))
+            }
+            Format::Lzip => Self::Lzip(LzipDecoder::new(input, 1 << MEMORY_BITS)?),
             _ => return Err(Error::Unsupported { format }.into()),
         })
     }
@@ -63,6 +95,7 @@ impl Member {
             Self::Zstd(decoder) => decoder.read(out),
             Self::Xz(decoder) => decoder.read(out),
             Self::Bzip2(decoder) => decoder.read(out),
+            Self::Lzip(decoder) => decoder.read(out),
         }
     }
 
@@ -72,21 +105,51 @@ impl Member {
             Self::Zstd(decoder) => decoder.finish(),
             Self::Xz(decoder) => decoder.into_inner(),
             Self::Bzip2(decoder) => decoder.into_inner(),
+            Self::Lzip(decoder) => decoder.into_inner(),
         }
     }
 }
 
-pub(super) struct Members {
+struct Members {
     format: Format,
+    padding: Padding,
     /// The input while it is between members, and the member while it is in one. Neither is left after an error.
     between: Option<Counted>,
     member: Option<Member>,
 }
 
 impl Members {
-    pub fn new(format: Format, source: Source) -> Self {
+    fn new(format: Format, source: Source, padding: Padding) -> Self {
         let input = Counted { input: BufReader::with_capacity(128 << 10, source), used: 0 };
-        Self { format, between: Some(input), member: None }
+        Self { format, padding, between: Some(input), member: None }
+    }
+
+    /// Passes over the padding after a member.
+    fn another_follows(&self, input: &mut Counted) -> io::Result<bool> {
+        let (start, format) = (input.used, self.format);
+        while let zeros @ 1.. = input.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
+            input.consume(zeros);
+        }
+        let (zeros, next) = (input.used - start, input.input.buffer());
+        // Only xz provides for padding, in words of four bytes.
+        let is_proper = zeros == 0 || format == Format::Xz && zeros.is_multiple_of(4);
+        if next.is_empty() {
+            let tolerated =
+                self.padding == Padding::Any || matches!(format, Format::Gzip | Format::Bzip2 | Format::Lzip);
+            if is_proper || tolerated {
+                Ok(false)
+            } else {
+                Err(Error::TrailingData { offset: start, format }.into())
+            }
+        } else if !Format::signatures_like(next).any(|(like, _)| like == format) {
+            Err(Error::TrailingData { offset: input.used, format }.into())
+        } else if is_proper {
+            Ok(true)
+        } else {
+            let wiped =
+                format!("the {zeros} bytes from byte {start} are zeros, where a member may have been");
+            Err(io::Error::new(io::ErrorKind::InvalidData, wiped))
+        }
     }
 
     fn decode(&mut self, out: &mut [u8]) -> io::Result<usize> {
@@ -98,16 +161,9 @@ impl Members {
                 }
             }
             let mut input = self.between.take().ok_or_else(|| io::Error::other("an earlier read failed"))?;
-            while let zeros @ 1.. = input.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
-                input.consume(zeros);
-            }
-            let next = input.input.buffer();
-            if next.is_empty() {
+            if input.used > 0 && !self.another_follows(&mut input)? {
                 self.between = Some(input);
                 return Ok(0);
-            }
-            if !Format::signatures_like(next).any(|(format, _)| format == self.format) {
-                return Err(Error::TrailingData { offset: input.used, format: self.format }.into());
             }
             self.member = Some(Member::open(self.format, input)?);
         }

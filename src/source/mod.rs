@@ -4,6 +4,8 @@ mod encoding;
 pub(crate) mod feed;
 #[cfg(feature = "formats")]
 mod foreign;
+#[cfg(feature = "formats")]
+mod lzip;
 pub(crate) mod open;
 pub(crate) mod picked;
 mod step;
@@ -40,6 +42,14 @@ enum Input {
     Seekable(Box<dyn Seekable>),
 }
 
+/// Which zeros may end another program's archive. Tapes and tar add some, but a last member that was wiped looks the same.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Padding {
+    Any,
+    /// Those that the format's own program accepts.
+    ByFormat,
+}
+
 type Tap = Box<dyn FnMut(&[u8]) + Send>;
 
 /// An input, read from where it stands. If it can seek, a [`Query`](crate::Query) reads only the blocks that it needs.
@@ -51,6 +61,8 @@ pub struct Source {
     peeked: Vec<u8>,
     promised: Format,
     pub(crate) modified: Option<SystemTime>,
+    /// Whether that stands, whatever a header says.
+    time_is_fixed: bool,
     /// Whether a read may wait for a writer.
     pub(crate) live: bool,
     pub(crate) follow: Option<Box<dyn FnMut() -> bool + Send>>,
@@ -69,6 +81,7 @@ impl Source {
             peeked,
             promised,
             modified: None,
+            time_is_fixed: false,
             live,
             follow: None,
             watch: None,
@@ -106,17 +119,18 @@ impl Source {
         Self::new(Input::Seekable(Box::new(reader)), origin)
     }
 
-    /// Makes it an error if the content is not compressed, unless `format` is [`Format::Plain`].
+    /// Makes it an error if the content is not compressed, unless `format` is [`Format::Plain`]. Content with no
+    /// signature is taken to be in `format`, if that need not have one.
     #[must_use]
     pub fn promising(self, format: Format) -> Self {
         Self { promised: format, ..self }
     }
 
-    /// Sets the time of its last change, from which stamps without a year get theirs. The default is a regular
-    /// file's own, and otherwise the present.
+    /// Sets the time of its last change, from which stamps without a year get theirs. The default is the time
+    /// in a gzip header, then a regular file's own, and otherwise the present.
     #[must_use]
     pub fn modified_at(self, time: SystemTime) -> Self {
-        Self { modified: Some(time), ..self }
+        Self { modified: Some(time), time_is_fixed: true, ..self }
     }
 
     /// At the end of a seekable input, waits for more as long as `go_on` returns true. If a file no longer has the
@@ -129,6 +143,7 @@ impl Source {
                 watch: Some(Watch::default()),
                 live: true,
                 modified: None,
+                time_is_fixed: true,
                 ..self
             }
         } else {
@@ -177,21 +192,29 @@ impl Source {
         let mut all = false;
         loop {
             match Format::of(&self.peeked, all) {
-                Some(Format::Plain) if self.promised != Format::Plain => {
-                    return Err(Error::Misnamed { format: self.promised });
-                }
+                Some(Format::Plain) => return self.promised.unsigned(&self.peeked),
                 Some(format) => return Ok(format),
-                None => {
-                    let mut bytes = [0; Format::TELLING];
-                    let read = self.read_input(&mut bytes[self.peeked.len()..])?;
-                    self.peeked.extend_from_slice(&bytes[..read]);
-                    all = read == 0;
-                }
+                None => all = !self.peek_on(Format::TELLING)?,
             }
         }
     }
 
-    /// Its original bytes, with one layer of compression taken off if it has any.
+    /// Reads once, to have up to `len` bytes to look at. Returns whether any came.
+    fn peek_on(&mut self, len: usize) -> io::Result<bool> {
+        let mut bytes = vec![0; len.saturating_sub(self.peeked.len())];
+        let read = self.read_input(&mut bytes)?;
+        self.peeked.extend_from_slice(&bytes[..read]);
+        Ok(read > 0)
+    }
+
+    /// At least its next `len` bytes, or all that there are. They are not used up.
+    fn peek(&mut self, len: usize) -> io::Result<&[u8]> {
+        while self.peeked.len() < len && self.peek_on(len)? {}
+        Ok(&self.peeked)
+    }
+
+    /// Its original bytes, with one layer of compression taken off if it has any. Since they may be about to take
+    /// its place, zeros at its end are [`Error::TrailingData`] if the format's own program would object to them.
     ///
     /// # Errors
     /// As [`Source::format`], and [`Error::Unsupported`].
@@ -199,18 +222,14 @@ impl Source {
         if self.format()? == Format::Plain {
             Ok(self)
         } else {
-            Ok(feed::Feed::of(self)?.into_source(&workers.0))
+            Ok(feed::Feed::with_padding(self, Padding::ByFormat)?.into_source(&workers.0))
         }
     }
 
     /// The stream that `decode` makes of this one.
     fn through<R: Read + Send + 'static>(self, decode: impl FnOnce(Self) -> R) -> Self {
-        Self {
-            modified: self.modified,
-            live: self.live,
-            at_cut: self.at_cut,
-            ..Self::from_reader(decode(self))
-        }
+        let Self { modified, time_is_fixed, live, at_cut, .. } = self;
+        Self { modified, time_is_fixed, live, at_cut, ..Self::from_reader(decode(self)) }
     }
 
     pub(crate) fn can_seek(&self) -> bool {

@@ -7,7 +7,7 @@ use super::feed::{Extent, Feed};
 use super::picked::Picked;
 use super::{Encoding, Source};
 use crate::archive::index::Index;
-use crate::frame::{Error, Format};
+use crate::frame::{Error, Format, Wide};
 use crate::pipeline::Engine;
 
 /// The most layers of compression that are taken off. An archive can be made to hold itself.
@@ -33,8 +33,9 @@ pub(crate) enum Content {
     Stream(Feed),
 }
 
+/// Whether a start that is shorter than [`Wide::SAMPLE`] will do, when more would have to be waited for.
 fn is_settled(start: &[u8]) -> bool {
-    Format::of(start, false).is_some()
+    Format::of(start, false).is_some_and(|format| format != Format::Plain || start.contains(&b'\n'))
 }
 
 impl Depth {
@@ -71,15 +72,20 @@ impl Direct {
     ) -> Result<Option<Self>, Error> {
         match source.format()? {
             _ if !source.can_seek() => Ok(None),
-            // What starts with zeros must be read, in case it is a damaged archive.
-            Format::Plain => Ok((depth.takes_as_it_is(&source.peeked) && source.peeked.first() != Some(&0))
-                .then_some(Self::Plain)),
+            Format::Plain => {
+                let follow = source.follow.take();
+                let start = source.peek(Wide::SAMPLE)?;
+                // What starts with zeros must be read, in case it is a damaged archive.
+                let is_direct = depth.takes_as_it_is(start) && start.first() != Some(&0);
+                source.follow = follow;
+                Ok(is_direct.then_some(Self::Plain))
+            }
             Format::Harc if may_help => {
                 let (follow, at_cut) = (source.follow.take(), source.at_cut);
                 let index = Index::read(engine, source, at_cut)?;
                 let known = matches!(depth, Depth::Bytes)
                     || index.blocks.first().is_some_and(|first| first.note.starts_plain);
-                let start = if known { Vec::new() } else { index.start(engine, source, Format::TELLING) };
+                let start = if known { Vec::new() } else { index.start(engine, source, Wide::SAMPLE) };
                 source.rewind()?;
                 let too_early = follow.is_some() && index.blocks.is_empty();
                 source.follow = follow;
@@ -109,7 +115,7 @@ impl Content {
             return Ok(Self::Stream(feed));
         }
         for _ in 0..DEEPEST {
-            let start = feed.start(engine, Format::TELLING, is_settled);
+            let start = feed.start(engine, Wide::SAMPLE, is_settled);
             if depth.unpacks(&start) {
                 feed = Feed::of(feed.into_source(engine))?;
                 continue;

@@ -2,11 +2,13 @@
 
 use crate::Dir;
 
-const TOOLS: [(&str, &str); 4] = [("gzip", "gz"), ("zstd", "zst"), ("xz", "xz"), ("bzip2", "bz2")];
+const TOOLS: [(&str, &str); 5] =
+    [("gzip", "gz"), ("zstd", "zst"), ("xz", "xz"), ("bzip2", "bz2"), ("lzip", "lz")];
 
 fn with_tools() -> Option<Dir> {
-    Some(Dir::new())
-        .filter(|dir| dir.has("command -v gzip && command -v zstd && command -v xz && command -v bzip2"))
+    Some(Dir::new()).filter(|dir| {
+        dir.has("command -v gzip && command -v zstd && command -v xz && command -v bzip2 && command -v lzip")
+    })
 }
 
 #[test]
@@ -22,7 +24,7 @@ fn every_reader_takes_every_format_by_its_content() {
              rm a.{suffix}"
         ));
         dir.says("cat one log >junk; harccat junk >out", 2, &format!("is not {tool}'s"));
-        dir.says("cmp out log; harcgrep -q nowhere junk", 1, &format!("is not {tool}'s"));
+        dir.says("cmp out log; harcgrep -q nowhere junk", 2, &format!("is not {tool}'s"));
         dir.says(
             "head -c -9 one >cut; harccat cut >/dev/null",
             1,
@@ -44,7 +46,7 @@ fn recompressing_a_folder_keeps_its_text_and_attributes() {
     dir.ok("chmod 640 d/*; touch -d @1500000000 d/*; harc --recompress -r --rm d; cmp d/own.harc fast; harc --recompress d/own.harc; harc log");
     assert_eq!(
         dir.ok("ls d | xargs"),
-        "bzip2.2.harc gzip.2.harc own.harc plain.harc xz.2.harc zstd.2.harc\n"
+        "bzip2.2.harc gzip.2.harc lzip.2.harc own.harc plain.harc xz.2.harc zstd.2.harc\n"
     );
     assert_eq!(
         dir.ok("for file in d/*; do cmp $file log.harc; done; stat -c '%a %Y' d/* | uniq"),
@@ -122,4 +124,149 @@ fn the_last_words_of_a_cut_archive_are_searched() {
 fn a_log_that_starts_with_a_hole_is_searched_in_little_memory() {
     let dir = Dir::new();
     dir.ok("truncate -s 300M a; echo ERROR here >>a; harc -1 a; ulimit -v 120000; for file in a a.harc; do harcgrep ERROR $file | cmp - a; done");
+}
+
+#[test]
+fn lzma_is_read_by_content_or_name_and_lzip_is_checked() {
+    let Some(dir) = with_tools() else { return };
+    dir.ok(
+        "xz -Flzma <log | harccat | cmp - log; xz -Flzma --lzma1=lc=0 <log >a.lzma; harccat a | cmp - log",
+    );
+    dir.says("head -c -9 a.lzma >cut.lzma; harcgrep -q nowhere cut.lzma", 2, "cannot read the lzma data");
+    dir.says("cp log fake.lzma; harcgrep -q . fake.lzma", 2, "cannot read the lzma data");
+    dir.ok("lzip -s 100000 <log >a.lz; harccat a.lz | cmp - log");
+    for from_end in [1, 16, 20] {
+        let mut damaged = dir.read("a.lz");
+        *damaged.iter_mut().nth_back(from_end - 1).unwrap() ^= 1;
+        dir.write("bad", &damaged);
+        dir.says("harccat bad >/dev/null", 1, "the trailer does not match");
+    }
+}
+
+#[test]
+fn what_is_packed_and_not_read_is_refused_by_name_and_can_still_be_archived() {
+    let dir = Dir::new();
+    let formats: [(&str, &str, &[u8]); 11] = [
+        ("zip", "zip", b"PK\x03\x04"),
+        ("7z", "7z", b"7z\xbc\xaf\x27\x1c"),
+        ("rar", "rar", b"Rar!\x1a\x07\x01\0"),
+        ("cab", "cab", b"MSCF\0\0\0\0"),
+        ("compress", "Z", b"\x1f\x9d\x90"),
+        ("zlib", "zz", b"\x78\x9c"),
+        ("bzip3", "bz3", b"BZ3v1\0\0\0\x01"),
+        ("lzop", "lzo", b"\x89LZO\0\r\n\x1a\n"),
+        ("snappy", "sz", b"\xff\x06\0\0sNaPpY"),
+        ("lz4", "lz4", b"\x02\x21\x4c\x18"),
+        ("brotli", "br", b"\x0b\x03\x80"),
+    ];
+    for (name, suffix, start) in formats {
+        let (file, refusal) = (format!("a.{suffix}"), format!("it is in {name} "));
+        dir.write(&file, &[start, &dir.log].concat());
+        dir.says(&format!("harcgrep nowhere {file}"), 2, &format!("{file}: not a harc archive: {refusal}"));
+        dir.says(&format!("harccat {file}"), 1, &refusal);
+        dir.ok(&format!("harc -q {file}; harc -dc {file}.harc | cmp - {file}; gzip <{file} >inner"));
+        if name != "brotli" {
+            for input in [format!("< <(cat {file})"), format!("{file}.harc"), "inner".into()] {
+                dir.says(&format!("harcgrep nowhere {input}"), 2, &refusal);
+            }
+        }
+    }
+    dir.says("cp log hadoop.snappy; harcgrep nowhere hadoop.snappy", 2, "snappy format");
+    dir.ok("cp log example.com.br; harcgrep . example.com.br | cmp - <(grep . log)");
+}
+
+#[test]
+fn wide_text_without_a_mark_is_refused_in_any_script_and_bytes_with_zeros_are_not() {
+    let dir = Dir::new();
+    let texts = [
+        "[Début] error\n",
+        "Ошибка подключения: error\r\n",
+        "错误连接数据库失败请稍后再试 error\n",
+        "\x1b[31merror\n",
+        "😀 error\n",
+    ];
+    for text in texts.into_iter().flat_map(|text| [text.into(), text.repeat(9000)]) {
+        let (short, long) = (|| text.encode_utf16(), || text.chars().map(u32::from));
+        for (bytes, message) in [
+            (Vec::from_iter(short().flat_map(u16::to_le_bytes)), "UTF-16"),
+            (Vec::from_iter(short().flat_map(u16::to_be_bytes)), "UTF-16"),
+            (Vec::from_iter(long().flat_map(u32::to_le_bytes)), "UTF-32"),
+            (Vec::from_iter(long().flat_map(u32::to_be_bytes)), "UTF-32"),
+        ] {
+            dir.write("a", &bytes);
+            for script in ["harcgrep error a", "cat a | harcgrep error", "harc -f a; harcgrep error a.harc"] {
+                dir.says(script, 2, message);
+            }
+        }
+    }
+    let mut rng = fastrand::Rng::with_seed(1);
+    let words: [&[u8]; 8] =
+        [b"abc", b"up ", b"caf\xe9", "сбой".as_bytes(), b"12", b"\n", b"word\0", b"end\0\0\0"];
+    for number in 0..300 {
+        let body = Vec::from_iter((0..rng.usize(20..300)).flat_map(|_| rng.choice(words).unwrap().to_vec()));
+        dir.write(&format!("bytes{number}"), &[&body[..], b" error\n"].concat());
+    }
+    dir.ok(r"printf 'abc\0def\0error\0' >bytes; test $(harcgrep -l error bytes* | wc -l) = 301");
+}
+
+#[test]
+fn zeros_between_members_or_after_them_are_judged_as_their_own_programs_do() {
+    let Some(dir) = with_tools() else { return };
+    for (tool, suffix) in &TOOLS[..4] {
+        for zeros in [1, 7, 40, 200_000] {
+            for (after, whole) in [("one", "cat log log"), ("", "cat log")] {
+                dir.ok(&format!("rm -f a.*; test -e one || {tool} -1 <log >one; cat one <(head -c {zeros} /dev/zero) {after} >a.{suffix}"));
+                // bzip2 only warns of what it drops.
+                let sound = dir.shell(&format!("{tool} -dc a.{suffix} | cmp - <({whole})")).status.success();
+                let removed = dir.shell(&format!("harc --recompress --rm a.{suffix}")).status.success();
+                let kept = dir.path(&format!("a.{suffix}")).exists();
+                assert_eq!((removed, kept), (sound, !sound), "{tool}, {zeros} zeros, then {after:?}");
+                if !sound && !after.is_empty() {
+                    dir.says(
+                        &format!("harcgrep nowhere a.{suffix}"),
+                        2,
+                        "zeros, where a member may have been",
+                    );
+                }
+            }
+        }
+        dir.ok("rm one");
+    }
+}
+
+#[test]
+fn the_short_name_of_a_packed_tar_promises_its_format() {
+    let dir = Dir::new();
+    for suffix in ["tgz", "txz", "tzst", "tbz", "tbz2"] {
+        for content in ["true", "gzip <log | tail -c +20"] {
+            dir.says(&format!("{content} >a.{suffix}; harc --recompress --rm a.{suffix}"), 1, "named as one");
+            dir.says(&format!("harcgrep x a.{suffix}"), 2, "named as one");
+        }
+    }
+}
+
+#[test]
+fn stamps_without_a_year_take_it_from_a_gzip_header() {
+    let dir = Dir::new();
+    let line = "Mar  5 10:00:00 host up\n";
+    dir.write("a", line.as_bytes());
+    dir.ok("export TZ=UTC; touch -d 2019-03-06 a; gzip -k a; gzip -n <a >none.gz; touch -d 2023-04-01 a.gz none.gz; harc -q a.gz
+            touch -d 2019-03-01 a; gzip <a >streamed.gz; touch -d 2019-03-06 streamed.gz");
+    for (input, year) in [
+        ("a.gz", 2019),
+        ("< <(cat a.gz)", 2019),
+        ("a.gz.harc", 2019),
+        ("none.gz", 2023),
+        ("streamed.gz", 2019),
+    ] {
+        assert_eq!(
+            dir.ok(&format!("TZ=UTC harccat --since {year}-03-05 --until {year}-03-05 {input}")),
+            line,
+            "{input}"
+        );
+    }
+    let given = std::time::UNIX_EPOCH + std::time::Duration::from_secs(1_620_000_000);
+    let source = harc::Source::open(dir.path("a.gz")).unwrap().modified_at(given);
+    let first = harc::Stamps::new().zone("UTC").first(source, &harc::Workers::new(1)).unwrap().unwrap();
+    assert_eq!(first.duration_since(std::time::UNIX_EPOCH).unwrap().as_secs(), 1_614_938_400);
 }

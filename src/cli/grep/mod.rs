@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::{ArgMatches, CommandFactory};
-use harc::{Error, Format, Pattern, PatternOptions, Query, Syntax, Workers};
+use harc::{Pattern, PatternOptions, Query, Syntax, Workers};
 
 use super::files::{Input, names};
 use super::follow::{self, Event};
@@ -157,8 +157,7 @@ struct Grep<'a> {
 
 impl Grep<'_> {
     fn complain(&mut self, path: &Path, error: &anyhow::Error) {
-        // As for zgrep, junk after another program's data is only a warning.
-        self.failed |= !matches!(error.downcast_ref(), Some(Error::TrailingData { format, .. }) if *format != Format::Harc);
+        self.failed = true;
         let unopened = error.downcast_ref::<io::Error>().is_some_and(|error| {
             error.raw_os_error().is_some() || error.kind() == io::ErrorKind::IsADirectory
         });

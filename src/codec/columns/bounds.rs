@@ -3,9 +3,12 @@
 
 use std::ops::RangeInclusive;
 
-use super::shape::{MAX_DIGITS, TOO_LARGE};
 use crate::codec::base::bytes::{Cursor, put_varint};
 use crate::codec::base::damage::{Damage, require};
+
+/// The most digits in a number, and the least value with more.
+pub(crate) const MAX_DIGITS: usize = 16;
+pub(crate) const TOO_LARGE: u64 = 10u64.pow(MAX_DIGITS as u32);
 
 /// The numbers from `first` units up to, but without, `first + count` units. A unit is 10^`power`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

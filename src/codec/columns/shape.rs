@@ -2,15 +2,12 @@
 
 use std::cell::Cell;
 
-use super::bounds::Bounds;
+use super::bounds::{Bounds, MAX_DIGITS, TOO_LARGE};
 use super::format::Edition;
 use crate::codec::base::bytes::{Cursor, array};
 use crate::codec::base::damage::{Damage, require};
 use crate::simd::{NOTHING, Simd};
 
-/// The most digits in a number, and the least value with more.
-pub(crate) const MAX_DIGITS: usize = 16;
-pub(crate) const TOO_LARGE: u64 = 10u64.pow(MAX_DIGITS as u32);
 /// The longest prefix, and the longest text after it.
 pub(crate) const MAX_TEXT: usize = 32;
 /// The room that [`Printer::print`] needs.
