@@ -18,10 +18,17 @@ use crate::source::feed::Load;
 /// without one.
 const STREAK: usize = 2;
 
+/// A line that a pattern gave up on. The search ends there, after the lines before it.
+pub(super) struct Stopped {
+    /// Where the line starts.
+    pub at: usize,
+    pub error: Error,
+}
+
 /// What the sieve needs of a pattern.
 pub(super) trait Matcher: Send + Sync {
-    /// The lines that match. Only the last may lack its newline.
-    fn matching(&self, lines: &[u8]) -> Result<Runs, Error>;
+    /// The lines that match, as far as that can be told. Only the last may lack its newline.
+    fn matching(&self, lines: &[u8]) -> (Runs, Option<Stopped>);
 
     /// Strings of which each matching line has one.
     fn needles(&self) -> Option<&Needles>;
@@ -31,6 +38,8 @@ pub(super) trait Matcher: Send + Sync {
 pub(super) struct Marks {
     pub selected: Runs,
     pub times: Option<Times>,
+    /// If this is set, the marks are of the lines before it.
+    pub stopped: Option<Stopped>,
 }
 
 pub(super) struct Marker {
@@ -67,7 +76,7 @@ impl Marker {
 
     pub fn examine(&self, load: Load, engine: &Engine) -> Result<Examined, Error> {
         let marked = match load {
-            Load::Raw(block) => self.mark_block(block)?,
+            Load::Raw(block) => self.mark_block(block),
             Load::Packed(packet) => {
                 let (block, mut decoder) = (packet.unseal()?, engine.decoder());
                 let hopeful = block.entry().newlines > 0 && self.streak.load(Relaxed) < STREAK;
@@ -76,7 +85,7 @@ impl Marker {
                     self.streak.store(0, Relaxed);
                     return Ok(Examined::Dormant(Dormant { block, edges }));
                 }
-                self.mark_block(block.decode(engine, &mut decoder)?)?
+                self.mark_block(block.decode(engine, &mut decoder)?)
             }
         };
         self.streak.store(
@@ -86,19 +95,19 @@ impl Marker {
         Ok(Examined::Marked(marked))
     }
 
-    pub fn mark(&self, lines: &[u8]) -> Result<Marks, Error> {
+    pub fn mark(&self, lines: &[u8]) -> Marks {
+        let (matching, stopped) =
+            self.matcher.as_ref().map(|matcher| matcher.matching(lines)).unwrap_or_default();
+        let lines = &lines[..stopped.as_ref().map_or(lines.len(), |stopped| stopped.at)];
+        let selected =
+            if self.inverted || self.matcher.is_none() { matching.inverse(lines.len()) } else { matching };
         let times = self.judge.as_ref().map(|judge| judge.times(lines));
-        let selected = match &self.matcher {
-            Some(matcher) if self.inverted => matcher.matching(lines)?.inverse(lines.len()),
-            Some(matcher) => matcher.matching(lines)?,
-            None => Runs::default().inverse(lines.len()),
-        };
-        Ok(Marks { selected, times })
+        Marks { selected, times, stopped }
     }
 
-    pub fn mark_block(&self, block: Buffer) -> Result<Marked, Error> {
+    pub fn mark_block(&self, block: Buffer) -> Marked {
         let after = |newline: Option<usize>| newline.map_or(0, |at| at + 1);
         let whole = after(memchr(b'\n', &block))..after(memrchr(b'\n', &block));
-        Ok(Marked { marks: self.mark(&block[whole.clone()])?, block, whole })
+        Marked { marks: self.mark(&block[whole.clone()]), block, whole }
     }
 }

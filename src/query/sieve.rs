@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::Query;
 use super::context::Context;
 use super::joiner::Joiner;
-use super::marker::{Dormant, Examined, Marked, Marker, Marks};
+use super::marker::{Dormant, Examined, Marked, Marker, Marks, Stopped};
 use super::runs::Runs;
 use super::text::{Store, Text};
 use super::window::Judge;
@@ -189,7 +189,7 @@ impl Sieve {
 
     fn decode(&mut self, dormant: Dormant) -> Result<(), Error> {
         let block = dormant.block.decode(&self.engine, &mut self.engine.decoder())?;
-        self.block(self.marker.mark_block(block)?)
+        self.block(self.marker.mark_block(block))
     }
 
     /// The line after its last newline is taken to be open. If it is not, that line has no needle either.
@@ -249,11 +249,19 @@ impl Sieve {
         {
             line = line.slice(BYTE_ORDER_MARK.len()..line.len());
         }
-        let marks = self.marker.mark(&line)?;
+        let marks = self.marker.mark(&line);
         self.lines(line, marks)
     }
 
-    fn lines(&mut self, text: Text, Marks { selected, times }: Marks) -> Result<(), Error> {
+    fn lines(&mut self, text: Text, mut marks: Marks) -> Result<(), Error> {
+        let Some(Stopped { at, error }) = marks.stopped.take() else {
+            return self.decided_lines(text, marks);
+        };
+        self.decided_lines(text.slice(0..at), marks)?;
+        if self.reach == Reach::Done || self.context.is_done() { Ok(()) } else { Err(error) }
+    }
+
+    fn decided_lines(&mut self, text: Text, Marks { selected, times, .. }: Marks) -> Result<(), Error> {
         if self.reach == Reach::Done || text.is_empty() {
             return Ok(());
         }

@@ -1,5 +1,7 @@
 //! `harcgrep` against GNU `grep -aE`.
 
+mod patterns;
+
 use crate::{Dir, frames, logs};
 
 /// `plain/` has the originals and `packed/` the same names as archives, in blocks that cut most lines.
@@ -198,7 +200,7 @@ fn random_patterns_in_both_syntaxes_and_locales() {
         let (flags, locale) =
             (["", "-i", "-x", "-v", "-c", "-ob", "-w"][rng.usize(..7)], ["C", "C.UTF-8"][rng.usize(..2)]);
         let pattern = random_pattern(&mut rng, 2, escape);
-        // The regex crate repeats a whole character, where grep in the C locale repeats its last byte.
+        // Extended syntax repeats a whole character, where grep in the C locale repeats its last byte.
         let pattern = if locale == "C" && syntax.is_empty() { pattern.replace('é', "b") } else { pattern };
         // grep -w does not always try an empty match after a longer one.
         let pattern = if flags == "-w" { format!("{escape}({pattern}{escape})a") } else { pattern };

@@ -27,7 +27,7 @@ const SYNTAXES: [&str; 4] = ["extended_regexp", "basic_regexp", "fixed_strings",
     override_usage = "harcgrep [OPTIONS] PATTERN [FILE]...\n       harcgrep [OPTIONS] -e PATTERN... [FILE]..."
 )]
 #[command(
-    after_help = "Patterns are those of the Rust regex crate, or else those of grep -E; the last of -E, -G, -F and -P counts.\n\
+    after_help = "Patterns are those of grep -E, with the escapes, flags and lazy repeats of the Rust regex crate; the last of -E, -G, -F and -P counts.\n\
     Exit status: 0 if a line is selected, 1 if none is, 2 after an error."
 )]
 pub(in crate::cli) struct Args {

@@ -4,13 +4,18 @@ use std::ops::Range;
 
 use pcre2::bytes::{Regex, RegexBuilder};
 
-use super::PatternOptions;
+use super::options::PatternOptions;
+use super::pcre::word_class;
 use crate::frame::Error;
 
 pub(super) struct Backtracker(Regex);
 
 fn failed(error: pcre2::Error) -> Error {
     Error::invalid(format_args!("the pattern cannot be used: {error}"))
+}
+
+fn gave_up(error: pcre2::Error) -> Error {
+    Error::invalid(format_args!("the search stopped at a line that needs too much backtracking ({error})"))
 }
 
 impl Backtracker {
@@ -27,7 +32,9 @@ impl Backtracker {
         let alone = builder.build(source).map_err(failed)?;
         match (options.whole_lines, options.whole_words) {
             (true, _) => builder.build(&format!(r"^(?:{source}\E)$")),
-            (_, true) => builder.build(&format!(r"(?<!\w)(?:{source}\E)(?!\w)")),
+            (_, true) => {
+                builder.build(&format!(r"(?<!{0})(?:{source}\E)(?!{0})", word_class(options.unicode)))
+            }
             _ => Ok(alone),
         }
         .map(Self)
@@ -35,14 +42,14 @@ impl Backtracker {
     }
 
     pub fn is_match(&self, line: &[u8]) -> Result<bool, Error> {
-        self.0.is_match(line).map_err(failed)
+        self.0.is_match(line).map_err(gave_up)
     }
 
     pub fn find(&self, line: &[u8], from: usize) -> Result<Option<Range<usize>>, Error> {
         Ok(self
             .0
             .find_at(line, from)
-            .map_err(failed)?
+            .map_err(gave_up)?
             .map(|found| found.start().min(found.end())..found.end()))
     }
 }

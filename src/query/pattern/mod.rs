@@ -1,162 +1,131 @@
 //! Patterns, in the syntaxes that grep has.
+//!
+//! `parse/` makes a tree of each one that is not Perl's. Finite automata match the trees, and PCRE2 matches Perl's
+//! patterns and the trees that refer back.
 
 mod automata;
 mod backtrack;
-mod hir;
-mod posix;
+mod lines;
+mod list;
+mod options;
+mod parse;
+mod pcre;
 mod required;
+mod strings;
+mod tree;
+mod words;
 
 use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use regex_syntax::hir::Hir;
-
-use super::marker::Matcher;
+use super::marker::{Matcher, Stopped};
 use super::runs::Runs;
 use crate::codec::base::needles::Needles;
 use crate::frame::Error;
-use automata::Automata;
+use automata::{Automata, Choice};
 use backtrack::Backtracker;
-use posix::Reader;
+pub use options::{PatternOptions, Syntax};
+use strings::Strings;
+use tree::{Node, Sequence};
 
-/// How a pattern is written.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Syntax {
-    /// That of the regex crate. What it refuses is read as `grep -E` reads it.
-    #[default]
-    Extended,
-    /// That of `grep -G`.
-    Basic,
-    /// A plain string.
-    Fixed,
-    /// That of `grep -P`, by PCRE2.
-    Perl,
-}
-
-/// How patterns are read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct PatternOptions {
-    syntax: Syntax,
-    ignore_case: bool,
-    whole_words: bool,
-    whole_lines: bool,
-    unicode: bool,
-}
-
-impl Default for PatternOptions {
-    fn default() -> Self {
-        Self {
-            syntax: Syntax::Extended,
-            ignore_case: false,
-            whole_words: false,
-            whole_lines: false,
-            unicode: true,
-        }
-    }
-}
-
-impl PatternOptions {
-    /// Extended syntax on UTF-8 characters, matched anywhere in a line.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Sets the syntax.
-    #[must_use]
-    pub fn syntax(self, syntax: Syntax) -> Self {
-        Self { syntax, ..self }
-    }
-
-    /// Sets whether a letter matches its other case.
-    #[must_use]
-    pub fn ignore_case(self, ignore_case: bool) -> Self {
-        Self { ignore_case, ..self }
-    }
-
-    /// Sets whether a match must have no letter, digit or `_` on either side.
-    #[must_use]
-    pub fn whole_words(self, whole_words: bool) -> Self {
-        Self { whole_words, ..self }
-    }
-
-    /// Sets whether a match must be a whole line.
-    #[must_use]
-    pub fn whole_lines(self, whole_lines: bool) -> Self {
-        Self { whole_lines, ..self }
-    }
-
-    /// Sets whether characters are UTF-8. Otherwise they are bytes.
-    #[must_use]
-    pub fn unicode(self, unicode: bool) -> Self {
-        Self { unicode, ..self }
-    }
-}
-
-/// One pattern, for either kind of matcher.
-enum Parsed {
-    Regular(Hir),
-    /// With something that each of its matches has.
-    Backtracking(Backtracker, Hir),
+/// The alternatives of some patterns, by the way in which they are matched.
+#[derive(Default)]
+struct Parsed {
+    greedy: Vec<Sequence>,
+    /// Those of patterns with a lazy repeat.
+    lazy: Vec<Sequence>,
+    backtrackers: Vec<Backtracker>,
+    /// For each backtracker, something that all of its matches have.
+    leads: Vec<Sequence>,
 }
 
 impl Parsed {
-    fn new(pattern: &[u8], options: PatternOptions) -> Result<Self, Error> {
-        let refused = |reason: &dyn fmt::Display| {
-            Error::invalid(format_args!(
-                "the pattern {:?} cannot be used: {reason}",
-                String::from_utf8_lossy(pattern)
-            ))
+    fn add(&mut self, pattern: &[u8], options: PatternOptions) -> Result<(), Error> {
+        let refused = |reason| {
+            let pattern = String::from_utf8_lossy(pattern);
+            Error::invalid(format_args!("the pattern {pattern:?} cannot be used: {reason}"))
         };
-        let posix = |extended| {
-            let rewrite = |reader| {
-                posix::rewrite(pattern, extended, options.unicode, reader).map_err(|reason| refused(&reason))
-            };
-            let rewritten = rewrite(Reader::Regex)?;
-            if rewritten.refers_back {
-                return Ok(Self::Backtracking(
-                    Backtracker::new(&rewrite(Reader::Pcre)?.source, options)?,
-                    Hir::empty(),
-                ));
+        if options.syntax == Syntax::Perl {
+            let source = str::from_utf8(pattern)
+                .map_err(|_| refused("it is not UTF-8; write such a byte as \\xff"))?;
+            self.backtrackers.push(Backtracker::new(source, options)?);
+            let lead = backtrack::leading_text(source).unwrap_or_default();
+            self.leads
+                .extend(parse::branches(lead.as_bytes(), options.syntax(Syntax::Fixed)).map_err(refused)?);
+            return Ok(());
+        }
+        let branches = parse::branches(pattern, options).map_err(refused)?;
+        let has = |test| branches.iter().flatten().any(|node| node.has(test));
+        if has(|node| matches!(node, Node::BackReference { .. })) {
+            let source = pcre::source(&branches, options.unicode).map_err(refused)?;
+            self.backtrackers.push(Backtracker::new(&source, options.ignore_case(false))?);
+            self.leads.push(Sequence::new());
+        } else if has(|node| matches!(node, Node::Repeat { lazy: true, .. })) {
+            self.lazy.extend(branches);
+        } else {
+            self.greedy.extend(branches);
+        }
+        Ok(())
+    }
+
+    fn compile(self, options: PatternOptions) -> Result<Compiled, Error> {
+        let Self { greedy, lazy, backtrackers, leads } = self;
+        let mut engines = Vec::new();
+        let is_alone = lazy.is_empty() && backtrackers.is_empty();
+        if is_alone && let Some(strings) = Strings::new(&greedy, options) {
+            engines.push(Engine::Strings(strings));
+        } else if !greedy.is_empty() {
+            engines.push(Engine::Automata(Automata::new(list::any_of(&greedy), Choice::Longest, options)?));
+        }
+        if !lazy.is_empty() {
+            let hir = list::side_by_side(&lazy, 0);
+            engines.push(Engine::Automata(Automata::new(hir, Choice::Preferred, options)?));
+        }
+        engines.extend(backtrackers.into_iter().map(Engine::Backtracker));
+        let outline = Vec::from_iter([greedy, lazy, leads].into_iter().flatten());
+        let filter = match engines[..] {
+            [Engine::Strings(_) | Engine::Automata(_)] => None,
+            _ => {
+                let anywhere = options.whole_words(false).whole_lines(false);
+                Some(Automata::new(list::any_of(&outline), Choice::Longest, anywhere)?)
             }
-            hir::parse(&rewritten.source, options).map(Self::Regular).map_err(|error| refused(&error))
         };
-        let parse = |pattern, fixed| hir::parse(&hir::source(pattern, fixed), options);
-        match options.syntax {
-            Syntax::Fixed => parse(pattern, true).map(Self::Regular).map_err(|error| refused(&error)),
-            Syntax::Basic => posix(false),
-            Syntax::Extended => match parse(pattern, false) {
-                Ok(hir) => Ok(Self::Regular(hir)),
-                // grep -E would take these for a repeat of nothing, and quietly match something else.
-                Err(_)
-                    if [&b"(?="[..], b"(?!", b"(?<=", b"(?<!"]
-                        .iter()
-                        .any(|look| pattern.windows(look.len()).any(|at| at == *look)) =>
-                {
-                    Err(refused(&"look-around needs Perl's syntax"))
-                }
-                Err(_) => posix(true),
-            },
-            Syntax::Perl => {
-                let source = str::from_utf8(pattern)
-                    .map_err(|_| refused(&"it is not UTF-8; write such a byte as \\xff"))?;
-                let required =
-                    backtrack::leading_text(source).and_then(|text| parse(text.as_bytes(), true).ok());
-                Ok(Self::Backtracking(
-                    Backtracker::new(source, options)?,
-                    required.unwrap_or_else(Hir::empty),
-                ))
-            }
+        let outline = Some(outline).filter(|outline| outline.len() <= required::MOST_BRANCHES);
+        Ok(Compiled { engines, filter, outline, needles: OnceLock::new() })
+    }
+}
+
+enum Engine {
+    Strings(Strings),
+    Automata(Automata),
+    Backtracker(Backtracker),
+}
+
+impl Engine {
+    fn is_match(&self, line: &[u8]) -> Result<bool, Error> {
+        match self {
+            Self::Strings(strings) => Ok(strings.find(line, 0).is_some()),
+            Self::Automata(automata) => Ok(automata.is_match(line)),
+            Self::Backtracker(backtracker) => backtracker.is_match(line),
+        }
+    }
+
+    fn find(&self, line: &[u8], from: usize) -> Result<Option<Range<usize>>, Error> {
+        match self {
+            Self::Strings(strings) => Ok(strings.find(line, from)),
+            Self::Automata(automata) => Ok(automata.find(line, from)),
+            Self::Backtracker(backtracker) => backtracker.find(line, from),
         }
     }
 }
 
 struct Compiled {
-    regular: Option<Automata>,
-    backtrackers: Vec<Backtracker>,
-    /// With backtrackers, finds the lines that any pattern may match.
+    engines: Vec<Engine>,
+    /// Finds the lines that any engine may match, unless there is only one, which can search many lines at once.
     filter: Option<Automata>,
+    /// Alternatives of which every match has one, if they are few enough to make needles of.
+    outline: Option<Vec<Sequence>>,
     needles: OnceLock<Option<Needles>>,
 }
 
@@ -181,46 +150,36 @@ impl Pattern {
         patterns: impl IntoIterator<Item = impl AsRef<[u8]>>,
         options: PatternOptions,
     ) -> Result<Self, Error> {
-        let (mut regular, mut backtrackers, mut required) = (Vec::new(), Vec::new(), Vec::new());
+        let mut parsed = Parsed::default();
         for pattern in patterns {
             for line in pattern.as_ref().split(|&byte| byte == b'\n') {
-                match Parsed::new(line, options)? {
-                    Parsed::Regular(hir) => regular.push(hir),
-                    Parsed::Backtracking(backtracker, hir) => {
-                        (backtrackers.push(backtracker), required.push(hir)).0
-                    }
-                }
+                parsed.add(line, options)?;
             }
         }
-        let anywhere = options.whole_words(false).whole_lines(false);
-        let filter = (!backtrackers.is_empty())
-            .then(|| Automata::new(Hir::alternation([&regular[..], &required].concat()), anywhere));
-        let regular = (!regular.is_empty()).then(|| Automata::new(Hir::alternation(regular), options));
-        Ok(Self(Arc::new(Compiled {
-            regular: regular.transpose()?,
-            backtrackers,
-            filter: filter.transpose()?,
-            needles: OnceLock::new(),
-        })))
+        Ok(Self(Arc::new(parsed.compile(options)?)))
     }
 
-    /// The matches in one line, without its newline, as `grep -o` shows them: none is empty.
+    /// The matches in one line, without its newline, as `grep -o` shows them: none is empty. Each is the longest
+    /// that starts at its place, except that a pattern with a lazy repeat chooses as Perl does.
     ///
     /// # Errors
     /// [`Error::InvalidQuery`] if backtracking takes too much time or memory.
     pub fn find_all(&self, line: &[u8]) -> Result<Vec<Range<usize>>, Error> {
+        let engines = &self.0.engines;
+        // Each engine's next match is kept until it is passed, so that none searches the same text twice.
+        let mut next = engines.iter().map(|engine| engine.find(line, 0)).collect::<Result<Vec<_>, _>>()?;
         let (mut matches, mut from) = (Vec::new(), 0);
-        while from < line.len() {
-            let mut best = self.0.regular.as_ref().and_then(|regular| regular.find(line, from));
-            for backtracker in &self.0.backtrackers {
-                best = best
-                    .into_iter()
-                    .chain(backtracker.find(line, from)?)
-                    .min_by_key(|found| (found.start, !found.end));
-            }
-            let Some(found) = best else { break };
+        while let Some(found) = next.iter().flatten().min_by_key(|found| (found.start, !found.end)).cloned() {
             from = found.end.max(found.start + 1).max(from + 1);
             matches.extend((!found.is_empty()).then_some(found));
+            if from >= line.len() {
+                break;
+            }
+            for (engine, next) in engines.iter().zip(&mut next) {
+                if next.as_ref().is_some_and(|next| next.start < from) {
+                    *next = engine.find(line, from)?;
+                }
+            }
         }
         Ok(matches)
     }
@@ -228,31 +187,32 @@ impl Pattern {
 
 impl Matcher for Pattern {
     fn needles(&self) -> Option<&Needles> {
-        self.0
-            .needles
-            .get_or_init(|| required::needles(&self.0.filter.as_ref().or(self.0.regular.as_ref())?.hir))
-            .as_ref()
+        self.0.needles.get_or_init(|| required::needles(self.0.outline.as_ref()?)).as_ref()
     }
 
-    fn matching(&self, lines: &[u8]) -> Result<Runs, Error> {
-        let Compiled { regular, backtrackers, filter, .. } = &*self.0;
-        let Some(filter) = filter else {
-            return Ok(regular.as_ref().map(|regular| regular.matching(lines)).unwrap_or_default());
+    fn matching(&self, lines: &[u8]) -> (Runs, Option<Stopped>) {
+        let Compiled { engines, filter, .. } = &*self.0;
+        let candidates = match (filter, &engines[..]) {
+            (Some(filter), _) => filter.matching(lines),
+            (None, [Engine::Strings(only)]) => return (only.matching(lines), None),
+            (None, [Engine::Automata(only)]) => return (only.matching(lines), None),
+            (None, _) => unreachable!("any other engines have a filter"),
         };
         let mut runs = Runs::default();
-        for Range { mut start, end } in filter.matching(lines).0 {
+        for Range { mut start, end } in candidates.0 {
             while start < end {
                 let len = memchr::memchr(b'\n', &lines[start..end]).unwrap_or(end - start);
                 let (line, next) = (&lines[start..start + len], end.min(start + len + 1));
-                let mut matches = regular.as_ref().is_some_and(|regular| regular.find(line, 0).is_some());
-                for backtracker in backtrackers {
-                    matches = matches || backtracker.is_match(line)?;
+                let mut answers = engines.iter().map(|engine| engine.is_match(line));
+                match answers.find(|answer| !matches!(answer, Ok(false))) {
+                    Some(Ok(_)) => runs.add(start..next),
+                    Some(Err(error)) => return (runs, Some(Stopped { at: start, error })),
+                    None => {}
                 }
-                runs.add(if matches { start..next } else { next..next });
                 start = next;
             }
         }
-        Ok(runs)
+        (runs, None)
     }
 }
 

@@ -1,8 +1,10 @@
 //! Finds strings of which every match of a pattern has one.
 
-use regex_automata::meta::Regex;
-use regex_syntax::hir::{Class, ClassBytes, ClassBytesRange, Hir, HirKind};
+use regex_automata::MatchKind;
+use regex_syntax::hir::{Class, ClassBytesRange, Hir, HirKind};
 
+use super::tree::{self, Node, Sequence};
+use super::{automata, list};
 use crate::codec::base::needles::{Finder, Needle, Needles};
 
 /// A class with more bytes than this says too little to be part of a needle.
@@ -13,6 +15,8 @@ const MOST_FORMS: usize = 4;
 const FEWEST_BITS: u32 = 14;
 /// The most times that a repeated part is written out.
 const MOST_REPEATS: usize = 64;
+/// More alternatives than this fill the few lanes of [`Needles`] with every byte, and then no block is ruled out.
+pub(super) const MOST_BRANCHES: usize = 1000;
 
 /// Roughly how many bits it takes a text to have `needle` by chance.
 fn rarity(needle: &Needle) -> u32 {
@@ -101,20 +105,19 @@ fn required(hir: &Hir) -> Option<Vec<Needle>> {
 }
 
 fn finder(needles: &[Needle]) -> Option<Finder> {
-    let class = |bytes: &Vec<u8>| {
-        Hir::class(Class::Bytes(ClassBytes::new(bytes.iter().map(|&byte| ClassBytesRange::new(byte, byte)))))
-    };
-    let hir = Hir::alternation(
-        needles.iter().map(|needle| Hir::concat(needle.iter().map(class).collect())).collect(),
-    );
-    let regex = Regex::builder().configure(Regex::config().utf8_empty(false)).build_from_hir(&hir).ok()?;
+    let class =
+        |bytes: &Vec<u8>| Node::Bytes(bytes.iter().map(|&byte| ClassBytesRange::new(byte, byte)).collect());
+    let branches = Vec::from_iter(needles.iter().map(|needle| needle.iter().map(class).collect()));
+    let regex = automata::build(&list::any_of(&branches), MatchKind::LeftmostFirst)?;
     Some(Box::new(move |text| regex.is_match(text)))
 }
 
-/// `None` if the pattern requires nothing that is likely to be rare.
-pub(super) fn needles(hir: &Hir) -> Option<Needles> {
-    let mut needles =
-        required(hir).filter(|needles| needles.iter().all(|needle| rarity(needle) >= FEWEST_BITS))?;
+/// `None` if one of the `branches` requires nothing that is likely to be rare.
+pub(super) fn needles(branches: &[Sequence]) -> Option<Needles> {
+    let sets = branches.iter().map(|branch| required(&tree::hir(branch))).collect::<Option<Vec<_>>>()?;
+    let mut needles = Some(sets.concat()).filter(|needles| {
+        !needles.is_empty() && needles.iter().all(|needle| rarity(needle) >= FEWEST_BITS)
+    })?;
     needles.sort();
     needles.dedup();
     Needles::new(needles, finder)
