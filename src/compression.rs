@@ -60,11 +60,36 @@ impl Compression {
     ///
     /// # Errors
     /// Any from reading or writing. The archive then has no trailer.
-    pub fn run(
+    pub fn run(&self, source: &mut Source, output: impl Write, workers: &Workers) -> Result<Sizes, Error> {
+        self.compress(source, output, workers, Waiter { stop: None, closing: None })
+    }
+
+    /// As [`run`](Self::run), for a pipe whose writer may never close it. `stop` is asked at least four times a
+    /// second. Once it returns true, the archive gets what waits in the pipe and what comes in the next half
+    /// second, and then its trailer.
+    ///
+    /// A regular file is read to its end all the same. Where a wait cannot be cut short, as in a
+    /// [reader](Source::from_reader) or on Windows, `stop` is asked only between reads.
+    ///
+    /// # Errors
+    /// As [`run`](Self::run).
+    pub fn run_until(
+        &self,
+        source: &mut Source,
+        output: impl Write,
+        workers: &Workers,
+        mut stop: impl FnMut() -> bool,
+    ) -> Result<Sizes, Error> {
+        let stop = source.live.then_some(&mut stop as &mut dyn FnMut() -> bool);
+        self.compress(source, output, workers, Waiter { stop, closing: None })
+    }
+
+    fn compress(
         &self,
         source: &mut Source,
         mut output: impl Write,
         workers: &Workers,
+        mut waiter: Waiter,
     ) -> Result<Sizes, Error> {
         let (block_size, out) = (self.options.chosen_block_size().get(), &mut output);
         let mut compressor = Compressor::new(workers.0.clone(), self.options);
@@ -72,36 +97,110 @@ impl Compression {
         if self.mapped {
             feed_mapped(&mut compressor, block_size, source, out)?;
         }
+        let flush_time = || Instant::now().checked_add(self.flush_timeout?);
+        let mut quiet = false;
         let last = loop {
-            let (mut block, mut at_end, mut quiet) = (compressor.buffer(), compressor.ended_early, false);
-            let mut deadline = self.flush_timeout.map(|timeout| Instant::now() + timeout);
-            while block.len() < block_size && !at_end {
-                let left = deadline.map(|time| time.saturating_duration_since(Instant::now()));
-                if left.is_some_and(|left| source.ready_within(left) == Some(false)) {
-                    quiet = true;
-                    break;
+            let (mut block, mut at_end) = (compressor.buffer(), compressor.ended_early);
+            // After a flush, nothing waits to be written until another byte comes.
+            let mut deadline = if std::mem::take(&mut quiet) { None } else { flush_time() };
+            while block.len() < block_size && !at_end && !quiet {
+                match waiter.wait(source, deadline) {
+                    Waited::Quiet => quiet = true,
+                    Waited::Closed => at_end = true,
+                    Waited::Ready => {
+                        let read = block.read_some(source, block_size)?;
+                        if read == block.len() {
+                            deadline = flush_time();
+                        }
+                        waiter.count(read);
+                        at_end = read == 0;
+                    }
                 }
-                if block.is_empty() {
-                    deadline = self.flush_timeout.map(|timeout| Instant::now() + timeout);
-                }
-                at_end = block.read_some(source, block_size)? == 0;
             }
             if at_end {
                 break block;
             }
-            let idle = block.is_empty();
             compressor.push(block, quiet, out)?;
             if quiet {
                 compressor.drain(out)?;
                 out.flush()?;
             }
-            if idle {
-                source.ready_within(Duration::MAX);
-            }
         };
         compressor.finish(last, out)?;
         out.flush()?;
         Ok(Sizes { raw: compressor.raw_len, packed: compressor.packed_len })
+    }
+}
+
+/// Waits for a source, and for the order to stop.
+struct Waiter<'a> {
+    stop: Option<&'a mut dyn FnMut() -> bool>,
+    closing: Option<Closing>,
+}
+
+/// What is still read after the order to stop: all that comes until a time, and after that what is there at once,
+/// up to a count that starts with the order.
+struct Closing {
+    until: Instant,
+    bytes: usize,
+}
+
+enum Waited {
+    /// The source is to be read.
+    Ready,
+    /// It has nothing, and what was read is to be written.
+    Quiet,
+    /// It is not to be read again.
+    Closed,
+}
+
+impl Waiter<'_> {
+    /// How long a wait goes on before `stop` is asked again.
+    const LOOK: Duration = Duration::from_millis(250);
+    /// A server stops its logger together with its own workers, which may still log their last requests.
+    const GRACE: Duration = Duration::from_millis(500);
+    /// More than a pipe holds, and yet an end for a writer that never pauses.
+    const BACKLOG: usize = 4 << 20;
+
+    fn wait(&mut self, source: &mut Source, deadline: Option<Instant>) -> Waited {
+        let left = |time: Instant| time.saturating_duration_since(Instant::now());
+        loop {
+            if let Some(Closing { until, bytes }) = self.closing {
+                let patience = left(until);
+                match source.ready_within(patience) {
+                    ready if patience.is_zero() && (bytes == 0 || ready != Some(true)) => {
+                        return Waited::Closed;
+                    }
+                    Some(false) => continue,
+                    _ => return Waited::Ready,
+                }
+            }
+            let patience = match self.stop.as_mut().map(|stop| stop()) {
+                Some(true) => {
+                    self.closing =
+                        Some(Closing { until: Instant::now() + Self::GRACE, bytes: Self::BACKLOG });
+                    // A KILL may follow, so what has been read does not wait for the grace.
+                    return Waited::Quiet;
+                }
+                Some(false) => deadline.map_or(Self::LOOK, left).min(Self::LOOK),
+                None => match deadline {
+                    Some(deadline) => left(deadline),
+                    None => return Waited::Ready,
+                },
+            };
+            if source.ready_within(patience) != Some(false) {
+                return Waited::Ready;
+            }
+            if self.stop.is_none() || deadline.is_some_and(|deadline| left(deadline).is_zero()) {
+                return Waited::Quiet;
+            }
+        }
+    }
+
+    fn count(&mut self, read: usize) {
+        if let Some(closing) = &mut self.closing {
+            closing.bytes = closing.bytes.saturating_sub(read);
+        }
     }
 }
 

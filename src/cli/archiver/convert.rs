@@ -1,24 +1,27 @@
 //! Compresses, decompresses, tests or recovers one file, in the order that loses nothing: write, verify, sync,
 //! name, and only then remove.
 
+use std::fmt;
 use std::fs::{self, Metadata, OpenOptions};
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::PoisonError;
 use std::time::Instant;
 
-use anyhow::{Context as _, Result, bail, ensure};
-use harc::Workers;
+use anyhow::{Context as _, Result, anyhow, bail, ensure};
+use harc::{Error, Format, Workers};
 
 use super::args::Mode;
 use super::settings::Settings;
-use super::transfer::{Outcome, Transfer};
+use super::transfer::{Outcome, Stale, Transfer};
+use super::{recompress, turns};
 use crate::cli::files::names::{self, shown};
-use crate::cli::files::{Input, NewFile, Predecessor, Removal, Sink, remove};
+use crate::cli::files::{Input, Kept, NewFile, Outgoing, Predecessor, Sink};
 use crate::cli::report::{Notes, Severity};
 use crate::cli::sys;
 
-const CHANGED: &str = "it changed while it was read";
+const HAS_WRITER: &str = "a program has it open for writing";
+const NEVER: &str = "--recompress overwrites no archive, even with -f";
 const IS_LINK: &str = "it is a link; -f lets";
 
 pub(super) struct Conversion<'a> {
@@ -28,15 +31,36 @@ pub(super) struct Conversion<'a> {
     transfer: Transfer<'a>,
 }
 
-impl Conversion<'_> {
+fn reason(kept: Kept) -> String {
+    match kept {
+        Kept::Changed => Stale::Changed.to_string(),
+        Kept::HasWriter => HAS_WRITER.into(),
+    }
+}
+
+impl<'a> Conversion<'a> {
     pub fn run(settings: &Settings, workers: &Workers, path: &Path, notes: &mut Notes) -> Result<()> {
+        Conversion::convert(settings, workers, path, notes).or_else(|error| match error.downcast_ref() {
+            Some(Error::Unsupported { format, .. }) if settings.args.recompress => {
+                notes.add(
+                    Severity::Warning,
+                    format_args!("skipped, because harc cannot unpack {format} files"),
+                );
+                Ok(())
+            }
+            _ => Err(error),
+        })
+    }
+
+    fn convert(settings: &Settings, workers: &Workers, path: &Path, notes: &mut Notes) -> Result<()> {
         let (args, start, input) = (&settings.args, Instant::now(), &settings.open(path)?);
         let any_format = settings.mode == Mode::Decompress && args.force && settings.to_stdout(path);
+        let unpacks = args.recompress && recompress::unpacks(settings, path, input, workers)?;
         let mut this = Conversion {
             settings,
             path,
             input,
-            transfer: Transfer { settings, workers, input, any_format, notes },
+            transfer: Transfer { settings, workers, input, any_format, unpacks, notes },
         };
         let may_be_packed = settings.mode == Mode::Compress
             && !args.recompress
@@ -71,8 +95,13 @@ impl Conversion<'_> {
         Ok(())
     }
 
-    fn warn(&mut self, message: std::fmt::Arguments) {
+    fn warn(&mut self, message: fmt::Arguments) {
         self.transfer.notes.add(Severity::Warning, message);
+    }
+
+    fn skip(&mut self, reason: fmt::Arguments) -> Result<Option<Outcome>> {
+        self.warn(format_args!("skipped, because {reason}"));
+        Ok(None)
     }
 
     fn unverified(&mut self, out: &mut dyn Write) -> Result<Outcome> {
@@ -85,7 +114,9 @@ impl Conversion<'_> {
             sink.allow_holes();
         }
         let outcome = if verified { self.transfer.run_verified(sink) } else { self.unverified(sink) }?;
-        ensure!(!(outcome.stale && self.settings.args.verify), "{} does not verify: {CHANGED}", sink.name);
+        if let Some(stale) = outcome.stale.filter(|_| self.settings.args.verify) {
+            bail!("{} does not verify: {stale}", sink.name);
+        }
         Ok(outcome)
     }
 
@@ -95,6 +126,11 @@ impl Conversion<'_> {
         metadata.iter().try_for_each(|metadata| self.input.refuse_as_output(metadata, &sink.name))?;
         let refused = self.settings.mode == Mode::Compress && !args.force && sink.file.is_terminal();
         ensure!(!refused, "compressed data is not written to a terminal; -f does it anyway");
+        let is_live = self.settings.is_live(self.input);
+        if is_live && !self.transfer.unpacks {
+            sys::defer_stop();
+        }
+        let _turn = is_live.then(|| turns::take(self.settings, self.input, &sink));
         let outcome = self.fill(&mut sink, args.verify)?;
         if args.synchronous && metadata.is_some_and(|metadata| metadata.is_file()) {
             sink.file.sync_all().map_err(|error| sink.failed("sync", error))?;
@@ -106,7 +142,11 @@ impl Conversion<'_> {
     /// Returns nothing if the file is skipped.
     fn write_to(&mut self, mut target: PathBuf) -> Result<Option<Outcome>> {
         let (args, name) = (&self.settings.args, shown(&target));
-        if args.output.is_none() && target == self.path {
+        let in_place = args.output.is_none() && target == self.path;
+        if (in_place || self.removes()) && self.outgoing().has_writer() {
+            return self.skip(format_args!("{HAS_WRITER}"));
+        }
+        if in_place {
             return self.rewrite();
         }
         let existing = fs::metadata(&target).ok();
@@ -131,23 +171,70 @@ impl Conversion<'_> {
             }
             // A link that was asked for by name is written through.
             if existing.is_some() {
-                target = fs::canonicalize(&target)?;
+                target = names::behind_links(&target)?;
             }
         }
         let older = match fs::symlink_metadata(&target) {
             Err(error) if error.kind() != io::ErrorKind::NotFound => bail!("cannot create {name}: {error}"),
             other => other.ok(),
         };
-        if older.as_ref().is_some_and(|older| self.is_anothers_output(older)) {
-            self.warn(format_args!("skipped, because {name} was just made from another file"));
-            return Ok(None);
+        let Some(older) = older else {
+            return self.write_file(target, args.force && !args.recompress).map(Some);
+        };
+        if args.recompress && !self.may_recompress_over(&target, &older) {
+            return self.resume(target, &older);
         }
-        let replace = args.force || older.is_some() && self.user_agrees(&name);
-        if older.is_some() && !replace {
-            self.warn(format_args!("skipped, because {name} already exists; -f overwrites it"));
-            return Ok(None);
+        if self.is_anothers_output(&older) {
+            return self.skip(format_args!("{name} was just made from another file"));
         }
-        self.write_file(target, replace).map(Some)
+        if !args.force && !self.user_agrees(&name) {
+            return self.skip(format_args!("{name} already exists; -f overwrites it"));
+        }
+        self.write_file(target, true).map(Some)
+    }
+
+    /// Whether `older` is plainly no archive: it is empty and no logger has it open, or `-o` names it and it is not
+    /// packed.
+    fn may_recompress_over(&self, target: &Path, older: &Metadata) -> bool {
+        let is_none = |file: Input| match older.len() {
+            0 => !sys::has_writer(&file.file),
+            _ => self.settings.args.output.is_some() && matches!(file.source().format(), Ok(Format::Plain)),
+        };
+        older.is_file() && self.settings.open(target).is_ok_and(is_none)
+    }
+
+    /// Under `--recompress`, an older archive never gives way to other content. One that has the same content was
+    /// left by an interrupted run, whose job is finished here; with `-f` it is made again first.
+    fn resume(&mut self, target: PathBuf, older: &Metadata) -> Result<Option<Outcome>> {
+        let (args, name) = (&self.settings.args, shown(&target));
+        if !older.is_file() || self.input.origin.is_none() {
+            return self.skip(format_args!("{name} already exists, and {NEVER}"));
+        }
+        let Transfer { workers, unpacks, ref mut notes, .. } = self.transfer;
+        let Some((archive, mut outcome)) =
+            recompress::earlier_result(self.input, unpacks, &target, workers, notes)?
+        else {
+            return match self.is_anothers_output(older) {
+                true => self.skip(format_args!("{name} was just made from another file")),
+                false => self.skip(format_args!("{name} already exists with other content, and {NEVER}")),
+            };
+        };
+        if args.force && !outcome.partial {
+            outcome = self
+                .succeed(Outgoing { path: &target, input: &archive, heed_writers: true })
+                .with_context(|| name.clone())?;
+        } else {
+            ensure!(!args.verify || self.input.is_untouched()?, "{name} does not verify: {}", Stale::Changed);
+            if self.removes() || args.synchronous {
+                archive
+                    .file
+                    .sync_all()
+                    .and_then(|()| sys::sync_directory(names::directory_of(&target), &archive.file))
+                    .with_context(|| format!("cannot sync {name}"))?;
+            }
+            ensure!(archive.is_untouched_at(&target), "kept, because {name} changed while it was read");
+        }
+        self.remove_source(&outcome).map(|()| Some(outcome))
     }
 
     fn is_anothers_output(&self, file: &Metadata) -> bool {
@@ -172,6 +259,11 @@ impl Conversion<'_> {
         self.settings.args.rm && self.settings.mode != Mode::Recover && !names::is_stdin(self.path)
     }
 
+    /// A file that is named may be one that its writer is about to close, as rotatelogs hands them over.
+    fn outgoing(&self) -> Outgoing<'a> {
+        Outgoing { path: self.path, input: self.input, heed_writers: self.settings.args.recursive }
+    }
+
     fn is_spared_link(&self) -> bool {
         !self.settings.args.force && (self.path.is_symlink() || sys::has_other_names(&self.input.metadata))
     }
@@ -182,7 +274,7 @@ impl Conversion<'_> {
         let outcome = self.fill(&mut output.sink, verified)?;
         let attributes = match self.input.metadata.is_file() {
             true => output.copy_attributes(self.input, self.settings.mode == Mode::Compress),
-            false => sys::share(&output.sink.file),
+            false => output.share(),
         };
         if let Err(error) = attributes {
             self.warn(format_args!(
@@ -193,53 +285,53 @@ impl Conversion<'_> {
         Ok((output, outcome))
     }
 
-    fn commit(&self, output: NewFile, predecessor: Predecessor, durable: bool) -> Result<()> {
-        let made = sys::identity(&output.commit(predecessor, durable)?);
-        self.settings
-            .made
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .insert(made, sys::identity(&self.input.metadata));
-        Ok(())
+    fn note_made(&self, output: &Metadata) {
+        let mut made = self.settings.made.lock().unwrap_or_else(PoisonError::into_inner);
+        made.insert(sys::identity(output), sys::identity(&self.input.metadata));
     }
 
     fn write_file(&mut self, target: PathBuf, replace: bool) -> Result<Outcome> {
         let args = &self.settings.args;
         let (output, outcome) = self.prepare(target.clone(), args.verify || self.removes())?;
-        let whole = !outcome.partial && !outcome.stale;
-        if !whole && target.symlink_metadata().is_ok() {
-            let reason = if outcome.stale { CHANGED } else { "not all of it was decoded" };
-            bail!("{} is left as it was, because {reason}; -o writes the result elsewhere", shown(&target));
+        let flaw = outcome.flaw();
+        if let Some(flaw) = flaw.as_ref().filter(|_| target.symlink_metadata().is_ok()) {
+            bail!("{} is left as it was, because {flaw}; -o writes the result elsewhere", shown(&target));
         }
-        self.commit(
-            output,
-            if replace && whole { Predecessor::Any } else { Predecessor::Forbidden },
-            self.removes() || args.synchronous,
-        )?;
-        match () {
-            _ if !self.removes() => {}
-            _ if !self.input.metadata.is_file() => {
-                self.warn(format_args!("kept, because it is not a regular file"))
-            }
-            _ if outcome.partial => self.warn(format_args!("kept, because not all of it was decoded")),
-            _ if self.is_spared_link() => self.warn(format_args!("kept, because {IS_LINK} --rm remove it")),
-            _ if outcome.stale || remove(self.path, self.input)? == Removal::Changed => {
-                self.warn(format_args!("kept, because {CHANGED}"))
-            }
-            _ => {}
-        }
-        Ok(outcome)
+        let predecessor = if replace && flaw.is_none() { Predecessor::Any } else { Predecessor::Forbidden };
+        self.note_made(&output.commit(predecessor, self.removes() || args.synchronous)?);
+        self.remove_source(&outcome).map(|()| outcome)
     }
 
-    /// Compresses an archive again under its own name. That removes the old one, so it takes the same care.
+    /// Does what `--rm` asks, once the output is verified and on disk.
+    fn remove_source(&mut self, outcome: &Outcome) -> Result<()> {
+        let kept = match outcome.flaw() {
+            _ if !self.removes() => None,
+            _ if !self.input.metadata.is_file() => Some("it is not a regular file".into()),
+            Some(flaw) => Some(flaw),
+            None if self.is_spared_link() => Some(format!("{IS_LINK} --rm remove it")),
+            None => self.outgoing().remove()?.err().map(reason),
+        };
+        kept.inspect(|reason| self.warn(format_args!("kept, because {reason}")));
+        Ok(())
+    }
+
+    /// Compresses an archive again under its own name.
     fn rewrite(&mut self) -> Result<Option<Outcome>> {
         if self.is_spared_link() {
-            self.warn(format_args!("skipped, because {IS_LINK} --recompress replace it"));
-            return Ok(None);
+            return self.skip(format_args!("{IS_LINK} --recompress replace it"));
         }
-        let (output, outcome) = self.prepare(self.path.to_owned(), true)?;
-        ensure!(!outcome.partial, "kept as it is, because not all of it was decoded");
-        ensure!(!outcome.stale, "kept as it is, because {CHANGED}");
-        self.commit(output, Predecessor::Source(self.input), true).map(|()| Some(outcome))
+        self.succeed(self.outgoing()).map(Some)
+    }
+
+    /// Puts the output in the place of an archive with the same content. That removes it, so it takes the care of `--rm`.
+    fn succeed(&mut self, older: Outgoing) -> Result<Outcome> {
+        let (output, outcome) = self.prepare(older.path.to_owned(), true)?;
+        let replaced = match outcome.flaw() {
+            Some(flaw) => Err(flaw),
+            None if !self.input.is_untouched()? => Err(reason(Kept::Changed)),
+            None => older.replace(output)?.map_err(reason),
+        };
+        self.note_made(&replaced.map_err(|reason| anyhow!("kept as it is, because {reason}"))?);
+        Ok(outcome)
     }
 }

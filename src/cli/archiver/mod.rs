@@ -7,8 +7,10 @@ mod convert;
 mod extract;
 mod list;
 mod operands;
+mod recompress;
 mod run;
 mod settings;
 mod transfer;
+mod turns;
 
 pub(super) use run::run;

@@ -68,6 +68,7 @@ pub(in crate::cli) fn run(program: Program, args: Args) -> Result<u8> {
             .zip(notes)
             .map(|((path, _), notes)| settings.print(path, notes))
             .fold(worst, Severity::max);
+        sys::obey_stop();
     }
     if !followed.is_empty() {
         extract::follow(&followed, &settings.args, query, &workers, |path, notes| {

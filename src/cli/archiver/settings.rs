@@ -43,6 +43,16 @@ impl Settings {
         names::without_suffix(path, &self.args.suffix).is_some()
     }
 
+    /// Whether `path` has the suffix of our archives, or of another compressed format.
+    pub fn has_packed_suffix(&self, path: &Path) -> bool {
+        self.is_archive(path) || unpacked_name(path) != path
+    }
+
+    /// Whether `input` is a stream that is written as it comes, and whose writer stops us with a signal.
+    pub fn is_live(&self, input: &Input) -> bool {
+        self.mode == Mode::Compress && self.args.flush_timeout.is_some() && !input.metadata.is_file()
+    }
+
     /// Whether what comes of `path` goes to standard output.
     pub fn to_stdout(&self, path: &Path) -> bool {
         let asked = self.args.output.as_deref().map_or(self.args.stdout || is_stdin(path), is_stdin);

@@ -1,5 +1,6 @@
 //! Codes one input into an open output, and proves that the output stands for the input.
 
+use std::fmt;
 use std::io::{self, Read, Write};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
@@ -25,8 +26,35 @@ pub(super) struct Outcome {
     pub packed: u64,
     /// Whether some of the input is not in the output.
     pub partial: bool,
-    /// Whether verifying showed that the input is no longer what was read.
-    pub stale: bool,
+    /// Set if verifying showed that the input is no longer what was read.
+    pub stale: Option<Stale>,
+}
+
+impl Outcome {
+    /// Why the output cannot stand for the input.
+    pub fn flaw(&self) -> Option<String> {
+        let stale = self.stale.map(|stale| stale.to_string());
+        stale.or_else(|| self.partial.then(|| "not all of it was decoded".into()))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Stale {
+    Changed,
+    /// The output is right as far as it goes, and lacks at least this many bytes.
+    Behind(u64),
+}
+
+impl fmt::Display for Stale {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Changed => f.write_str("it changed while it was read"),
+            Self::Behind(bytes) => write!(
+                f,
+                "it changed while it was read: it keeps growing, and the archive is short of its last {bytes} bytes"
+            ),
+        }
+    }
 }
 
 pub(super) struct Transfer<'a> {
@@ -35,6 +63,8 @@ pub(super) struct Transfer<'a> {
     pub input: &'a Input,
     /// Whether the input may be in any format, or plain.
     pub any_format: bool,
+    /// Whether the input is unpacked before it is compressed; a stream, if it proves to be packed.
+    pub unpacks: bool,
     pub notes: &'a mut Notes,
 }
 
@@ -91,7 +121,8 @@ impl Transfer<'_> {
         outcome: &mut Outcome,
     ) -> Result<()> {
         let (args, junk) = (&self.settings.args, Arc::new(OnceLock::new()));
-        if args.recompress && source.format()? != Format::Plain {
+        let is_packed = self.unpacks && source.format()? != Format::Plain;
+        if is_packed {
             source = Source::from_reader(UpToJunk(source.unpacked(self.workers)?, Arc::clone(&junk)));
         }
         if let Some(witness) = witness.cloned() {
@@ -101,7 +132,12 @@ impl Transfer<'_> {
         let compression = timeout
             .into_iter()
             .fold(Compression::new(args.options()).mapped(!args.no_mmap), Compression::flush_timeout);
-        let sizes = compression.run(&mut source, out, self.workers)?;
+        let sizes = if self.settings.is_live(self.input) && !is_packed {
+            sys::defer_stop();
+            compression.run_until(&mut source, out, self.workers, sys::is_asked_to_stop)
+        } else {
+            compression.run(&mut source, out, self.workers)
+        }?;
         (outcome.raw, outcome.packed) = (outcome.raw + sizes.raw, outcome.packed + sizes.packed);
         if let Some(junk) = junk.get() {
             self.notes.add(Severity::Warning, junk);
@@ -142,10 +178,12 @@ impl Transfer<'_> {
             let read = Witness::default();
             self.store(sink, Some(&read), &stored, &mut outcome, &failed)?;
             ensure!(stored.fingerprint() == read.fingerprint(), "{failed}: it differs from the input");
+            if self.input.origin.is_some() && !self.input.is_untouched()? {
+                outcome.stale = Some(Stale::Changed);
+            }
             return Ok(outcome);
         };
-        let is_plain =
-            self.settings.mode == Mode::Compress && !(self.settings.args.recompress && self.is_packed()?);
+        let is_plain = self.settings.mode == Mode::Compress && !self.unpacks;
         for catch_ups in (0..=CATCH_UPS).rev() {
             self.store(sink, None, &stored, &mut outcome, &failed)?;
             let (before, standing) = (self.input.file.metadata()?, Witness::default());
@@ -157,18 +195,28 @@ impl Transfer<'_> {
             };
             let after = self.input.file.metadata()?;
             let steady = sys::unchanged(&self.input.metadata, &after);
-            match reread {
-                Err(Error::TrailingData { .. }) if outcome.partial => {}
-                Err(_) if !steady => outcome.stale = true,
-                other => other.context("cannot read it again")?,
-            }
+            let unreadable = match reread {
+                Err(Error::TrailingData { .. }) if outcome.partial => false,
+                Err(_) if !steady => true,
+                other => other.map(|()| false).context("cannot read it again")?,
+            };
             let equal = standing.fingerprint() == stored.fingerprint();
             ensure!(equal || !steady, "{failed}: it differs from the input");
             // Writing that adds nothing has changed what may already have been compared.
             let rewritten = before.modified()? != after.modified()? && after.len() <= before.len();
-            outcome.stale |=
-                !equal || after.len() < before.len() || rewritten && (catch_ups == 0 || !is_plain);
-            if outcome.stale || !is_plain || !rewritten && after.len() <= origin + outcome.raw {
+            let (shrank, grew) = (after.len() < before.len(), after.len() > before.len());
+            if unreadable
+                || !equal
+                || shrank
+                || rewritten && catch_ups == 0
+                || !is_plain && (rewritten || grew)
+            {
+                outcome.stale = Some(Stale::Changed);
+                break;
+            }
+            let missing = if is_plain { after.len().saturating_sub(origin + outcome.raw) } else { 0 };
+            outcome.stale = (missing > 0).then_some(Stale::Behind(missing));
+            if missing == 0 && !rewritten {
                 break;
             }
         }

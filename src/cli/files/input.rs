@@ -1,6 +1,6 @@
 //! An open input, named or standard.
 
-use std::fs::{File, Metadata};
+use std::fs::{self, File, Metadata};
 use std::io::{self, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::Arc;
@@ -42,6 +42,16 @@ impl Input {
     /// Moves back to the origin.
     pub fn rewind(&self) -> io::Result<()> {
         (&*self.file).seek(SeekFrom::Start(self.origin.ok_or(io::ErrorKind::NotSeekable)?)).map(drop)
+    }
+
+    /// Whether it is as it was when opened.
+    pub fn is_untouched(&self) -> io::Result<bool> {
+        Ok(sys::unchanged(&self.metadata, &self.file.metadata()?))
+    }
+
+    /// Whether `path` leads to this file, as it was when opened.
+    pub fn is_untouched_at(&self, path: &Path) -> bool {
+        fs::metadata(path).is_ok_and(|now| sys::unchanged(&self.metadata, &now))
     }
 
     /// Fails if `output` is this input, which would be lost or never end. A terminal or a socket may be both.

@@ -5,9 +5,10 @@ pub mod names;
 mod output;
 mod remove;
 mod sink;
+mod spare;
 pub mod verify;
 
 pub use input::Input;
 pub use output::{NewFile, Predecessor};
-pub use remove::{Removal, remove};
+pub use remove::{Kept, Outgoing};
 pub use sink::Sink;

@@ -6,6 +6,8 @@ use std::fs::{self, FileType};
 use std::io;
 use std::path::{Path, PathBuf};
 
+use crate::cli::sys;
+
 pub fn is_stdin(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
@@ -71,6 +73,19 @@ pub fn directory_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
+/// The name of the file that `path` leads to. Unlike a canonical path, it needs no access to directories above.
+pub fn behind_links(path: &Path) -> io::Result<PathBuf> {
+    let mut path = path.to_owned();
+    // As many links as Linux follows.
+    for _ in 0..=40 {
+        if !path.symlink_metadata()?.is_symlink() {
+            return Ok(path);
+        }
+        path = directory_of(&path).join(fs::read_link(&path)?);
+    }
+    Err(io::Error::other("too many levels of symbolic links"))
+}
+
 /// Everything under `directory` that is not a directory, by name, and each directory that cannot be read. Only
 /// directories that it may `enter` are. An empty path is the current directory, and adds no prefix.
 pub fn walk(
@@ -86,8 +101,9 @@ pub fn walk(
             .collect()
     };
     let leads_back = |link: &Path| {
-        let target = link.canonicalize().ok();
-        link.ancestors().skip(1).any(|ancestor| here(ancestor).canonicalize().ok() == target)
+        let identity = |path: &Path| fs::metadata(here(path)).ok().map(|metadata| sys::identity(&metadata));
+        let target = identity(link);
+        link.ancestors().skip(1).any(|ancestor| identity(ancestor) == target)
     };
     let (mut found, mut pending) = (Vec::new(), vec![(directory.to_owned(), None::<FileType>)]);
     while let Some((path, kind)) = pending.pop() {

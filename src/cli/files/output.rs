@@ -4,58 +4,40 @@ use std::fs::{self, File, FileTimes, Metadata};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
-use tempfile::{Builder, TempPath};
-
 use super::input::Input;
 use super::names;
-use super::remove::{is_same, is_untouched};
 use super::sink::Sink;
-use crate::cli::sys::{self, Critical, Litter};
-
-/// A temporary name, which is removed on drop or by a fatal signal.
-struct Provisional(TempPath, Litter);
-
-/// Calls `create` with unused names in `directory` until one works.
-fn provisional<T>(
-    directory: &Path,
-    mut create: impl FnMut(&Path) -> io::Result<T>,
-) -> io::Result<(T, Provisional)> {
-    let registered = |path: &Path| {
-        let litter = Litter::new(path);
-        Ok((create(path)?, litter))
-    };
-    let ((made, litter), path) =
-        Builder::new().prefix(".harc-").rand_bytes(10).make_in(directory, registered)?.into_parts();
-    Ok((made, Provisional(path, litter)))
-}
+use super::spare::{self, Provisional};
+use crate::cli::sys::{self, Access, Critical};
 
 /// What may stand under a new file's name before it.
-#[derive(Clone, Copy)]
-pub enum Predecessor<'a> {
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Predecessor {
     Forbidden,
     Any,
-    /// The file that it was made from, and only as that was read.
-    Source(&'a Input),
 }
 
 pub struct NewFile {
     pub sink: Sink,
-    path: PathBuf,
+    pub path: PathBuf,
     /// `None` if the file has no name at all.
     provisional: Option<Provisional>,
+}
+
+fn create_beside(path: &Path, access: Access) -> io::Result<(File, Option<Provisional>)> {
+    match sys::create_nameless(names::directory_of(path), access) {
+        Some(file) => Ok((file, None)),
+        None => Provisional::beside(path, |name| sys::creation(access).create_new(true).open(name))
+            .map(|(file, provisional)| (file, Some(provisional))),
+    }
 }
 
 impl NewFile {
     /// The file can be read by its owner alone until it is given other attributes.
     pub fn create(path: PathBuf) -> io::Result<Self> {
-        let (directory, name) = (names::directory_of(&path), names::shown(&path));
-        let (file, provisional) = match sys::create_nameless(directory) {
-            Some(file) => (file, None),
-            None => provisional(directory, |path| sys::creation().create_new(true).open(path))
-                .map(|(file, provisional): (File, _)| (file, Some(provisional)))
-                .map_err(|error| io::Error::new(error.kind(), format!("cannot create {name}: {error}")))?,
-        };
+        let name = names::shown(&path);
+        let (file, provisional) = create_beside(&path, Access::Private)
+            .map_err(|error| io::Error::new(error.kind(), format!("cannot create {name}: {error}")))?;
         Ok(Self { sink: Sink::new(file, name), path, provisional })
     }
 
@@ -70,61 +52,67 @@ impl NewFile {
         sys::copy_access(&input.file, &input.metadata, &self.sink.file, archive).and(times).and(extended)
     }
 
-    /// Gives the file its name. If `durable`, the data is on disk before the name, and the name before this returns.
-    pub fn commit(self, predecessor: Predecessor, durable: bool) -> Result<Metadata> {
-        let Self { sink, path, provisional: named } = self;
-        let directory = names::directory_of(&path);
+    /// Gives the file the mode that a shell's `>` would. That depends on the umask, the directory's default access
+    /// list and the file system, so an empty file is made to see. The list's entries were inherited at creation.
+    pub fn share(&self) -> io::Result<()> {
+        let (sample, _name) = create_beside(&self.path, Access::Usual)?;
+        self.sink.file.set_permissions(sample.metadata()?.permissions())
+    }
+
+    /// Reports any write that has failed. If `durable`, the data is then on disk.
+    pub(super) fn seal(&self, durable: bool) -> io::Result<Metadata> {
+        let sink = &self.sink;
         if durable {
             sink.file.sync_all().map_err(|error| sink.failed("sync", error))?;
         }
         sys::check_close(&sink.file).map_err(|error| sink.failed("close", error))?;
-        let (metadata, failed) = (sink.file.metadata()?, |error| sink.failed("create", error));
-        let link =
-            || provisional(directory, |path| sys::give_name(&sink.file, path)).map(|((), named)| named);
-        let rename = |Provisional(from, _litter)| from.persist(&path).map_err(|failure| failure.error);
-        match (predecessor, named) {
-            (Predecessor::Source(input), named) => {
-                succeed(named.map_or_else(link, Ok).map_err(failed)?, &path, input)?
-            }
-            (Predecessor::Any, Some(named)) => rename(named).map_err(failed)?,
-            (Predecessor::Forbidden, Some(Provisional(from, _litter))) => {
-                from.persist_noclobber(&path).map_err(|failure| failed(failure.error))?
-            }
-            (_, None) => match sys::give_name(&sink.file, &path) {
-                // A link cannot replace a file, but a rename can.
-                Err(error)
-                    if matches!(predecessor, Predecessor::Any)
-                        && error.kind() == io::ErrorKind::AlreadyExists =>
-                {
-                    link().and_then(rename)
-                }
-                other => other,
-            }
-            .map_err(failed)?,
+        sink.file.metadata()
+    }
+
+    /// Gives the file a temporary name, which the caller must rename or remove before the section closes.
+    pub(super) fn spare_name(&mut self, section: &Critical) -> io::Result<PathBuf> {
+        match self.provisional.take() {
+            Some(provisional) => Ok(provisional.release(section)),
+            None => spare::claim(&self.path, spare::TEMPORARY, |name| sys::give_name(&self.sink.file, name))
+                .map(|((), name)| name),
         }
+    }
+
+    pub(super) fn sync_name(&self) -> io::Result<()> {
+        sys::sync_directory(names::directory_of(&self.path), &self.sink.file)
+            .map_err(|error| self.sink.failed("sync the directory of", error))
+    }
+
+    /// Gives the file its name. If `durable`, the data is on disk before the name, and the name before this returns.
+    pub fn commit(mut self, predecessor: Predecessor, durable: bool) -> io::Result<Metadata> {
+        let metadata = self.seal(durable)?;
+        self.take_name(predecessor).map_err(|error| self.sink.failed("create", error))?;
         if durable {
-            sys::sync_directory(directory, &sink.file)
-                .map_err(|error| sink.failed("sync the directory of", error))?;
+            self.sync_name()?;
         }
         Ok(metadata)
     }
-}
 
-/// Puts a new file in the place of `input`, unless something else has come to be there.
-fn succeed(Provisional(new, _litter): Provisional, path: &Path, input: &Input) -> Result<()> {
-    const CHANGED: &str = "kept as it is, because it changed while it was read";
-    let _critical = Critical::enter();
-    if !is_untouched(path, input) {
-        bail!(CHANGED);
+    fn take_name(&mut self, predecessor: Predecessor) -> io::Result<()> {
+        let is_taken = |error: &io::Error| error.kind() == io::ErrorKind::AlreadyExists;
+        if self.provisional.is_none() {
+            match sys::give_name(&self.sink.file, &self.path) {
+                // A link cannot replace a file, but a rename can.
+                Err(error) if predecessor == Predecessor::Any && is_taken(&error) => {}
+                linked => return linked,
+            }
+        }
+        let section = Critical::enter();
+        let spare = self.spare_name(&section)?;
+        let renamed = match predecessor {
+            Predecessor::Any => fs::rename(&spare, &self.path),
+            // Every file system that has links refuses to make one over a file. Few can refuse a rename.
+            Predecessor::Forbidden => match fs::hard_link(&spare, &self.path) {
+                Ok(()) => fs::remove_file(&spare),
+                Err(error) if is_taken(&error) => Err(error),
+                Err(_) => sys::rename_to_unused(&spare, &self.path),
+            },
+        };
+        renamed.inspect_err(|_| _ = fs::remove_file(&spare))
     }
-    if !sys::exchange(&new, path)? {
-        return Ok(new.persist(path)?);
-    }
-    if is_same(&input.metadata, fs::metadata(&new)) {
-        return Ok(());
-    }
-    if !sys::exchange(&new, path).unwrap_or(false) {
-        bail!("it changed while it was read, and is now named {}", names::shown(&new.keep()?));
-    }
-    bail!(CHANGED)
 }

@@ -1,10 +1,12 @@
 //! Compares what was stored with what it should be, by length and 128-bit hash.
 
-use std::io::{self, Read, Write};
+use std::io::{self, Read, Seek, Write};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use harc::{Error, Query, Source, Workers};
 use xxhash_rust::xxh3::Xxh3Default;
+
+use super::output::NewFile;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Fingerprint {
@@ -98,10 +100,31 @@ pub fn decoding<T>(
     let source =
         Source::from_reader(Received { channel, bytes: io::Cursor::default() }).promising(harc::Format::Harc);
     std::thread::scope(|scope| {
-        let decoder =
-            std::thread::Builder::new().spawn_scoped(scope, || witness.add_decoded(source, workers))?;
+        let spawned =
+            std::thread::Builder::new().spawn_scoped(scope, || witness.add_decoded(source, workers));
+        let Ok(decoder) = spawned else { return decoding_afterwards(output, witness, workers, write) };
         // Sending fails only once the decoder has, and it says why.
         let written = write(&mut Tee { output, copy: move |bytes: &[u8]| _ = sender.send(bytes.to_vec()) });
         Ok((written, decoder.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))))
     })
+}
+
+/// The same where the system refuses a thread: a copy of the archive waits in a temporary file.
+fn decoding_afterwards<T>(
+    output: impl Write,
+    witness: &Witness,
+    workers: &Workers,
+    write: impl FnOnce(&mut dyn Write) -> T,
+) -> io::Result<(T, Result<(), Error>)> {
+    let (mut spool, mut copied) = (NewFile::create(std::env::temp_dir().join("a copy to verify"))?, Ok(()));
+    let copy = |bytes: &[u8]| {
+        if copied.is_ok() {
+            copied = spool.sink.write_all(bytes);
+        }
+    };
+    let written = write(&mut Tee { output, copy });
+    copied?;
+    spool.sink.file.rewind()?;
+    let source = Source::from_file(spool.sink.file.try_clone()?).promising(harc::Format::Harc);
+    Ok((written, witness.add_decoded(source, workers)))
 }

@@ -1,6 +1,6 @@
 //! Open descriptors on Unix: the standard ones, those that a path names, and what can be asked of any.
 
-use std::fs::{self, File, OpenOptions};
+use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io;
 use std::os::fd::{AsRawFd, FromRawFd, IntoRawFd, RawFd};
 use std::path::Path;
@@ -51,7 +51,9 @@ pub fn named_descriptor(path: &Path) -> Option<io::Result<File>> {
     let mut path = path.to_owned();
     // As many links as Linux follows.
     for _ in 0..40 {
-        let directory = fs::canonicalize(Path::new(".").join(&path).parent()?).ok()?;
+        let parent = Path::new(".").join(&path).parent()?.to_owned();
+        // A directory that cannot be reached from the root holds no descriptors, but may hold a link to one.
+        let directory = fs::canonicalize(&parent).unwrap_or(parent);
         let number = path.file_name()?.to_str().and_then(|name| name.parse().ok());
         if let Some(fd) = number.filter(|_| {
             directory.ends_with("fd") && (directory.starts_with("/proc") || directory.starts_with("/dev"))
@@ -86,6 +88,18 @@ pub fn wait_for_room(file: &File) {
     let mut poll = libc::pollfd { fd: file.as_raw_fd(), events: libc::POLLOUT, revents: 0 };
     // SAFETY: the pointer is to one live pollfd.
     unsafe { libc::poll(&mut poll, 1, -1) };
+}
+
+/// Takes an advisory lock on `file` until it is closed, unless another process has one.
+pub fn is_locked_by_another(file: &File) -> bool {
+    matches!(file.try_lock(), Err(TryLockError::WouldBlock))
+}
+
+/// Whether bytes wait in a pipe, or may.
+pub fn has_unread_bytes(file: &File) -> bool {
+    let mut count: libc::c_int = 0;
+    // SAFETY: this request writes one int, and the pointer is to a live one.
+    unsafe { libc::ioctl(file.as_raw_fd(), libc::FIONREAD, &mut count) != 0 || count > 0 }
 }
 
 /// Closes a copy of the descriptor. Network file systems report failed writes then.

@@ -1,6 +1,6 @@
-//! What only Linux has: files without a name, careful renames, access lists as attributes, and pipe sizes.
+//! What only Linux has: files without a name, careful renames, access lists as attributes, leases, and pipe sizes.
 
-use std::ffi::{CStr, CString};
+use std::ffi::CString;
 use std::fs::{self, File, Metadata};
 use std::io;
 use std::os::fd::AsRawFd;
@@ -9,10 +9,14 @@ use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::Path;
 use std::sync::LazyLock;
 
+use xattr::FileExt;
+
+use super::Access;
+
 /// A file in `directory` that vanishes, even after a KILL, unless it is given a name.
-pub fn create_nameless(directory: &Path) -> Option<File> {
+pub fn create_nameless(directory: &Path, access: Access) -> Option<File> {
     static CAN_NAME: LazyLock<bool> = LazyLock::new(|| Path::new("/proc/self/fd").is_dir());
-    CAN_NAME.then(|| super::creation().custom_flags(libc::O_TMPFILE).open(directory).ok()).flatten()
+    CAN_NAME.then(|| super::creation(access).custom_flags(libc::O_TMPFILE).open(directory).ok()).flatten()
 }
 
 /// Names a file from [`create_nameless`]. It fails if the name is taken.
@@ -70,33 +74,51 @@ pub fn is_generated(file: &File, metadata: &Metadata) -> bool {
         libc::CGROUP_SUPER_MAGIC,
         libc::CGROUP2_SUPER_MAGIC,
     ];
-    // SAFETY: zeros are a valid statfs, and the call fills that one in.
     metadata.blocks() == 0
-        && unsafe {
-            let mut system: libc::statfs = std::mem::zeroed();
-            libc::fstatfs(file.as_raw_fd(), &mut system) == 0 && kinds.contains(&(system.f_type as _))
-        }
+        && file_system(file).is_some_and(|kind| kinds.iter().any(|&known| known as u32 == kind))
 }
 
-/// Gives `to` the access list of `from` in place of any that it inherited, and returns whether the two now
-/// agree. A list is written for its group, so it is copied only if `to` has the `same_group`.
-pub fn copy_acl(from: &File, to: &File, same_group: bool) -> bool {
-    const NAME: &CStr = c"system.posix_acl_access";
-    let absent = || matches!(io::Error::last_os_error().raw_os_error(), Some(libc::ENODATA | libc::ENOTSUP));
-    let mut acl = [0u8; 4096];
-    // SAFETY: the descriptors are open, the name is a C string, and the lengths are within `acl`.
+/// The magic number of the file system that holds `file`.
+fn file_system(file: &File) -> Option<u32> {
+    // SAFETY: zeros are a valid statfs, and the call fills that one in.
     unsafe {
-        match usize::try_from(libc::fgetxattr(
-            from.as_raw_fd(),
-            NAME.as_ptr(),
-            acl.as_mut_ptr().cast(),
-            acl.len(),
-        )) {
-            Ok(len) => {
-                same_group && libc::fsetxattr(to.as_raw_fd(), NAME.as_ptr(), acl.as_ptr().cast(), len, 0) == 0
-            }
-            Err(_) => absent() && (libc::fremovexattr(to.as_raw_fd(), NAME.as_ptr()) == 0 || absent()),
+        let mut system: libc::statfs = std::mem::zeroed();
+        (libc::fstatfs(file.as_raw_fd(), &mut system) == 0).then_some(system.f_type as u32)
+    }
+}
+
+/// Whether some program is known to have `file` open for writing: Linux then refuses a read lease on it. Only the
+/// file's owner and root may ask.
+pub fn has_writer(file: &File) -> bool {
+    /// NFS, CIFS and SMB2 also refuse a lease when the server has not delegated the file.
+    const REMOTE: [u32; 3] = [0x6969, 0xff53_4d42, 0xfe53_4d42];
+    const F_SETSIG: libc::c_int = 10;
+    let fd = file.as_raw_fd();
+    // SAFETY: these calls set only the lease on an open descriptor, and its signal.
+    let refused = unsafe {
+        // A writer that comes while the lease is held raises a signal. The usual one would kill; this one is ignored.
+        if libc::fcntl(fd, F_SETSIG, libc::SIGURG) != 0 {
+            return false;
         }
+        if libc::fcntl(fd, libc::F_SETLEASE, libc::F_RDLCK) == 0 {
+            libc::fcntl(fd, libc::F_SETLEASE, libc::F_UNLCK);
+            return false;
+        }
+        io::Error::last_os_error().kind() == io::ErrorKind::WouldBlock
+    };
+    refused && !file_system(file).is_some_and(|kind| REMOTE.contains(&kind))
+}
+
+/// Gives `to` the access list of `from` in place of any that it inherited. A list is written for its group, so it
+/// is copied only if `to` has the `same_group`.
+pub fn copy_acl(from: &File, to: &File, same_group: bool) -> io::Result<()> {
+    const NAME: &str = "system.posix_acl_access";
+    let is_absent = |error: &io::Error| matches!(error.raw_os_error(), Some(libc::ENODATA | libc::ENOTSUP));
+    match from.get_xattr(NAME) {
+        Ok(Some(list)) if same_group => to.set_xattr(NAME, &list),
+        Ok(Some(_)) => Err(io::Error::other("the group cannot be kept")),
+        Err(error) if !is_absent(&error) => Err(error),
+        _ => to.remove_xattr(NAME).or_else(|error| if is_absent(&error) { Ok(()) } else { Err(error) }),
     }
 }
 

@@ -4,14 +4,16 @@
 mod cgroup;
 #[cfg(unix)]
 mod descriptors;
+#[cfg(unix)]
+mod ending;
 #[cfg(target_os = "linux")]
 mod linux;
-#[cfg(unix)]
-mod litter;
 #[cfg(not(target_os = "linux"))]
 mod not_linux;
 #[cfg(not(unix))]
 mod not_unix;
+#[cfg(unix)]
+mod stop;
 #[cfg(unix)]
 mod unix;
 
@@ -24,9 +26,19 @@ pub(super) use {cgroup::group_memory_limit, linux::*};
 #[cfg(unix)]
 pub(super) use {
     descriptors::*,
-    litter::{Critical, Litter},
+    ending::{Critical, Litter, die},
+    stop::*,
     unix::*,
 };
+
+/// Who can read a new file.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Access {
+    /// Its owner alone.
+    Private,
+    /// Whoever can read any new file in its directory.
+    Usual,
+}
 
 /// Which way a stream is to be used.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -1,10 +1,11 @@
-//! Stand-ins for what only Linux has. Outputs then get a temporary name, and access lists are not copied.
+//! Stand-ins for what only Linux has. Outputs then get a temporary name, access lists are not copied, and a
+//! file's writers are unknown.
 
 use std::fs::{self, File, Metadata};
 use std::io;
 use std::path::Path;
 
-pub fn create_nameless(_directory: &Path) -> Option<File> {
+pub fn create_nameless(_directory: &Path, _access: super::Access) -> Option<File> {
     None
 }
 
@@ -13,8 +14,12 @@ pub fn give_name(_file: &File, _name: &Path) -> io::Result<()> {
 }
 
 #[cfg(unix)]
-pub fn copy_acl(_from: &File, _to: &File, _same_group: bool) -> bool {
-    true
+pub fn copy_acl(_from: &File, _to: &File, _same_group: bool) -> io::Result<()> {
+    Ok(())
+}
+
+pub fn has_writer(_file: &File) -> bool {
+    false
 }
 
 pub fn widen_pipe(_file: &File) {}

@@ -5,12 +5,12 @@ use std::io::{self, Write};
 use std::os::windows::io::AsHandle;
 use std::path::Path;
 
-use super::Direction;
+use super::{Access, Direction};
 
 pub struct Litter;
 
 impl Litter {
-    pub fn new(_path: &Path) -> Self {
+    pub fn new(_path: &Path, _section: &Critical) -> Self {
         Self
     }
 }
@@ -53,8 +53,21 @@ pub fn reopen_for_reading(file: &File) -> Option<File> {
 
 pub fn wait_for_room(_file: &File) {}
 
-pub fn share(_file: &File) -> io::Result<()> {
-    Ok(())
+pub fn defer_stop() {}
+
+pub fn is_asked_to_stop() -> bool {
+    false
+}
+
+pub fn obey_stop() {}
+
+/// A lock would keep readers out too, so none is taken.
+pub fn is_locked_by_another(_file: &File) -> bool {
+    false
+}
+
+pub fn has_unread_bytes(_file: &File) -> bool {
+    true
 }
 
 pub fn copy_extended_attributes(_from: &File, _to: &File) -> io::Result<()> {
@@ -94,7 +107,7 @@ pub fn has_other_names(_metadata: &Metadata) -> bool {
     false
 }
 
-pub fn creation() -> OpenOptions {
+pub fn creation(_access: Access) -> OpenOptions {
     OpenOptions::new().read(true).write(true).clone()
 }
 

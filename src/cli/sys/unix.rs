@@ -7,6 +7,8 @@ use std::path::Path;
 
 use xattr::FileExt;
 
+use super::{Access, ending};
+
 pub fn prepare_process() {
     // SAFETY: these set dispositions only, before any other thread exists.
     unsafe {
@@ -15,7 +17,11 @@ pub fn prepare_process() {
         // A file size limit then shows as a failed write, with a message.
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
     }
-    super::litter::guard(libc::SIGBUS);
+    ending::handle(libc::SIGBUS, ending::on_signal);
+    // Process 1 of a container gets only the signals that it handles.
+    if std::process::id() == 1 {
+        ending::handle_all();
+    }
     // glibc would reserve 64 MiB of address space for each thread.
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     if address_limit().is_some() {
@@ -38,16 +44,6 @@ fn address_limit() -> Option<usize> {
         (limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur as usize)
     };
     [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().filter_map(limit).min()
-}
-
-/// Ends the process without allocating, and leaves no temporary file.
-pub fn die(message: &[u8], code: u8) -> ! {
-    super::litter::sweep();
-    // SAFETY: the pointer and length are those of a live slice.
-    unsafe {
-        libc::write(libc::STDERR_FILENO, message.as_ptr().cast(), message.len());
-        libc::_exit(code.into())
-    }
 }
 
 /// The same for all names of one file.
@@ -75,22 +71,11 @@ pub fn has_other_names(metadata: &Metadata) -> bool {
     metadata.nlink() > 1
 }
 
-/// Options for a new file, which only its owner can read.
-pub fn creation() -> OpenOptions {
+/// Options for a new file.
+pub fn creation(access: Access) -> OpenOptions {
     let mut options = OpenOptions::new();
-    options.read(true).write(true).mode(0o600);
+    options.read(true).write(true).mode(if access == Access::Private { 0o600 } else { 0o666 });
     options
-}
-
-/// Gives a new file the mode that the umask allows.
-pub fn share(file: &File) -> io::Result<()> {
-    // SAFETY: the mask is put back at once. Another thread's file would get only a stricter mode meanwhile.
-    let mask = unsafe {
-        let mask = libc::umask(0o077);
-        libc::umask(mask);
-        mask
-    };
-    file.set_permissions(Permissions::from_mode(0o666 & !(mask as u32)))
 }
 
 /// Copies the extended attributes that describe a file. Access lists go with the mode, and capabilities and
@@ -123,7 +108,8 @@ pub fn copy_access(from: &File, metadata: &Metadata, to: &File, archive: bool) -
         let common = mode >> 3 & mode & 7;
         mode = mode & 0o5700 | common << 3 | common;
     }
-    if !super::copy_acl(from, to, same_group) {
+    let list = super::copy_acl(from, to, same_group);
+    if list.is_err() {
         mode &= 0o7700;
     }
     // The mode is set while the file is still ours. A change of owner clears the set-id bits.
@@ -131,7 +117,15 @@ pub fn copy_access(from: &File, metadata: &Metadata, to: &File, archive: bool) -
     if fchown(to, Some(metadata.uid()), None).is_err() {
         mode &= !0o4000;
     }
-    if mode & 0o6000 != 0 { to.set_permissions(Permissions::from_mode(mode)) } else { Ok(()) }
+    if mode & 0o6000 != 0 {
+        to.set_permissions(Permissions::from_mode(mode))?;
+    }
+    list.map_err(|error| {
+        io::Error::new(
+            error.kind(),
+            format!("the access list is left out, so only the owner has access: {error}"),
+        )
+    })
 }
 
 /// Puts the name of `file` on disk. Where a directory cannot be synced, syncing the file again is all that can be
