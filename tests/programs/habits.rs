@@ -128,7 +128,10 @@ fn links_are_read_but_removed_only_by_force() {
 #[test]
 fn mode_owner_and_times_carry_over_both_ways() {
     let dir = Dir::new();
-    dir.ok("chown 1234:5678 log 2>/dev/null || true; chmod 0641 log; touch -m -d @1234567890.123456789 log; touch -a -d @1300000000.5 log");
+    if dir.is_root() {
+        dir.ok("chown 1234:5678 log");
+    }
+    dir.ok("chmod 0641 log; touch -m -d @1234567890.123456789 log; touch -a -d @1300000000.5 log");
     let stat = |name: &str| dir.ok(&format!("stat -c '%a %u %g %.9Y' {name}"));
     let before = stat("log");
     dir.ok("umask 077; harc --rm log");

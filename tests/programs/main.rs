@@ -17,9 +17,13 @@ mod grep;
 mod habits;
 mod limits;
 mod live;
+mod old_archives;
+mod permissions;
 mod races;
 mod reports;
 mod safety;
+mod servers;
+mod signals;
 mod sweep;
 mod times;
 mod verify;
@@ -114,8 +118,19 @@ impl Dir {
 
     /// Whether `probe` succeeds. If not, the test says that it is skipped; in CI it fails.
     fn has(&self, probe: &str) -> bool {
-        let works = self.shell(probe).status.success();
+        let works = self.is_allowed(probe);
         assert!(works || std::env::var_os("CI").is_none(), "`{probe}` must work in CI");
+        works
+    }
+
+    /// Whether this user may give files away and act as others.
+    fn is_root(&self) -> bool {
+        self.is_allowed("test $(id -u) = 0")
+    }
+
+    /// For a privilege that CI cannot install: if `probe` fails, the test says that it is skipped.
+    fn is_allowed(&self, probe: &str) -> bool {
+        let works = self.shell(probe).status.success();
         if !works {
             // Written past the test harness, which hides the output of tests that pass.
             let note =

@@ -26,7 +26,7 @@ fn any_set_of_operands_ends_as_it_does_on_one_thread() {
         assert_eq!(outcome(2), outcome(1), "{arguments}");
     }
     dir.says(
-        &format!("{setup}; harc --recompress -f --rm a.gz a"),
+        &format!("{setup}; rm a.harc; harc --recompress -f --rm a.gz a"),
         2,
         "a: skipped, because a.harc was just made from another file",
     );
@@ -98,11 +98,51 @@ fn an_archive_that_changes_is_not_replaced_by_its_recompressed_self() {
     if !dir.has_strace() {
         return;
     }
-    for (call, nth) in [("writev", 1), ("fsync", 1), ("linkat", 1), ("renameat2", 1)] {
+    for (call, nth) in [("writev", 1), ("fsync", 1), ("linkat", 1), ("renameat2", 1), ("/^unlink", 1)] {
         let script = Dir::interrupted(call, nth, "--recompress -1 log.harc", "echo LATE | harc >&3");
         dir.says(&format!("harc -f log; exec 3>>log.harc; {script}"), 1, "kept as it is, because it changed");
         assert_eq!((&*dir.ok("harccat log.harc | tail -c 5"), &*dir.names()), ("LATE\n", "log log.harc"));
     }
+}
+
+#[test]
+fn late_lines_are_kept_even_if_their_name_is_taken() {
+    let dir = Dir::new();
+    if !dir.has_strace() {
+        return;
+    }
+    for (arguments, name) in [("--rm a", "a"), ("--recompress -1 a.harc", "a.harc")] {
+        let change = format!("echo LATE >&3; echo FRESH >>{name}");
+        let script = Dir::interrupted("/^unlink", 1, arguments, &change);
+        dir.says(&format!("harc <log >{name}; exec 3>>{name}; {script}"), 1, "is now named ./harc-kept-");
+        assert_eq!(
+            dir.ok(&format!("tail -qc 5 {name} harc-kept-*; rm -f a a.harc harc-kept-*")),
+            "RESH\nLATE\n"
+        );
+    }
+}
+
+#[test]
+fn a_folder_keeps_the_files_that_a_program_is_writing() {
+    let dir = Dir::new();
+    for (flags, name) in
+        [("--rm", "a"), ("--recompress --rm", "a"), ("-d --rm", "a.harc"), ("--recompress -1", "a.harc")]
+    {
+        dir.ok(&format!("rm -rf d; mkdir d; harc <log >d/{name}; cp d/{name} before"));
+        let script = format!("exec 3>>d/{name}; harc {flags} -r d 3>&-");
+        dir.says(&script, 2, "skipped, because a program has it open for writing");
+        assert_eq!(dir.ok(&format!("cmp before d/{name}; ls -A d")), format!("{name}\n"));
+        if dir.has_strace() {
+            // The writer comes when the output is complete.
+            let script = Dir::interrupted("fsync", 1, &format!("{flags} -r d"), &format!("exec 3>>d/{name}"));
+            let code = if flags.contains("--rm") { 2 } else { 1 };
+            dir.says(&script, code, "because a program has it open for writing");
+            dir.ok(&format!("cmp before d/{name}; find d -type f ! -name {name} -delete"));
+        }
+        // A reader is no obstacle.
+        dir.ok(&format!("exec 3<d/{name}; harc -q {flags} -r d; ! cmp -s before d/{name}"));
+    }
+    assert_eq!(dir.ok("mkdir e; exec 3>e/live; harc -r e; ls e | xargs"), "live live.harc\n");
 }
 
 #[test]

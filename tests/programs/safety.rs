@@ -233,7 +233,7 @@ fn a_directory_that_cannot_be_synced_or_an_output_that_cannot_be_examined_fails_
 fn extended_attributes_go_there_and_back_and_set_id_bits_do_not() {
     let dir = Dir::new();
     assert_eq!(dir.ok("chmod 6755 log; harc log; umask 027; harc -o out <(cat log); stat -c %a log.harc out; rm log.harc"), "755\n640\n");
-    if dir.shell("setfattr -n user.origin -v web1 log").status.success() {
+    if dir.has("setfattr -n user.origin -v web1 log") {
         assert_eq!(
             dir.ok("harc --rm log; harc -d --rm log.harc; getfattr --only-values -n user.origin log"),
             "web1"

@@ -127,3 +127,42 @@ fn a_spliced_archive_removes_and_replaces_nothing() {
         dir.says(&format!("rm log.harc; {}", splice('Y')), 2, "kept, because it changed");
     }
 }
+
+#[test]
+fn a_writer_that_outruns_every_catch_up_is_a_failure() {
+    let dir = Dir::new();
+    if !dir.has_strace() {
+        return;
+    }
+    // Each look at the log's length is held up until it has grown.
+    let beside_writer = |arguments: &str| {
+        format!(
+            "while echo more >>log; do sleep 0.002; done & trap 'kill $!' EXIT
+             strace -qq -o /dev/null -P $PWD/log -e inject=statx:delay_enter=100000 harc -j1 {arguments}"
+        )
+    };
+    for arguments in ["--verify log", "--verify <log >out"] {
+        dir.says(&beside_writer(arguments), 1, "it keeps growing, and the archive is short");
+    }
+    dir.says(
+        &format!("echo old >log.harc; {}", beside_writer("-f --rm log")),
+        1,
+        "log.harc is left as it was",
+    );
+    assert!(dir.read("log.harc") == b"old\n" && dir.read("log").starts_with(&dir.log));
+}
+
+#[test]
+fn a_pipe_is_verified_when_threads_are_refused() {
+    let dir = Dir::new();
+    if !dir.has_strace() {
+        return;
+    }
+    let harc = "TMPDIR=$PWD strace -f -qq -o /dev/null -e inject=clone3,clone:error=EAGAIN";
+    dir.ok(&format!("{harc} harc --verify -b64K -c log | harccat | cmp - log"));
+    // The second write is of the copy that is checked.
+    let lying =
+        format!("{harc} -e inject=/^write:retval=9:when=2 harc --verify -b64K -c log | cat >/dev/null");
+    dir.says(&lying, 1, "does not verify");
+    assert_eq!(dir.names(), "log");
+}

@@ -1,0 +1,90 @@
+//! What `--recompress` unpacks, and what it does when its output's name is taken.
+
+use crate::Dir;
+
+#[test]
+fn other_content_is_never_overwritten() {
+    let dir = Dir::new();
+    for flags in ["", "-f", "-f --rm", "-f --rm -9"] {
+        for older in [
+            "echo ONLY | harc",
+            "printf GZ | harc",
+            "echo GZ | harc | head -c -1",
+            "echo GZ | gzip",
+            "echo GZ",
+        ] {
+            dir.ok(&format!(
+                "echo GZ | gzip >a.gz; {older} >a.harc; echo GZ | harc | cat - log >a.harc.junk"
+            ));
+            let before = dir.read("a.harc");
+            dir.says(
+                &format!("harc --recompress {flags} a.gz"),
+                2,
+                "a.harc already exists with other content",
+            );
+            assert!(dir.read("a.harc") == before && dir.path("a.gz").exists(), "{flags} over {older}");
+        }
+    }
+    dir.says("harc --recompress -f -o a.harc.junk a.gz", 2, "other content");
+    dir.says("harc -f log; cat a.gz | harc --recompress -f -o log.harc", 2, "overwrites no archive");
+    dir.says(": >a.harc; exec 3>>a.harc; harc --recompress -f a.gz", 2, "other content");
+    // Neither of these is an archive.
+    dir.ok("echo old >out; harc --recompress -f -o out a.gz; harc --recompress -f a.gz; cmp out a.harc");
+
+    dir.ok(
+        "mkdir d; cd d; echo GZ | gzip >a.gz; echo ONLY | harc >a.harc; echo PLAIN >b; echo GZ | gzip >b.gz",
+    );
+    for _ in 0..2 {
+        dir.says("harc --recompress -f --rm -9 -r d", 2, "b.gz: skipped");
+        assert_eq!(dir.ok("harccat -r d | xargs"), "GZ ONLY GZ PLAIN\n");
+    }
+}
+
+#[test]
+fn an_interrupted_run_is_finished() {
+    let dir = Dir::new();
+    for (flags, level) in [("", "-1"), ("-f", "-6")] {
+        dir.ok("rm -rf d; mkdir d; gzip <log >d/a.gz; cp log d/b; harc --recompress -1 -r d; harc --recompress -r d");
+        dir.ok(&format!(
+            "harc --recompress --rm {flags} -r d; for file in d/*; do harc {level} <log | cmp - $file; done"
+        ));
+        assert_eq!(dir.ok("ls -A d | xargs"), "a.harc b.harc\n");
+    }
+    dir.says("gzip <log | cat - log >d/a.gz; harc --recompress --rm d/a.gz", 2, "kept, because not all");
+    dir.says("gzip <log | head -c -4 >d/a.gz; harc --recompress --rm d/a.gz", 1, "cannot read the gzip data");
+    if dir.has_strace() {
+        // The interrupted run may not have synced its archive.
+        let traced = "gzip <log >d/a.gz; strace -qq -o trace harc --recompress --rm d/a.gz";
+        let calls = dir.ok(&format!("{traced}; grep -oE '^(fsync|rename|unlink)' trace | xargs"));
+        assert_eq!(calls, "fsync fsync rename unlink\n");
+        let script = Dir::interrupted("fsync", 1, "--recompress --rm d/a.gz", ": >d/a.harc");
+        dir.says(&format!("gzip <log >d/a.gz; {script}"), 1, "kept, because d/a.harc changed");
+        dir.ok("harccat d/a.gz | cmp - log");
+    }
+}
+
+#[test]
+fn a_folder_unpacks_only_what_is_named_as_an_archive() {
+    let dir = Dir::new();
+    dir.write("blob", b"\x53\x2a\x4d\x18\x05\0\0\0hello");
+    dir.ok("mkdir d; cp blob d; cat blob log >d/longer; gzip <log >d/logo.svgz; harc <log >d/inner; head -c 99 d/logo.svgz >d/cut");
+    dir.ok("cp -r d before; harc --recompress --rm -r d; harc -d --rm -r d; diff -r d before");
+    // Asked for by name, a file is unpacked if it holds anything.
+    dir.ok("cd d; harc --recompress --rm blob longer logo.svgz; harc -d *.harc; cmp logo.svgz ../log");
+    dir.ok("cmp d/blob blob; cmp d/longer before/longer");
+}
+
+#[test]
+fn what_is_packed_and_cannot_be_read_is_skipped() {
+    let dir = Dir::new();
+    let lz4 = &b"\x04\x22\x4d\x18\x64\x40\xa7\0\0\0\0"[..];
+    for (name, bytes) in [("a.lz4", lz4), ("a", lz4)] {
+        dir.ok("rm -rf d; mkdir d");
+        dir.write(&format!("d/{name}"), bytes);
+        for operand in ["-r d", &format!("d/{name}")] {
+            let message = format!("d/{name}: skipped, because harc cannot unpack");
+            dir.says(&format!("harc --recompress --rm {operand}"), 2, &message);
+            assert_eq!(dir.ok("ls -A d"), format!("{name}\n"));
+        }
+    }
+}
