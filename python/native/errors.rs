@@ -1,25 +1,52 @@
 //! Turns the library's errors into Python's.
 
-use std::io;
+use std::io::{self, Read};
 
-use harc::Error;
+use harc::{Damage, Error, Options};
 use pyo3::exceptions::{PyOSError, PyValueError};
 use pyo3::prelude::*;
 
 pyo3::import_exception!(harc._errors, BadHarcFile);
+pyo3::import_exception!(harc._errors, CutHarcFile);
 pyo3::import_exception!(harc._errors, HarcError);
+
+/// Imports the classes now, since nothing can be imported once Python is exiting.
+pub fn import(py: Python) {
+    drop([py.get_type::<BadHarcFile>(), py.get_type::<CutHarcFile>(), py.get_type::<HarcError>()]);
+}
+
+/// Fails if `input` is so short that it ends inside harc's signature. The library takes that for plain text.
+pub fn check_not_cut(input: impl Read) -> Result<(), Error> {
+    let (mut start, empty) = (Vec::new(), harc::compress_with(b"", Options::new().threads(1)));
+    input.take(empty.len() as u64).read_to_end(&mut start)?;
+    if start.len() < empty.len() && empty.starts_with(&start) {
+        return Err(
+            io::Error::new(io::ErrorKind::UnexpectedEof, "it is empty, or cut short at its start").into()
+        );
+    }
+    Ok(())
+}
 
 /// What a file object or a signal handler raised goes on as it is. Anything else names the file.
 pub fn raise(error: Error, name: &str) -> PyErr {
     let is_python = |error: &io::Error| error.get_ref().is_some_and(|inner| inner.is::<PyErr>());
     match error {
         Error::Io(cause) | Error::Foreign { cause, .. } if is_python(&cause) => cause.into(),
+        Error::Io(cause) if cause.kind() == io::ErrorKind::UnexpectedEof => {
+            CutHarcFile::new_err((name.to_owned(), cause.to_string()))
+        }
         Error::Io(cause) => match cause.raw_os_error() {
             Some(code) => PyOSError::new_err((code, cause.kind().to_string(), name.to_owned())),
             None => PyOSError::new_err(format!("{name}: {cause}")),
         },
         Error::InvalidQuery { .. } | Error::InvalidLevel { .. } | Error::InvalidBlockSize { .. } => {
             PyValueError::new_err(error.to_string())
+        }
+        Error::Damaged { block, cause: Damage::Truncated, .. } => {
+            CutHarcFile::new_err((name.to_owned(), error.to_string(), block))
+        }
+        Error::Foreign { ref cause, .. } if cause.kind() == io::ErrorKind::UnexpectedEof => {
+            CutHarcFile::new_err((name.to_owned(), error.to_string()))
         }
         Error::Damaged { block, .. } => BadHarcFile::new_err((name.to_owned(), error.to_string(), block)),
         Error::NoStamps
@@ -29,9 +56,4 @@ pub fn raise(error: Error, name: &str) -> PyErr {
         | Error::TooDeep => HarcError::new_err((name.to_owned(), error.to_string())),
         _ => BadHarcFile::new_err((name.to_owned(), error.to_string())),
     }
-}
-
-/// Runs Python's signal handlers, so that Ctrl-C can end work that holds no GIL.
-pub fn check_signals() -> io::Result<()> {
-    Python::attach(|py| py.check_signals()).map_err(io::Error::other)
 }

@@ -7,12 +7,14 @@ use harc::{Format, Source};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
+use crate::interpreter::attach;
+
 /// `harc._input.Input`, whose methods are called only on the thread that asked for the work.
 struct PyInput(Py<PyAny>);
 
 impl Read for PyInput {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let bytes = Python::attach(|py| {
+        let bytes = attach(|py| {
             py.check_signals()?;
             self.0.call_method1(py, "read", (out.len(),))?.extract::<PyBackedBytes>(py).map_err(PyErr::from)
         });
@@ -31,8 +33,7 @@ impl Seek for PyInput {
             SeekFrom::Current(offset) => (offset.into(), 1),
             SeekFrom::End(offset) => (offset.into(), 2),
         };
-        Python::attach(|py| self.0.call_method1(py, "seek", (offset, whence))?.extract(py))
-            .map_err(io::Error::other)
+        attach(|py| self.0.call_method1(py, "seek", (offset, whence))?.extract(py)).map_err(io::Error::other)
     }
 }
 

@@ -2,8 +2,13 @@
 
 mod errors;
 mod input;
+mod interpreter;
 mod lines;
+mod output;
+mod query;
 mod read;
+mod rows;
+mod turn;
 mod whole;
 mod write;
 
@@ -24,15 +29,10 @@ impl<T> ThisProcess<T> {
         self.process != std::process::id()
     }
 
-    fn get(&mut self) -> PyResult<&mut T> {
-        if self.is_inherited() {
-            return Err(pyo3::exceptions::PyOSError::new_err(
-                "this was opened before a fork; open it again in the child",
-            ));
-        }
-        self.value
-            .as_mut()
-            .ok_or_else(|| pyo3::exceptions::PyValueError::new_err("I/O operation on closed file"))
+    fn get(&self) -> PyResult<&T> {
+        self.value.as_ref().filter(|_| !self.is_inherited()).ok_or_else(|| {
+            pyo3::exceptions::PyOSError::new_err("this was opened before a fork; open it again in the child")
+        })
     }
 }
 
@@ -46,13 +46,23 @@ impl<T> Drop for ThisProcess<T> {
 
 #[pymodule]
 mod _native {
+    use pyo3::prelude::*;
+
     #[pymodule_export]
     use super::{
-        lines::{Batches, decode_lines},
-        read::{Query, Selection, original_size},
+        lines::{Batches, Lines, decode_lines},
+        query::Query,
+        read::{Selection, original_size},
+        turn::Turn,
         whole::{compress, decompress},
-        write::Compressor,
+        write::{Settings, Writer},
     };
+
+    #[pymodule_init]
+    fn init(module: &Bound<PyModule>) -> PyResult<()> {
+        super::errors::import(module.py());
+        Ok(())
+    }
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -1,94 +1,25 @@
-//! Queries, their splits, and what they select.
+//! What a query selects, as bytes, lines or rows.
 
-use harc::{
-    Encoding, Error, Format, Listing, Pattern, PatternOptions, Source, Split, Stamps, Syntax, Text, Window,
-    Workers,
-};
+use std::sync::Mutex;
+
+use harc::{Error, Format, Listing, Source, Text, Workers};
+use pyo3::exceptions::{PyOverflowError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use crate::errors::raise;
-use crate::lines::first_line;
+use crate::errors::{check_not_cut, raise};
+use crate::interpreter::{attach, detach};
+use crate::rows::{RowPattern, to_arrow};
 use crate::{ThisProcess, input};
 
 /// Text goes to Python in pieces of about this size, which stay in the cache while they are taken apart.
 const PIECE: usize = 512 << 10;
 
-/// `harc._query.Filter`.
-#[derive(FromPyObject)]
-struct Filter {
-    grep: Option<Vec<u8>>,
-    ignore_case: bool,
-    fixed: bool,
-    since: Option<String>,
-    until: Option<String>,
-    time_field: Option<String>,
-    time_format: Option<String>,
-    time_zone: Option<String>,
-    encoding: Option<String>,
-}
-
-#[pyclass(frozen)]
-pub struct Query {
-    query: harc::Query,
-    /// The ends of its window, as they can be given again later.
-    #[pyo3(get)]
-    ends: (Option<String>, Option<String>),
-}
-
-impl Query {
-    fn build(filter: Filter) -> Result<Self, Error> {
-        let (mut query, mut ends) = (harc::Query::new().by_line(), [None, None]);
-        if let Some(pattern) = filter.grep {
-            let options = PatternOptions::new().ignore_case(filter.ignore_case).syntax(if filter.fixed {
-                Syntax::Fixed
-            } else {
-                Syntax::Extended
-            });
-            query = query.matching(Pattern::any_of([pattern], options)?);
-        }
-        if filter.since.is_some() || filter.until.is_some() {
-            let stamps = filter.time_field.into_iter().fold(Stamps::new(), Stamps::field);
-            let stamps = filter
-                .time_zone
-                .into_iter()
-                .fold(filter.time_format.into_iter().fold(stamps, Stamps::format), Stamps::zone);
-            let window = Window::with_stamps(filter.since.as_deref(), filter.until.as_deref(), stamps)?;
-            (ends, query) = (window.ends(), query.within(window));
-        }
-        let encoding = filter.encoding.as_deref().map(Encoding::named).transpose()?;
-        Ok(Self { query: encoding.into_iter().fold(query, harc::Query::encoding), ends: ends.into() })
-    }
-}
-
-#[pymethods]
-impl Query {
-    #[new]
-    fn new(filter: Filter) -> PyResult<Self> {
-        Self::build(filter).map_err(|error| raise(error, ""))
-    }
-
-    /// Each split's bytes, and whether it is the whole source.
-    fn splits(&self, input: &Bound<PyAny>, size: u64) -> PyResult<Vec<(Vec<u8>, bool)>> {
-        let (source, name) = input::open(input)?;
-        let splits =
-            input.py().detach(|| self.query.splits(source, size)).map_err(|error| raise(error, &name))?;
-        Ok(splits.iter().map(|split| (split.to_bytes(), split.raw_range().is_none())).collect())
-    }
-
-    fn run(&self, input: &Bound<PyAny>, split: Option<&[u8]>, threads: usize) -> PyResult<Selection> {
-        Selection::start(input, |source| match split {
-            Some(split) => self.query.run_split(source, &Split::from_bytes(split)?, &Workers::new(threads)),
-            None => self.query.run(source, &Workers::new(threads)),
-        })
-    }
-}
-
 /// The length of an archive's original, from its index.
 #[pyfunction]
 pub fn original_size(input: &Bound<PyAny>) -> PyResult<u64> {
     let (source, name) = input::open(input)?;
-    let listing = input.py().detach(|| Listing::of(source, &Workers::new(1)));
+    let listing = detach(input.py(), || Listing::of(source, &Workers::new(1)));
     listing.map(|listing| listing.raw_len).map_err(|error| raise(error, &name))
 }
 
@@ -98,12 +29,23 @@ struct Reading {
     current: Option<(Text, usize)>,
     /// The text that was last gathered.
     piece: Vec<u8>,
+    /// What ended that piece early. It is raised once the piece has been returned.
+    failure: Option<Error>,
 }
 
 impl Reading {
     /// Gathers what is at hand, up to `size` bytes and then to the end of a line if it is to be `whole`.
     fn gather(&mut self, size: usize, whole: bool) -> Result<(), Error> {
         self.piece.clear();
+        self.failure.take().map_or(Ok(()), Err)?;
+        match self.fill(size, whole) {
+            Err(error) if !self.piece.is_empty() => self.failure = Some(error),
+            filled => filled?,
+        }
+        Ok(())
+    }
+
+    fn fill(&mut self, size: usize, whole: bool) -> Result<(), Error> {
         while self.piece.len() < size
             && (self.piece.is_empty() || self.current.is_some() || self.texts.is_ready())
         {
@@ -133,21 +75,21 @@ impl Reading {
 
 #[pyclass(frozen)]
 pub struct Selection {
-    reading: std::sync::Mutex<ThisProcess<Reading>>,
+    reading: ThisProcess<Mutex<Option<Reading>>>,
+    rows: Option<RowPattern>,
     name: String,
 }
 
 impl Selection {
-    fn start(
+    pub fn start(
         input: &Bound<PyAny>,
+        rows: Option<RowPattern>,
         run: impl FnOnce(Source) -> Result<harc::Selection, Error> + Send,
     ) -> PyResult<Self> {
         let (source, name) = input::open(input)?;
-        let texts = input.py().detach(|| run(source)).map_err(|error| raise(error, &name))?;
-        Ok(Self {
-            reading: ThisProcess::new(Reading { texts, current: None, piece: Vec::new() }).into(),
-            name,
-        })
+        let texts = detach(input.py(), || run(source)).map_err(|error| raise(error, &name))?;
+        let reading = Reading { texts, current: None, piece: Vec::new(), failure: None };
+        Ok(Self { reading: ThisProcess::new(Some(reading).into()), rows, name })
     }
 
     /// Gathers the next piece and hands it to `take`, all without the GIL. After an error the selection is closed, so
@@ -160,16 +102,14 @@ impl Selection {
         take: impl FnOnce(&[u8]) -> T + Send,
     ) -> PyResult<T> {
         py.check_signals()?;
-        py.detach(|| {
-            let mut guard = self
-                .reading
-                .try_lock()
-                .map_err(|_| pyo3::exceptions::PyRuntimeError::new_err("another thread is reading it"))?;
-            let reading = guard.get()?;
+        detach(py, || {
+            let busy = |_| PyRuntimeError::new_err("another thread is reading it");
+            let mut guard = self.reading.get()?.try_lock().map_err(busy)?;
+            let reading = guard.as_mut().ok_or_else(|| PyValueError::new_err("an earlier read failed"))?;
             match reading.gather(size, whole) {
                 Ok(()) => Ok(take(&reading.piece)),
                 Err(error) => {
-                    guard.value = None;
+                    *guard = None;
                     Err(raise(error, &self.name))
                 }
             }
@@ -178,7 +118,7 @@ impl Selection {
 }
 
 fn to_bytes(bytes: &[u8]) -> Py<PyBytes> {
-    Python::attach(|py| PyBytes::new(py, bytes).unbind())
+    attach(|py| PyBytes::new(py, bytes).unbind())
 }
 
 #[pymethods]
@@ -186,10 +126,12 @@ impl Selection {
     /// The original bytes of a harc archive, from `start` on.
     #[staticmethod]
     fn of_bytes(input: &Bound<PyAny>, start: u64, threads: usize) -> PyResult<Self> {
-        Self::start(input, |mut source| match source.format()? {
-            Format::Harc if start == 0 => harc::Query::new().run(source, &Workers::new(threads)),
-            Format::Harc => harc::Query::new().bytes(start..).run(source, &Workers::new(threads)),
-            format => Err(format.unsupported()),
+        Self::start(input, None, |mut source| match source.format() {
+            Ok(Format::Harc) if start == 0 => harc::Query::new().run(source, &Workers::new(threads)),
+            Ok(Format::Harc) => harc::Query::new().bytes(start..).run(source, &Workers::new(threads)),
+            Ok(format) => check_not_cut(source).and(Err(format.unsupported())),
+            Err(error @ Error::Misnamed { .. }) => check_not_cut(source).and(Err(error)),
+            Err(error) => Err(error),
         })
     }
 
@@ -203,23 +145,20 @@ impl Selection {
         self.next(py, PIECE, true, to_bytes)
     }
 
-    /// The same as the two buffers of an Arrow array of strings: offsets of 32 bits, and valid UTF-8. As in Hadoop, a
-    /// row ends at LF, CR or CRLF, and has no byte order mark if it is the `first`.
-    fn read_rows(&self, py: Python, first: bool) -> PyResult<(Py<PyBytes>, Py<PyBytes>)> {
+    /// The same as an Arrow array of rows, which may be empty; `None` at the end. As in Hadoop, the `first` row of a file
+    /// has no byte order mark.
+    fn read_rows(&self, py: Python, first: bool) -> PyResult<Option<[Py<PyBytes>; 2]>> {
         self.next(py, 4 * PIECE, true, |lines| {
-            let lines = str::from_utf8(lines).map_or_else(|_| String::from_utf8_lossy(lines), Into::into);
-            let mut rest = lines.strip_prefix('\u{feff}').filter(|_| first).unwrap_or(&lines).as_bytes();
-            let (mut offsets, mut values) = (0i32.to_le_bytes().to_vec(), Vec::with_capacity(rest.len()));
-            while !rest.is_empty() {
-                let (len, end) = first_line(rest, true);
-                values.extend_from_slice(&rest[..len]);
-                offsets.extend(i32::try_from(values.len()).ok()?.to_le_bytes());
-                rest = &rest[end..];
+            if lines.is_empty() {
+                return Ok(None);
             }
-            Some((to_bytes(&offsets), to_bytes(&values)))
+            let lines = lines.strip_prefix("\u{feff}".as_bytes()).filter(|_| first).unwrap_or(lines);
+            let narrowed = self.rows.as_ref().map_or(Ok(None), |rows| rows.narrow(lines));
+            let narrowed = narrowed.map_err(|error| raise(error, &self.name))?;
+            let buffers = to_arrow(narrowed.as_deref().unwrap_or(lines)).ok_or_else(|| {
+                PyOverflowError::new_err(format!("{}: a line is too long for a row", self.name))
+            })?;
+            Ok(Some(buffers.map(|buffer| to_bytes(&buffer))))
         })?
-        .ok_or_else(|| {
-            pyo3::exceptions::PyOverflowError::new_err(format!("{}: a line is too long for a row", self.name))
-        })
     }
 }

@@ -1,14 +1,15 @@
 //! Compresses and decompresses in one call.
 
-use std::io::{BufRead, Cursor};
+use std::io::{BufRead, Cursor, Write};
 use std::mem::MaybeUninit;
 
 use harc::{Decoder, Encoder, Error, Options, Reader};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use crate::errors::{check_signals, raise};
-use crate::write::{options, write_all};
+use crate::errors::{check_not_cut, raise};
+use crate::interpreter::{check_signals, detach};
+use crate::write::{STRETCH, options};
 
 const NAME: &str = "<bytes>";
 
@@ -21,8 +22,15 @@ pub fn compress<'py>(
     threads: usize,
 ) -> PyResult<Bound<'py, PyBytes>> {
     let mut encoder = Encoder::with_options(Vec::new(), options(level, block_size, threads)?);
-    let archive =
-        py.detach(|| write_all(&mut encoder, data).map_err(Error::from).and_then(|()| encoder.finish()));
+    let archive = detach(py, || {
+        for (index, stretch) in data.chunks(STRETCH).enumerate() {
+            if index > 0 {
+                check_signals()?;
+            }
+            encoder.write_all(stretch)?;
+        }
+        encoder.finish()
+    });
     Ok(PyBytes::new(py, &archive.map_err(|error| raise(error, NAME))?))
 }
 
@@ -30,7 +38,8 @@ pub fn compress<'py>(
 /// are never touched.
 #[pyfunction]
 pub fn decompress<'py>(py: Python<'py>, data: &[u8], threads: usize) -> PyResult<Bound<'py, PyAny>> {
-    let len = Reader::new(Cursor::new(data)).map_err(|error| raise(error, NAME))?.raw_len() as usize;
+    let reader = Reader::new(Cursor::new(data)).or_else(|error| check_not_cut(data).and(Err(error)));
+    let len = reader.map_err(|error| raise(error, NAME))?.raw_len() as usize;
     // SAFETY: with no source, this makes a `bytes` of `len` unset bytes, which nothing else can see yet.
     let (result, room) = unsafe {
         let result = Bound::from_owned_ptr_or_err(
@@ -40,7 +49,7 @@ pub fn decompress<'py>(py: Python<'py>, data: &[u8], threads: usize) -> PyResult
         let room = std::slice::from_raw_parts_mut(pyo3::ffi::PyBytes_AsString(result.as_ptr()).cast(), len);
         (result, room)
     };
-    py.detach(|| fill(room, data, threads)).map_err(|error| raise(error, NAME))?;
+    detach(py, || fill(room, data, threads)).map_err(|error| raise(error, NAME))?;
     Ok(result)
 }
 

@@ -47,6 +47,33 @@ def damaged(archive, tmp_path_factory):
     return path
 
 
+@pytest.fixture(scope="session")
+def outside(tmp_path_factory):
+    """An archive, and a window for which none of its blocks needs to be read."""
+    path = tmp_path_factory.mktemp("outside") / "a.harc"
+    path.write_bytes(harc.compress(b"2024-05-01T10:00:00Z a line\n" * 9_000, block_size="64KiB"))
+    window = {"until": "2020-01-01"}
+    with path.open("rb") as file:
+        assert harc._native.Query(harc._query.Filter.of(None, None, **window)).splits(harc._input.Input(file), 1) == []
+    return str(path), window
+
+
+@pytest.fixture(scope="session")
+def spark(tmp_path_factory):
+    from pyspark.sql import SparkSession
+
+    builder = SparkSession.builder.master("local[2,2]").config("spark.ui.enabled", "false")
+    builder = builder.config("spark.driver.host", "127.0.0.1").config("spark.driver.bindAddress", "127.0.0.1")
+    with builder.config("spark.sql.warehouse.dir", str(tmp_path_factory.mktemp("warehouse"))).getOrCreate() as session:
+        session.sparkContext.setLogLevel("OFF")
+        harc.spark.register(session)
+        yield session
+
+
+def values(frame):
+    return [row.value for row in frame.collect()]
+
+
 def text_lines(data):
     lines = [line.decode(errors="replace") + "\n" for line in data.split(b"\n")]
     lines[-1] = lines[-1][:-1]
@@ -82,6 +109,15 @@ class S3:
         self.options["client_kwargs"] = {"region_name": "us-east-1"}
         self.files = s3fs.S3FileSystem(**self.options)
         self.files.call_s3("create_bucket", Bucket="logs")
+
+    def put(self, key, data):
+        """Unlike s3fs, this takes any key as it is."""
+        self.files.call_s3("put_object", Bucket="logs", Key=key, Body=data)
+        self.files.invalidate_cache()
+
+    def objects(self, prefix):
+        keys = [entry["Key"] for entry in self.files.call_s3("list_objects_v2", Bucket="logs", Prefix=prefix).get("Contents", [])]
+        return {key.removeprefix(prefix): b"" if key.endswith("/") else self.files.cat_file(f"logs/{key}") for key in keys}
 
     def taken(self):
         """The number of requests for archives since the last call, and their bytes."""

@@ -1,5 +1,10 @@
 """Dask, on a cluster of two worker processes."""
 
+import gzip
+import random
+import re
+
+import dask.bag
 import harc
 import harc.dask
 import pytest
@@ -46,4 +51,52 @@ def test_s3_is_asked_for_little_more_than_is_needed(log, archive, s3):
     minute = {"since": "2024-05-01 10:15", "until": "2024-05-01 10:15", "storage_options": s3.options}
     bag = harc.dask.read_text("s3://logs/*/*.harc", blocksize=1, **minute)
     assert bag.compute() == in_minute(text_lines(log), 15) and s3.taken()[1] < size / 3
-    assert harc.dask.read_text("s3://logs/day", since="2030-01-01", storage_options=s3.options).compute() == []
+
+
+def test_nothing_to_read_is_an_empty_bag(outside, tmp_path):
+    path, window = outside
+    for bag in (harc.dask.read_text(path, **window), harc.dask.read_text(path, None, **window), harc.dask.read_text(tmp_path)):
+        assert (bag.compute(), bag.count().compute(), bag.map(len).sum().compute()) == ([], 0, 0)
+
+
+def test_small_files_share_partitions_and_keep_their_paths(tmp_path):
+    for number in range(40):
+        text = b"%04d\n" % number * 199 + b"last"
+        (tmp_path / f"{number:02}.harc").write_bytes(harc.compress(text))
+        (tmp_path / f"{number:02}.gz").write_bytes(gzip.compress(text))
+    pairs = dask.bag.read_text(f"{tmp_path}/*.gz", include_path=True, files_per_partition=40).compute(scheduler="sync")
+    for blocksize, partitions in [("64MiB", 1), (10_000, 4), (1, 40), (None, 40)]:
+        bag = harc.dask.read_text(f"{tmp_path}/*.harc", blocksize, include_path=True)
+        assert bag.npartitions == partitions
+        assert bag.compute(scheduler="sync") == [(line, path[:-2] + "harc") for line, path in pairs]
+    bag = harc.dask.read_text(f"{tmp_path}/*.gz", include_path=True)
+    assert bag.npartitions == 1 and bag.compute() == pairs
+
+
+def test_each_file_of_a_glob_comes_once_and_no_hidden_one(tmp_path, s3):
+    rng = random.Random(5)
+    globs = {
+        "": ".*",
+        "/**": ".*",
+        "/*": ".*",
+        "/**/*": ".*",
+        "/**/*.harc": r".*\.harc(/.*)?",
+        "/*/*": ".*/.*",
+        "/d*/**": "d.*/.*",
+    }
+    for trial in range(2):
+        folders = [rng.choices(["d", "d[1]", "d-e", "_tmp", ".git", "in.harc"], k=rng.randrange(4)) for _ in range(12)]
+        names = {"/".join([*folder, rng.choice(["a.harc", "b[1].harc", "c?.log", "_x.harc", ".y"])]) for folder in folders}
+        names |= {"d/d/a.harc", "_tmp/a.harc"}
+        for name in names:
+            path = tmp_path / f"_{trial}" / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(harc.compress(name.encode()))
+            s3.put(f"_{trial}/{name}", path.read_bytes())
+            s3.put(f"_{trial}/{name}".rpartition("/")[0] + "/", b"")
+        for root, options in [(f"{tmp_path}/_{trial}", None), (f"s3://logs/_{trial}", s3.options)]:
+            for glob, matching in globs.items():
+                found = harc.dask.read_text(root + glob, storage_options=options).compute(scheduler="sync")
+                assert sorted(found) == sorted(n for n in names if re.fullmatch(matching, n) and not re.search("(^|/)[._]", n)), (
+                    glob
+                )

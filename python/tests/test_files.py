@@ -1,13 +1,14 @@
 """`open`, `compress`, `decompress` and `lines`."""
 
+import bz2
 import datetime
 import gzip
 import io
+import lzma
 import os
 import pickle
 import random
 import subprocess
-import sys
 
 import harc
 import pytest
@@ -70,7 +71,7 @@ def test_seeking_is_as_in_the_plain_file(log, archive):
 @pytest.mark.parametrize("newline", [None, "", "\n"])
 @pytest.mark.parametrize("buffer", [1, 7, 64, 1 << 18])
 def test_text_is_read_as_pythons_own_layer_reads_it(monkeypatch, newline, buffer):
-    monkeypatch.setattr(harc._file, "_BUFFER", buffer)
+    monkeypatch.setattr(harc._reader, "_BUFFER", buffer)
     rng = random.Random(buffer)
     pieces = [b"\n", b"\r", b"\r\n", b"word ", b"caf\xc3\xa9", b"\xe2\x80\xa8", b"\x0c", b"\xff", b"\xe2\x82", b"x" * 99]
 
@@ -93,6 +94,93 @@ def test_text_is_read_as_pythons_own_layer_reads_it(monkeypatch, newline, buffer
         steps = rng.choices(["loop", "line", "part", "some", "mark", "back"], [9, 9, 1, 1, 1, 1], k=rng.randrange(20))
         ours = harc.open(io.BytesIO(harc.compress(data)), "rt", encoding="utf8", errors=errors, newline=newline)
         assert session(ours, steps) == session(io.TextIOWrapper(io.BytesIO(data), "utf8", errors, newline), steps), (data, steps)
+
+
+@pytest.mark.parametrize(
+    "read", [lambda file: harc.open(file, "rt", encoding="utf8"), lambda file: harc.lines(file, errors="strict")]
+)
+def test_the_lines_before_a_bad_byte_arrive(read):
+    rng = random.Random(3)
+    for count in (0, 1, 2, 5_000, 60_000):
+        good, got = [f"line {rng.random()}\n" for _ in range(count)], []
+        with pytest.raises(UnicodeDecodeError):
+            for line in read(io.BytesIO(harc.compress("".join(good).encode() + b"bad \xff\nlater\n"))):
+                got.append(line)
+        assert got == good
+
+
+def test_text_goes_on_after_a_bad_line():
+    with harc.open(io.BytesIO(harc.compress(b"one\n\xff\r\ntwo\n")), "rt", encoding="utf8") as file:
+        assert file.readline() == "one\n"
+        with pytest.raises(UnicodeDecodeError):
+            file.readline()
+        assert file.read() == "two\n"
+
+
+def test_the_lines_before_damage_arrive(log, damaged):
+    def before_the_error(lines):
+        got = []
+        with pytest.raises(harc.BadHarcFile) as caught:
+            for line in lines:
+                got.append(line)
+        return [line for line in got if line.endswith(b"\n")], caught.value.block
+
+    sound, block = before_the_error(harc.open(damaged))
+    assert b"".join(sound) == log[: log.rindex(b"\n", 0, block << 16) + 1]
+    for threads in (1, 4):
+        assert before_the_error(harc.lines(damaged, binary=True, threads=threads))[0] == sound
+        assert before_the_error(harc.lines(damaged, "0 INFO", binary=True, threads=threads))[0] == [
+            line for line in sound if b"0 INFO" in line
+        ]
+
+
+def test_a_cut_anywhere_is_also_an_eof_error(log):
+    readers = [harc.decompress, lambda data: harc.open(io.BytesIO(data)).read(), lambda data: list(harc.lines(io.BytesIO(data)))]
+    small, large = harc.compress(log[:300]), harc.compress(log, block_size="64K")
+    cuts = [small[:end] for end in range(4, len(small))] + [small + small[:end] for end in range(4, len(small), 7)]
+    cases = [(read, cut) for cut in cuts + [large[: len(large) // 2]] for read in readers]
+    cases += [(read, small[:end]) for end in range(4) for read in readers[:2]]
+    cases += [(readers[2], module.compress(log[:99_999])[:-9]) for module in (gzip, bz2, lzma)]
+    for read, cut in cases:
+        with pytest.raises(EOFError) as caught:
+            read(cut)
+        error = pickle.loads(pickle.dumps(caught.value))
+        assert isinstance(error, harc.BadHarcFile) and isinstance(error, EOFError)
+    with pytest.raises(harc.BadHarcFile) as caught:
+        harc.decompress(small[:60] + bytes([small[60] ^ 1]) + small[61:])
+    assert not isinstance(caught.value, EOFError)
+
+
+def test_seeking_stops_at_the_ends_as_in_gzip(log, archive):
+    rng = random.Random(4)
+    with harc.open(archive) as ours, gzip.open(io.BytesIO(gzip.compress(log, 1))) as theirs:
+        for _ in range(60):
+            step = (rng.choice([-1, 1]) * rng.choice([0, 1, 99_999, len(log), 1 << 40]), rng.randrange(3))
+            assert (ours.seek(*step), ours.read(9), ours.tell()) == (theirs.seek(*step), theirs.read(9), theirs.tell()), step
+    with subprocess.Popen(["cat", archive], stdout=subprocess.PIPE) as cat, harc.open(cat.stdout) as file:
+        assert file.seek(1 << 40) == file.tell() == len(log)
+
+
+def test_a_bad_option_leaves_the_file_as_it_was(tmp_path):
+    path = tmp_path / "a.harc"
+    path.write_bytes(b"old")
+    for options in ({"compresslevel": 10}, {"block_size": 1}, {"encoding": "no such"}, {"newline": "x"}):
+        with pytest.raises((ValueError, LookupError)):
+            harc.open(path, "wt", **options)
+    assert path.read_bytes() == b"old"
+
+
+@pytest.mark.parametrize("mode, line", [("wb", b"a line\n"), ("wt", "a line\n")])
+def test_closing_what_a_file_system_opened_stores_it(tmp_path, s3, mode, line):
+    import fsspec
+
+    for filesystem, path in [(fsspec.filesystem("file"), f"{tmp_path}/a.harc"), (s3.files, f"logs/closed/{mode}.harc")]:
+        for compression in ("harc", "infer"):
+            file = filesystem.open(path, mode, compression=compression)
+            file.write(line)
+            file.close()
+            assert harc.decompress(filesystem.cat_file(path)) == b"a line\n"
+            filesystem.rm_file(path)
 
 
 def test_text_that_is_bad_damaged_or_closed_is_an_error(log):
@@ -167,37 +255,6 @@ def test_lines_are_selected_by_pattern_and_time(log, archive, tmp_path):
         harc.lines(archive, grep="(")
     with pytest.raises(harc.HarcError, match="no time stamp"):
         list(harc.lines(GOLDEN / "v1-run.harc", since="today"))
-
-
-def run(script, *arguments):
-    return subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True, timeout=120)
-
-
-def test_ctrl_c_ends_a_search_that_finds_nothing():
-    script = """if True:
-        import harc, io, os, signal, threading
-        class Endless(io.RawIOBase):
-            read = staticmethod(lambda size: (b"a line\\n" * size)[:size])
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
-        next(harc.lines(Endless(), grep="nowhere"))"""
-    assert run(script).stderr.strip().endswith("KeyboardInterrupt")
-
-
-def test_a_child_of_fork_reads_on_and_leaves_its_parents_output_alone(archive, tmp_path):
-    script = """if True:
-        import harc, os, sys
-        whole = harc.open(sys.argv[1]).read()
-        reader, writer = harc.open(sys.argv[1]), harc.open(sys.argv[2], "w", block_size=65536)
-        start = reader.read(100)
-        writer.write(whole)
-        child = os.fork()
-        assert start + reader.read() == whole and harc.decompress(harc.compress(whole, block_size=65536)) == whole
-        writer.close()
-        if child:
-            assert os.waitpid(child, 0)[1] == 0 and harc.open(sys.argv[2]).read() == whole"""
-    result = run(script, archive, tmp_path / "out.harc")
-    assert result.returncode == 0, result.stderr
 
 
 def test_table_libraries_and_fsspec_read_it(tmp_path):

@@ -2,26 +2,15 @@
 
 import json
 import os
+import random
+import re
 
 import harc
 import harc.spark
 import pytest
-from conftest import in_minute, text_lines
-from pyspark.sql import SparkSession, functions
-
-
-@pytest.fixture(scope="module")
-def spark(tmp_path_factory):
-    builder = SparkSession.builder.master("local[2,2]").config("spark.ui.enabled", "false")
-    builder = builder.config("spark.driver.host", "127.0.0.1").config("spark.driver.bindAddress", "127.0.0.1")
-    with builder.config("spark.sql.warehouse.dir", str(tmp_path_factory.mktemp("warehouse"))).getOrCreate() as session:
-        session.sparkContext.setLogLevel("OFF")
-        harc.spark.register(session)
-        yield session
-
-
-def values(frame):
-    return [row.value for row in frame.collect()]
+from conftest import in_minute, text_lines, values
+from pyspark.sql import functions
+from pyspark.sql.types import StructType
 
 
 def test_rows_are_those_of_the_text_source(spark, log, tmp_path):
@@ -40,7 +29,74 @@ def test_s3_with_a_pattern_and_a_window(spark, log, archive, s3):
     frame = load(since="2024-05-01 10:15", until="2024-05-01 10:15", grep="FRAME", ignore_case=True, blocksize=1)
     assert values(frame) == [line[:-1] for line in in_minute(text_lines(log), 15) if "frame" in line]
     assert s3.taken()[1] < archive.stat().st_size / 3 and frame.rdd.getNumPartitions() <= 8
-    assert load(since="2030-01-01").count() == 0
+
+
+def test_a_window_that_selects_no_block_gives_no_rows(spark, outside):
+    path, window = outside
+    assert spark.read.format("harc").options(**window).load(path).count() == 0
+
+
+def rows_without_spark(**options):
+    """What the tasks of a read give, since a job takes a second."""
+    source = harc.spark.HarcDataSource({name.lower(): str(value) for name, value in options.items()})
+    reader = source.reader(StructType().add("value", "string"))
+    return [row for partition in reader.partitions() for batch in reader.read(partition) for row in batch["value"].to_pylist()]
+
+
+def test_grep_selects_just_the_rows_that_match(tmp_path):
+    rng, path = random.Random(6), tmp_path / "a.harc"
+    patterns = ["a", "^a", "b$", "^$", "a.b", "a.", r"a\s", "a[^b]", r"\Aab", r"\bb\b", "^a*$|c", "", "\r", "x*"]
+    for ends in (["\n"], ["\r\n"], ["\r"], ["\n", "\r", "\r\n"]):
+        for count in (1, 20, 30_000):
+            text = "".join("".join(rng.choices("ab c", k=rng.randrange(5))) + rng.choice(ends) for _ in range(count))
+            text += rng.choice(["", "ab"])
+            path.write_bytes(harc.compress((rng.choice(["", "\ufeff"]) + text).encode(), block_size="64K"))
+            for pattern in patterns:
+                expected = [row for row in text.splitlines() if re.search(pattern, row)]
+                assert rows_without_spark(path=path, grep=pattern, blocksize=1) == expected, (ends, count, pattern)
+
+
+def test_an_option_is_honoured_or_refused(spark, tmp_path):
+    path = tmp_path / "a.harc"
+    path.write_bytes(harc.compress(b"Error\r\nfine\rerror\n"))
+    assert values(spark.read.format("harc").options(grep="ERROR$", ignoreCase=True).load(str(path))) == ["Error", "error"]
+    with pytest.raises(Exception, match="no option pathglobfilter"):
+        spark.read.format("harc").option("pathGlobFilter", "*.gz").load(str(path)).count()
+    assert len(rows_without_spark(path=path, recursiveFileLookup=True)) == 3
+    for options in ({"lineSep": ";"}, {"fixed": "yes"}, {"recursiveFileLookup": False}, {"storage_options": "["}, {"level": 9}):
+        with pytest.raises(ValueError, match=f"(?i){next(iter(options))}"):
+            rows_without_spark(path=path, **options)
+    with pytest.raises(ValueError, match="no option compression"):
+        harc.spark.HarcDataSource({"path": str(tmp_path), "compression": "gzip"}).writer(
+            StructType().add("value", "string"), True
+        )
+
+
+def test_small_files_share_a_partition_and_keep_their_paths(spark, tmp_path, s3):
+    paths = [f"{tmp_path}/{number:02}.harc" for number in range(30)]
+    for path in paths:
+        with harc.open(path, "wt", encoding="utf-8-sig") as file:
+            file.write(f"{path}\nlast")
+    s3.put("named/a.harc", harc.compress(b"remote"))
+    reader = spark.read.format("harc").options(include_path=True, storage_options=json.dumps(s3.options))
+    frame = reader.load([str(tmp_path), "s3://logs/named"])
+    expected = [(value, path) for path in paths for value in (path, "last")] + [("remote", "s3://logs/named/a.harc")]
+    assert frame.columns == ["value", "path"] and frame.rdd.getNumPartitions() == 1 and frame.collect() == expected
+
+
+def test_sql_reads_a_view_and_the_limits_that_the_manual_states_hold(spark, tmp_path):
+    view = f"CREATE OR REPLACE TEMPORARY VIEW logs USING harc OPTIONS (path '{tmp_path}')"
+    (tmp_path / "a.harc").write_bytes(harc.compress(b"one\n"))
+    spark.sql(view)
+    assert values(spark.table("logs")) == ["one"]
+    (tmp_path / "b.harc").write_bytes(harc.compress(b"two\n"))
+    spark.sql("REFRESH TABLE logs")
+    assert values(spark.table("logs")) == ["one"]
+    spark.sql(view)
+    assert values(spark.table("logs")) == ["one", "two"]
+    spark.sql(f"CREATE TABLE stored USING harc OPTIONS (path '{tmp_path}')")
+    with pytest.raises(Exception, match="CREATE TEMPORARY VIEW"):
+        spark.table("stored").collect()
 
 
 def test_a_damaged_block_fails_the_job_by_name(spark, damaged):

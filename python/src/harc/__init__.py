@@ -6,10 +6,10 @@ time. `harc.spark` and `harc.dask` read archives in parallel on those engines.
 
 import importlib
 from types import ModuleType
-from typing import Any
 
 from harc._errors import BadHarcFile, HarcError
 from harc._file import compress, decompress, open
+from harc._file import open_for_fsspec as _open_for_fsspec
 from harc._native import VERSION as __version__
 from harc._query import lines
 
@@ -20,10 +20,6 @@ def __getattr__(name: str) -> ModuleType:
     if name in ("dask", "spark"):
         return importlib.import_module(f"harc.{name}")
     raise AttributeError(f"module 'harc' has no attribute {name!r}")
-
-
-def _open_for_fsspec(file: Any, mode: str = "rb", **options: Any) -> Any:
-    return open(file, mode, **options)
 
 
 try:

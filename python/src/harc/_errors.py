@@ -23,3 +23,7 @@ class BadHarcFile(HarcError):
     """A file is damaged, cut short, made by a newer harc, or no archive at all."""
 
     __module__ = "harc"
+
+
+class CutHarcFile(BadHarcFile, EOFError):
+    """A file ends too soon. Code that was written for `gzip` or `bz2` catches that as `EOFError`."""

@@ -1,10 +1,11 @@
 """Paths and file objects, as the native code reads them."""
 
-import builtins
+import contextlib
 import io
 import os
 import re
 import stat
+from collections.abc import Iterator
 from typing import IO, Any, TypeAlias
 
 Path: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
@@ -34,16 +35,19 @@ def parse_size(size: int | str) -> int:
 
 
 class Input:
-    """A path or a file object, from where that stands. It keeps a position of its own."""
+    """A path or a file object, from where that stands. It keeps a position of its own.
 
-    def __init__(self, file: File, name: str | None = None, modified: float | None = None) -> None:
+    A file object is closed with it only if it is `owned`.
+    """
+
+    def __init__(self, file: File, name: str | None = None, modified: float | None = None, *, owned: bool = False) -> None:
         self.name, self.modified = name or name_of(file), modified
-        self._owned = is_path(file)
+        self._opened, self._owned = is_path(file), owned
         given: Any = file
-        self._file: Any = builtins.open(given, "rb", buffering=0) if self._owned else given  # noqa: SIM115
+        self._file: Any = io.FileIO(os.fspath(given)) if self._opened else given
         if not hasattr(self._file, "read") or isinstance(self._file, io.TextIOBase):
             raise TypeError("expected a path or a binary file object")
-        status = os.fstat(self._file.fileno()) if self._owned else None
+        status = os.fstat(self._file.fileno()) if self._opened else None
         if status and stat.S_ISREG(status.st_mode):
             self.modified = status.st_mtime
         self.seekable: bool = getattr(self._file, "seekable", bool)()
@@ -51,7 +55,7 @@ class Input:
         self._position = self._start
 
     def read(self, size: int) -> bytes:
-        if self.seekable and self._owned and hasattr(os, "pread"):
+        if self.seekable and self._opened and hasattr(os, "pread"):
             # A child of fork shares the descriptor's position with its parent.
             data = os.pread(self._file.fileno(), size, self._position)
         elif self.seekable:
@@ -72,6 +76,15 @@ class Input:
     def rewind(self) -> None:
         self._position = self._start
 
+    @contextlib.contextmanager
+    def from_start(self) -> Iterator[None]:
+        """Lends it to a second reader, and then puts it back where the first had it."""
+        position, self._position = self._position, self._start
+        try:
+            yield
+        finally:
+            self._position = position
+
     def close(self) -> None:
-        if self._owned:
+        if self._opened or self._owned:
             self._file.close()

@@ -20,7 +20,10 @@ def _time(time: Time) -> str | None:
 
 @dataclasses.dataclass(frozen=True)
 class Filter:
-    """What to select, in a form that can be sent to another machine."""
+    """What to select, in a form that can be sent to another machine.
+
+    Its fields are the options of `lines`, of Dask and of Spark. A new one is added here and in `native/query.rs`.
+    """
 
     grep: bytes | None = None
     since: str | None = None
@@ -33,7 +36,7 @@ class Filter:
     encoding: str | None = None
 
     @staticmethod
-    def of(grep: str | bytes | None, since: Time, until: Time, **options: Any) -> "Filter":
+    def of(grep: str | bytes | None = None, since: Time = None, until: Time = None, **options: Any) -> "Filter":
         """Checks everything, and settles what `today` and `-2h` mean."""
         given = Filter(grep.encode() if isinstance(grep, str) else grep, _time(since), _time(until), **options)
         since, until = _native.Query(given).ends
@@ -42,7 +45,10 @@ class Filter:
 
 def text_lines(selection: _native.Selection, errors: str) -> Iterator[str]:
     while piece := selection.read_lines():
-        yield from _native.decode_lines(piece, errors, "\n")
+        while piece:
+            decoded, used = _native.decode_lines(piece, errors, "\n")
+            yield from decoded
+            piece = piece[used:]
 
 
 @overload

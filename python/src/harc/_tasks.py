@@ -3,83 +3,91 @@
 import contextlib
 import dataclasses
 import os
-import posixpath
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import fsspec
 
-from harc import _native
-from harc._input import Input, parse_size
+from harc import _native, _store
+from harc._input import Input, name_of, parse_size
 from harc._query import Filter
 
 DEFAULT_BLOCKSIZE = "64MiB"
+# Only harc's index tells the size of the original. For other files it is taken to be this many times their own, which is
+# about what gzip makes of a log.
+_GUESSED_RATIO = 10
+# A task opens its files one after another, and in a store each takes a few requests however small it is.
+_MOST_FILES = 256
 
 
 @dataclasses.dataclass(frozen=True)
-class Task:
-    """One split of one file."""
+class Piece:
+    """One split of one file, with about `size` bytes of the original."""
 
     filesystem: Any
     path: str
     modified: float | None
-    selects: Filter
     split: bytes
+    size: int
     whole: bool
     first: bool
 
-    @contextlib.contextmanager
-    def run(self) -> Iterator[_native.Selection]:
-        # A split asks for just what it needs. A whole file is read in small pieces, which a cache gathers.
-        with self.filesystem.open(self.path, "rb", **({} if self.whole else {"cache_type": "none"})) as file:
-            yield _native.Query(self.selects).run(Input(file, self.path, self.modified), self.split, 1)
+
+@dataclasses.dataclass(frozen=True)
+class Task:
+    """The work of one partition."""
+
+    selects: Filter
+    pieces: list[Piece]
+
+    def run(self, by_row: bool = False) -> Iterator[tuple[Piece, _native.Selection]]:
+        """A selection can be read until the next is asked for."""
+        query = _native.Query(self.selects, by_row)
+        for piece in self.pieces:
+            # A split asks for just what it needs. A whole file is read in small pieces, which a cache gathers.
+            with piece.filesystem.open(piece.path, "rb", **({} if piece.whole else {"cache_type": "none"})) as file:
+                yield piece, query.run(Input(file, name_of(piece.path), piece.modified), piece.split, 1)
 
 
-def _is_data(name: str) -> bool:
-    """As in Hadoop, names that start with a dot or an underscore are for markers and unfinished output."""
-    return not any(part.startswith((".", "_")) for part in name.split("/"))
-
-
-def _files(filesystem: Any, pattern: str) -> list[str]:
-    """The files that a path, a folder or a glob stands for."""
-    matches = (
-        [pattern]
-        if filesystem.exists(pattern)
-        else filter(lambda path: _is_data(posixpath.basename(path)), filesystem.glob(pattern))
-    )
-    files, found = [], False
-    for path in sorted(matches):
-        found = True
-        if filesystem.isdir(path):
-            files += sorted(name for name in filesystem.find(path) if _is_data(posixpath.relpath(name, path)))
-        else:
-            files.append(path)
-    if not found:
-        raise FileNotFoundError(f"no file matches {pattern}")
-    return files
+def _pack(pieces: list[Piece], size: int) -> Iterator[list[Piece]]:
+    """Neighbours share a task as long as they fit in `size`, so the lines keep their order."""
+    packed: list[Piece] = []
+    room = size
+    for piece in pieces:
+        if packed and (piece.size > room or len(packed) == _MOST_FILES):
+            yield packed
+            packed, room = [], size
+        packed.append(piece)
+        room -= piece.size
+    yield packed
 
 
 def plan(
     urls: Sequence[str | os.PathLike[str]], blocksize: int | str | None, selects: Filter, storage_options: dict[str, Any]
 ) -> list[Task]:
-    """Reads only each archive's index."""
+    """Reads only each archive's index. Both engines need a task, so with nothing to read there is one with no pieces."""
     size, query = 1 << 60 if blocksize is None else parse_size(blocksize), _native.Query(selects)
 
-    def tasks_of(place: tuple[Any, str]) -> list[Task]:
+    def pieces_of(place: tuple[Any, str]) -> list[Piece]:
         filesystem, path = place
         modified = None
         if selects.since or selects.until:
             with contextlib.suppress(NotImplementedError):
                 modified = filesystem.modified(path).timestamp()
         with filesystem.open(path, "rb", cache_type="none") as file:
-            splits = query.splits(Input(file, path, modified), size)
-        return [Task(filesystem, path, modified, selects, split, whole, not index) for index, (split, whole) in enumerate(splits)]
+            source = Input(file, name_of(path), modified)
+            splits = query.splits(source, size)
+            guess = source.seek(0, os.SEEK_END) * _GUESSED_RATIO if source.seekable else size
+        return [
+            Piece(filesystem, path, modified, split, guess if known is None else known, known is None, not index)
+            for index, (split, known) in enumerate(splits)
+        ]
 
     places = []
     for url in urls:
         filesystem, pattern = fsspec.core.url_to_fs(os.fspath(url), **storage_options)
-        filesystem.invalidate_cache()
-        places += [(filesystem, path) for path in _files(filesystem, pattern)]
-    with ThreadPoolExecutor(16) as pool:
-        return [task for tasks in pool.map(tasks_of, places) for task in tasks]
+        places += [(filesystem, path) for path in _store.data_files(filesystem, pattern)]
+    files = _store.for_each(pieces_of, places)
+    if blocksize is None:
+        return [Task(selects, pieces) for pieces in list(filter(None, files)) or [[]]]
+    return [Task(selects, pieces) for pieces in _pack([piece for pieces in files for piece in pieces], size)]

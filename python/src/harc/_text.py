@@ -1,4 +1,4 @@
-"""Reads UTF-8 by the line without Python's text layer, which would take four times as long as decompressing."""
+"""Archives as text. UTF-8 is read by the line without Python's text layer, which would take four times as long as decompressing."""
 
 import codecs
 import io
@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from harc import _native
+from harc._reader import Reader, in_turn
 
 _LINE_END = re.compile(b"[\r\n]")
 # Others may make or join line ends, as `ignore` does in CR, a bad byte and LF.
@@ -17,16 +18,37 @@ _HANDLERS = ("strict", "replace", "surrogateescape", "backslashreplace")
 _STATEFUL = 1 << 64
 
 
-def text_reader(binary: "io.BufferedReader[Any]", encoding: str, errors: str | None, newline: str | None) -> io.TextIOWrapper:
-    wrapper = io.TextIOWrapper(binary, encoding, errors, newline)
+def text_reader(binary: Reader, encoding: str, errors: str | None, newline: str | None) -> io.TextIOWrapper:
+    wrapper = _TextReader(binary, encoding, errors, newline)
     if newline or wrapper.errors not in _HANDLERS or codecs.lookup(wrapper.encoding).name != "utf-8":
         return wrapper
     return _LineReader(wrapper.encoding, errors, newline, wrapper.detach())
 
 
-class _LineReader(io.TextIOWrapper):
+class _TextReader(io.TextIOWrapper):
+    """Python's text layer, which threads may share."""
+
+    def __init__(self, binary: Any, encoding: str, errors: str | None, newline: str | None) -> None:
+        self._turn = binary._turn
+        super().__init__(binary, encoding, errors, newline)
+
+    def __iter__(self) -> Iterator[str]:  # type: ignore[override]
+        super().__iter__()
+        return _native.Lines(self._turn, super().readline)
+
+    close = in_turn(io.TextIOWrapper.close)
+    read = in_turn(io.TextIOWrapper.read)
+    readline = in_turn(io.TextIOWrapper.readline)
+    seek = in_turn(io.TextIOWrapper.seek)
+    tell = in_turn(io.TextIOWrapper.tell)
+
+
+class _LineReader(_TextReader):
     """Lines are made from what the buffer holds, which gives them up only once they have been returned. So the text layer
-    can take over at any time, and does if it is asked for anything but whole lines."""
+    can take over at any time, and does if it is asked for anything but whole lines.
+
+    A line is taken from `_ahead` in one step, which needs no turn. All else does.
+    """
 
     def __init__(self, encoding: str, errors: str | None, newline: str | None, binary: Any) -> None:
         super().__init__(binary, encoding, errors, newline)
@@ -37,7 +59,7 @@ class _LineReader(io.TextIOWrapper):
 
     def _settle(self) -> None:
         """Moves the buffer past the lines that were returned, and forgets the others."""
-        if left := operator.length_hint(self._ahead):
+        if left := len(list(self._ahead)):
             self._piece = b"".join(self._piece.splitlines(keepends=True)[:-left])
         self._lines.clear()
         piece, self._piece = self._piece, b""
@@ -58,6 +80,7 @@ class _LineReader(io.TextIOWrapper):
             line += self._binary.read(1)
         return bytes(line)
 
+    @in_turn
     def _batch(self) -> Iterator[str] | None:
         """The next lines; `None` at the end."""
         if operator.length_hint(self._ahead):
@@ -68,44 +91,65 @@ class _LineReader(io.TextIOWrapper):
         held = self._binary.peek()
         # A CR at the very end may be half of a CRLF.
         piece = held[: max(held.rfind(b"\n"), held.rfind(b"\r", 0, -1)) + 1]
-        self._lines = _native.decode_lines(piece or self._take_line(), self.errors or "strict", self._newline)
-        self._piece, self._ahead = piece, iter(self._lines)
-        return self._ahead if self._lines else None
+        try:
+            lines, used = _native.decode_lines(piece or self._take_line(), self.errors or "strict", self._newline)
+        except UnicodeDecodeError:
+            # A caller who goes on gets the line after it.
+            if piece:
+                self._take_line()
+            raise
+        self._lines, self._piece, self._ahead = lines, piece[:used], iter(lines)
+        return self._ahead if lines else None
 
     def __iter__(self) -> Iterator[str]:  # type: ignore[override]
         return _native.Batches(self._batch) if self._direct else super().__iter__()
 
     def readline(self, size: int = -1, /) -> str:  # type: ignore[override]
+        if size < 0 and (line := next(self._ahead, "")):
+            return line
+        return self._read_line(size)
+
+    @in_turn
+    def _read_line(self, size: int) -> str:
         if size >= 0:
             self._hand_over()
         if not self._direct:
             return super().readline(size)
-        return next(self._ahead, "") or next(self._batch() or self._ahead, "")
+        # Other threads may empty a batch before this one has had a line of it.
+        while (batch := self._batch()) and not (line := next(batch, "")):
+            pass
+        return line if batch else ""
 
+    @in_turn
     def read(self, size: int | None = -1, /) -> str:
         self._hand_over()
         return super().read(size)
 
+    @in_turn
     def tell(self) -> int:
         # A loop that asks after each line would otherwise have the whole buffer decoded again for each.
         self._hand_over()
         return super().tell()
 
+    @in_turn
     def seek(self, cookie: int, whence: int = os.SEEK_SET, /) -> int:
         self._settle()
         position = super().seek(cookie, whence)
         self._direct = position < _STATEFUL and not self._reconfigured
         return position
 
+    @in_turn
     def reconfigure(self, **options: Any) -> None:
         self._hand_over()
         self._reconfigured = True
         super().reconfigure(**options)
 
+    @in_turn
     def detach(self) -> Any:
         self._hand_over()
         return super().detach()
 
+    @in_turn
     def close(self) -> None:
         self._hand_over()
         super().close()

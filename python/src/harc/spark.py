@@ -1,29 +1,27 @@
 """The `harc` data source for Spark."""
 
-import contextlib
 import dataclasses
-import json
 import posixpath
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import fsspec
 import pyarrow
 import pyarrow.compute
+from fsspec.implementations.local import LocalFileSystem
 from pyspark.sql import SparkSession
 from pyspark.sql.datasource import DataSource, DataSourceArrowWriter, DataSourceReader, InputPartition, WriterCommitMessage
 from pyspark.sql.types import StringType, StructType
 from pyspark.taskcontext import TaskContext
 
 import harc
-from harc._query import Filter
-from harc._tasks import DEFAULT_BLOCKSIZE, plan
+from harc import _store
+from harc._input import name_of
+from harc._spark_options import ReadOptions, WriteOptions, includes_path
+from harc._tasks import Piece, plan
 
 __all__ = ["HarcDataSource", "register"]
-
-_TEXT_OPTIONS = ("time_field", "time_format", "time_zone", "encoding")
-_FLAG_OPTIONS = ("ignore_case", "fixed")
 
 
 def register(spark: SparkSession) -> None:
@@ -31,39 +29,37 @@ def register(spark: SparkSession) -> None:
     spark.dataSource.register(HarcDataSource)
 
 
-def _check_schema(schema: StructType) -> None:
-    if len(schema.fields) != 1 or not isinstance(schema.fields[0].dataType, StringType):
-        raise ValueError(f"harc has one column of strings, not {schema.simpleString()}")
+def _check_schema(schema: StructType, columns: int) -> None:
+    if len(schema.fields) != columns or not all(isinstance(field.dataType, StringType) for field in schema.fields):
+        expected = "one column" if columns == 1 else "two columns"
+        raise ValueError(f"harc has {expected} of strings here, not {schema.simpleString()}")
 
 
-def _storage_options(options: Mapping[str, str]) -> dict[str, Any]:
-    return dict(json.loads(options.get("storage_options", "{}")))
+def _url(piece: Piece) -> str:
+    """A name that `load` takes."""
+    return name_of(piece.path if isinstance(piece.filesystem, LocalFileSystem) else piece.filesystem.unstrip_protocol(piece.path))
 
 
 class _Reader(DataSourceReader):
-    def __init__(self, options: Mapping[str, str], column: str) -> None:
-        self.column, self.storage_options = column, _storage_options(options)
-        self.urls = json.loads(options.get("paths", "[]")) + ([options["path"]] if "path" in options else [])
-        if not self.urls:
-            raise ValueError("load() needs a path")
-        self.blocksize = options.get("blocksize", DEFAULT_BLOCKSIZE)
-        others: dict[str, Any] = {name: options.get(name) for name in _TEXT_OPTIONS}
-        others |= {name: options.get(name, "").lower() == "true" for name in _FLAG_OPTIONS}
-        self.selects = Filter.of(options.get("grep"), options.get("since"), options.get("until"), **others)
+    def __init__(self, options: ReadOptions, schema: StructType) -> None:
+        _check_schema(schema, 2 if options.include_path else 1)
+        self.options, self.names = options, schema.fieldNames()
 
     def partitions(self) -> list[InputPartition]:
-        return [InputPartition(task) for task in plan(self.urls, self.blocksize, self.selects, self.storage_options)]
+        options = self.options
+        return [InputPartition(task) for task in plan(options.urls, options.blocksize, options.selects, options.storage_options)]
 
-    def read(self, partition: InputPartition | None) -> Iterator[Any]:
-        # Spark runs one task even if nothing was planned.
-        if partition is None:
-            return
-        with partition.value.run() as selection:
-            first = partition.value.first
-            while len((buffers := selection.read_rows(first))[0]) > 4:
-                rows = pyarrow.StringArray.from_buffers(len(buffers[0]) // 4 - 1, *map(pyarrow.py_buffer, buffers))
-                yield pyarrow.RecordBatch.from_arrays([rows], [self.column])
-                first = False
+    def read(self, partition: InputPartition) -> Iterator[Any]:
+        for piece, selection in partition.value.run(by_row=True):
+            first = piece.first
+            while buffers := selection.read_rows(first):
+                first, count = False, len(buffers[0]) // 4 - 1
+                columns = [pyarrow.StringArray.from_buffers(count, *map(pyarrow.py_buffer, buffers))]
+                if self.options.include_path:
+                    # A schema that the user gives may have the two in either order.
+                    columns.insert(int(self.names[0] != "path"), pyarrow.repeat(_url(piece), count))
+                if count:
+                    yield pyarrow.RecordBatch.from_arrays(columns, self.names)
 
 
 @dataclasses.dataclass
@@ -77,11 +73,12 @@ class _Written(WriterCommitMessage):
 class _Writer(DataSourceArrowWriter):
     """Each attempt writes a file of its own in a folder that readers pass over. Only those that Spark accepts are moved out."""
 
-    def __init__(self, options: Mapping[str, str], overwrite: bool) -> None:
-        if "path" not in options:
-            raise ValueError("save() needs a path")
-        self.filesystem, self.folder = fsspec.core.url_to_fs(options["path"], **_storage_options(options))
-        self.overwrite, self.job, self.level = overwrite, uuid.uuid4().hex, int(options.get("level", "6"))
+    def __init__(self, options: WriteOptions, overwrite: bool) -> None:
+        self.filesystem, self.folder = fsspec.core.url_to_fs(options.url, **options.storage_options)
+        self.filesystem.invalidate_cache()
+        if self.filesystem.isfile(self.folder):
+            raise NotADirectoryError(f"{options.url} is a file, and save() needs a folder")
+        self.overwrite, self.job, self.level = overwrite, uuid.uuid4().hex, options.level
         self.staging = posixpath.join(self.folder, f"_harc-{self.job}")
 
     def write(self, iterator: Iterator[Any]) -> _Written:
@@ -99,43 +96,39 @@ class _Writer(DataSourceArrowWriter):
         return written
 
     def commit(self, messages: list[Any]) -> None:
-        self.filesystem.invalidate_cache()
-        older = self.filesystem.ls(self.folder, detail=False) if self.overwrite and self.filesystem.exists(self.folder) else []
+        older = _store.content(self.filesystem, self.folder) if self.overwrite else []
         moved = []
         try:
             for written in messages:
                 moved.append(posixpath.join(self.folder, f"part-{written.partition:05}-{self.job}.harc"))
-                self.filesystem.mv(written.path, moved[-1])
+                _store.move(self.filesystem, written.path, moved[-1])
         except BaseException:
-            self._remove(moved)
+            _store.remove(self.filesystem, [(name, False) for name in moved])
             raise
         # The old data goes last, so a failure never leaves neither.
-        self._remove([*older, self.staging])
+        _store.remove(self.filesystem, [entry for entry in older if not entry[0].startswith(self.staging)])
+        self._remove_staging()
 
     def abort(self, messages: list[Any]) -> None:
-        self._remove([self.staging])
+        self._remove_staging()
 
-    def _remove(self, paths: list[str]) -> None:
-        self.filesystem.invalidate_cache()
-        for path in paths:
-            with contextlib.suppress(FileNotFoundError):
-                self.filesystem.rm(path, recursive=True)
+    def _remove_staging(self) -> None:
+        _store.remove(self.filesystem, [*_store.content(self.filesystem, self.staging), (self.staging, True)])
 
 
 class HarcDataSource(DataSource):
-    """One row a line, in the column `value`."""
+    """One row a line, in the column `value`. The option `include_path` adds the column `path`."""
 
     @classmethod
     def name(cls) -> str:
         return "harc"
 
     def schema(self) -> str:
-        return "value string"
+        return "value string, path string" if includes_path(self.options) else "value string"
 
     def reader(self, schema: StructType) -> DataSourceReader:
-        _check_schema(schema)
-        return _Reader(self.options, schema.fields[0].name)
+        return _Reader(ReadOptions.of(self.options), schema)
 
     def writer(self, schema: StructType, overwrite: bool) -> DataSourceArrowWriter:
-        _check_schema(schema)
-        return _Writer(self.options, overwrite)
+        _check_schema(schema, 1)
+        return _Writer(WriteOptions.of(self.options), overwrite)

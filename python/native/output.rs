@@ -1,0 +1,73 @@
+//! A Python file object as the place where an archive goes.
+
+use pyo3::exceptions::{PyBlockingIOError, PyException, PyOSError};
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+
+/// `harc._writer.Output`.
+#[derive(FromPyObject)]
+pub struct Output {
+    file: Py<PyAny>,
+    pub name: String,
+    owned: bool,
+    raw: bool,
+    direct: bool,
+    seekable: bool,
+}
+
+pub enum Refusal {
+    /// A signal handler raised something, after the file had `taken` so many bytes, if that can be known.
+    Interrupted {
+        by: PyErr,
+        taken: Option<usize>,
+    },
+    Failed(PyErr),
+}
+
+impl Output {
+    /// Whether an error comes from a signal handler. A system call itself raises nothing but `OSError`.
+    fn is_interrupt(&self, py: Python, error: &PyErr) -> bool {
+        !error.is_instance_of::<PyException>(py) || self.direct && !error.is_instance_of::<PyOSError>(py)
+    }
+
+    /// Where a file stands, if that shows how much of an interrupted write it took.
+    fn position(&self, py: Python) -> PyResult<Option<usize>> {
+        if self.direct || !self.seekable {
+            return Ok(None);
+        }
+        match self.file.call_method0(py, "tell") {
+            Err(error) if self.is_interrupt(py, &error) => Err(error),
+            position => Ok(position.ok().and_then(|position| position.extract(py).ok())),
+        }
+    }
+
+    /// Returns how many of the bytes the file took.
+    pub fn write(&self, bytes: &Bound<PyBytes>) -> Result<usize, Refusal> {
+        let (py, len) = (bytes.py(), bytes.as_bytes().len());
+        let before = self.position(py).map_err(|by| Refusal::Interrupted { by, taken: Some(0) })?;
+        match self.file.call_method1(py, "write", (bytes,)) {
+            Ok(_) if !self.raw => Ok(len),
+            Ok(taken) => taken.extract(py).ok().filter(|taken| (1..=len).contains(taken)).ok_or_else(|| {
+                Refusal::Failed(PyBlockingIOError::new_err(format!("{}: the file takes no bytes", self.name)))
+            }),
+            Err(by) if self.is_interrupt(py, &by) => {
+                let moved = || self.position(py).ok()??.checked_sub(before?).filter(|&moved| moved <= len);
+                Err(Refusal::Interrupted { by, taken: if self.direct { Some(0) } else { moved() } })
+            }
+            Err(error) => Err(Refusal::Failed(error)),
+        }
+    }
+
+    pub fn flush(&self, py: Python) -> PyResult<()> {
+        self.file.bind(py).getattr_opt("flush")?.map_or(Ok(()), |flush| flush.call0().map(drop))
+    }
+
+    pub fn close(&self, py: Python) -> PyResult<()> {
+        if self.owned { self.file.call_method0(py, "close").map(drop) } else { Ok(()) }
+    }
+
+    /// Closes it in a child of `fork`, unless that would write the parent's buffer a second time.
+    pub fn leave(&self, py: Python) -> PyResult<()> {
+        if self.direct { self.close(py) } else { Ok(()) }
+    }
+}

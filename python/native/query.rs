@@ -1,0 +1,88 @@
+//! Queries and their splits.
+
+use harc::{Encoding, Error, Pattern, PatternOptions, Split, Stamps, Syntax, Window, Workers};
+use pyo3::prelude::*;
+
+use crate::errors::raise;
+use crate::input;
+use crate::interpreter::detach;
+use crate::read::Selection;
+use crate::rows::RowPattern;
+
+/// `harc._query.Filter`.
+#[derive(FromPyObject)]
+struct Filter {
+    grep: Option<Vec<u8>>,
+    ignore_case: bool,
+    fixed: bool,
+    since: Option<String>,
+    until: Option<String>,
+    time_field: Option<String>,
+    time_format: Option<String>,
+    time_zone: Option<String>,
+    encoding: Option<String>,
+}
+
+#[pyclass(frozen)]
+pub struct Query {
+    query: harc::Query,
+    rows: Option<RowPattern>,
+    /// The ends of its window, as they can be given again later.
+    #[pyo3(get)]
+    ends: (Option<String>, Option<String>),
+}
+
+impl Query {
+    fn build(filter: Filter, by_row: bool) -> Result<Self, Error> {
+        let (mut query, mut rows, mut ends) = (harc::Query::new().by_line(), None, [None, None]);
+        if let Some(pattern) = filter.grep {
+            let options = PatternOptions::new().ignore_case(filter.ignore_case).syntax(if filter.fixed {
+                Syntax::Fixed
+            } else {
+                Syntax::Extended
+            });
+            query = query.matching(if by_row {
+                rows.insert(RowPattern::new(&pattern, options, filter.fixed)?).in_lines.clone()
+            } else {
+                Pattern::any_of([pattern], options)?
+            });
+        }
+        if filter.since.is_some() || filter.until.is_some() {
+            let stamps = filter.time_field.into_iter().fold(Stamps::new(), Stamps::field);
+            let stamps = filter
+                .time_zone
+                .into_iter()
+                .fold(filter.time_format.into_iter().fold(stamps, Stamps::format), Stamps::zone);
+            let window = Window::with_stamps(filter.since.as_deref(), filter.until.as_deref(), stamps)?;
+            (ends, query) = (window.ends(), query.within(window));
+        }
+        let encoding = filter.encoding.as_deref().map(Encoding::named).transpose()?;
+        Ok(Self { query: encoding.into_iter().fold(query, harc::Query::encoding), rows, ends: ends.into() })
+    }
+}
+
+#[pymethods]
+impl Query {
+    /// A query that goes `by_row` is for `Selection.read_rows`.
+    #[new]
+    #[pyo3(signature = (filter, by_row = false))]
+    fn new(filter: Filter, by_row: bool) -> PyResult<Self> {
+        Self::build(filter, by_row).map_err(|error| raise(error, ""))
+    }
+
+    /// Each split's bytes, and how much of the original it has, unless it is the whole source.
+    fn splits(&self, input: &Bound<PyAny>, size: u64) -> PyResult<Vec<(Vec<u8>, Option<u64>)>> {
+        let (source, name) = input::open(input)?;
+        let splits =
+            detach(input.py(), || self.query.splits(source, size)).map_err(|error| raise(error, &name))?;
+        let len = |split: &Split| split.raw_range().map(|range| range.end - range.start);
+        Ok(splits.iter().map(|split| (split.to_bytes(), len(split))).collect())
+    }
+
+    fn run(&self, input: &Bound<PyAny>, split: Option<&[u8]>, threads: usize) -> PyResult<Selection> {
+        Selection::start(input, self.rows.clone(), |source| match split {
+            Some(split) => self.query.run_split(source, &Split::from_bytes(split)?, &Workers::new(threads)),
+            None => self.query.run(source, &Workers::new(threads)),
+        })
+    }
+}
