@@ -121,6 +121,7 @@ fn edges_of_patterns_files_and_exit_codes() {
         "'^x{,2}$' sub/words",
         "-c ')' log",
         "-G '[' log",
+        r"-G 'a\)' log",
         "-e -5 sub/words",
         "-m 1 -12 x sub/words",
         "-f sub/words -F sub/words",

@@ -179,7 +179,12 @@ impl Parser<'_> {
         // In Unicode the Kelvin sign is a K, and the long s an s.
         let has_wide_case = flags.unicode && matches!(c, 'k' | 'K' | 's' | 'S' | '\u{80}'..);
         if c == '\n' || flags.ignore_case && has_wide_case {
-            Node::one_of(sets::finish(sets::range(c, c), false, flags), flags.unicode)
+            let cases = sets::finish(sets::range(c, c), false, flags);
+            if c != '\n' && cases.literal().is_some() {
+                Node::Char(c)
+            } else {
+                Node::one_of(cases, flags.unicode)
+            }
         } else if flags.ignore_case && c.is_ascii_alphabetic() {
             Node::Letter(c.to_ascii_lowercase() as u8)
         } else {
@@ -208,6 +213,7 @@ impl Parser<'_> {
                 }
                 Node::BackReference { group, ignore_case: flags.ignore_case }
             }
+            ')' => return Err("a \\) has no \\("),
             'w' => brackets(b"_[:alnum:]]")?,
             'W' => brackets(b"^_[:alnum:]]")?,
             's' => brackets(b"[:space:]]")?,
