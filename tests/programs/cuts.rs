@@ -16,6 +16,7 @@ fn readers_report_a_cut_and_go_on_and_nothing_passes_for_complete() {
     for len in [second.start, second.start + 20, second.end - 2] {
         dir.write("a.harc", &[&killed[..len], &harc::compress(new.as_bytes())].concat());
         for (command, code, expected) in [
+            ("harccat", 1, format!("@1 one\n2024-05-01 10:00:00 open {new}")),
             ("harc --tail 2", 1, format!("2024-05-01 10:00:00 open \n{new}")),
             ("harc --lines 3:3", 1, new.into()),
             ("harccat --since '2024-05-01 11:00'", 1, new.into()),
@@ -81,5 +82,5 @@ fn a_flood_of_cut_members_that_claim_long_payloads_takes_little_time() {
     let long = frames::around(0, &vec![0; 8 << 20], &vec![0; 8 << 20]);
     let cut = &long[..frames::FILE_HEADER + frames::BLOCK_HEADER];
     dir.write("a.harc", &[cut.repeat(100_000), harc::compress(b"end\n")].concat());
-    assert_eq!(dir.ok("ulimit -t 20; harc --range 0: a.harc 2>said || wc -l <said"), "end\n100000\n");
+    assert_eq!(dir.ok("ulimit -t 20; harccat a.harc 2>said || wc -l <said"), "end\n100000\n");
 }

@@ -164,7 +164,8 @@ fn what_is_packed_and_not_read_is_refused_by_name_and_can_still_be_archived() {
         dir.write(&file, &[start, &dir.log].concat());
         dir.says(&format!("harcgrep nowhere {file}"), 2, &format!("{file}: not a harc archive: {refusal}"));
         dir.says(&format!("harccat {file}"), 1, &refusal);
-        dir.ok(&format!("harc -q {file}; harc -dc {file}.harc | cmp - {file}; gzip <{file} >inner"));
+        dir.says(&format!("harc --recompress --rm {file}"), 2, "skipped");
+        dir.ok(&format!("harc {file}; harc -dc {file}.harc | cmp - {file}; gzip <{file} >inner"));
         if name != "brotli" {
             for input in [format!("< <(cat {file})"), format!("{file}.harc"), "inner".into()] {
                 dir.says(&format!("harcgrep nowhere {input}"), 2, &refusal);

@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use harc::{Compression, Error, Format, Loss, Query, Source, Workers};
+use harc::{Compression, Damage, Error, Format, Loss, Query, Source, Workers};
 
 use super::args::Mode;
 use super::settings::Settings;
@@ -154,12 +154,17 @@ impl Transfer<'_> {
             return Ok(!losses.is_empty());
         }
         match source.format()? {
-            _ if self.any_format => {}
+            _ if self.any_format => source = source.past_cuts(),
             Format::Harc => {}
             format => return Err(format.unsupported().into()),
         }
+        let mut partial = false;
         for text in Query::new().run(source, self.workers)? {
             match text {
+                Err(cut @ Error::Damaged { cause: Damage::Cut, .. }) => {
+                    self.notes.failure(&cut.into());
+                    partial = true;
+                }
                 Err(junk @ Error::TrailingData { .. }) => {
                     self.notes.add(Severity::Warning, junk);
                     return Ok(true);
@@ -167,7 +172,7 @@ impl Transfer<'_> {
                 text => text?.write_to(out)?,
             }
         }
-        Ok(false)
+        Ok(partial)
     }
 
     /// Does the coding, and compares what `sink` has stored with the input as it then stands.
@@ -223,11 +228,11 @@ impl Transfer<'_> {
         Ok(outcome)
     }
 
-    /// Whether the input, which stands at its origin and is left there, is compressed.
+    /// Whether the input, which stands at its origin and is left there, is in a format that `--recompress` unpacks.
     pub fn is_packed(&self) -> Result<bool> {
         let format = self.input.source().format()?;
         self.input.rewind()?;
-        Ok(format != Format::Plain)
+        Ok(format != Format::Plain && format.is_readable())
     }
 
     /// Does the coding, and adds the original bytes that the output now holds to `stored`.
