@@ -52,13 +52,23 @@ impl Engine {
         Self { threads: 1, ..self.clone() }
     }
 
-    /// Address space for one busy thread, with its share of the queue.
+    /// Address space for one thread that compresses, with its share of the queue. The highest level sets it: 88 MiB
+    /// for the default block, and 232 MiB for that of level 9.
     fn thread_cost(block_size: BlockSize) -> usize {
+        (40 << 20) + 12 * block_size.max(BlockSize::DEFAULT).get()
+    }
+
+    /// The same for one that decodes.
+    fn reading_cost(block_size: BlockSize) -> usize {
         (64 << 20) + 6 * block_size.get()
     }
 
+    fn threads_costing(&self, cost: usize) -> usize {
+        self.threads.min(self.memory / cost).max(1)
+    }
+
     pub fn busy_threads(&self, block_size: BlockSize) -> usize {
-        self.threads.min(self.memory / Self::thread_cost(block_size)).max(1)
+        self.threads_costing(Self::thread_cost(block_size))
     }
 
     /// How many blocks to keep in flight. With 1, the calling thread does the work.
@@ -69,7 +79,7 @@ impl Engine {
 
     /// The same for decoding, where a block takes less memory and its time varies more.
     pub fn reading_depth(&self, block_size: BlockSize) -> usize {
-        match self.busy_threads(block_size) {
+        match self.threads_costing(Self::reading_cost(block_size)) {
             1 => 1,
             threads => 2 * threads + 1,
         }

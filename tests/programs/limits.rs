@@ -54,3 +54,18 @@ fn floods_of_tiny_members_blocks_and_tables_end_well_within_a_cpu_limit() {
     dir.write("markers", &b"\x89HRCI\xff\xff\0\0".repeat(300_000));
     dir.says("ulimit -v 262144 -t 20; harc --recover -c markers", 1, "not a harc archive");
 }
+
+#[test]
+fn what_passes_under_a_limit_passes_under_every_higher_one() {
+    let dir = Dir::new();
+    let passed = dir.ok("xz -k log; for limit in $(seq 20000 3000 110000); do
+        (ulimit -v $limit; harccat log.xz | cmp -s - log) 2>/dev/null && echo yes || echo no; done | uniq | xargs");
+    assert!(["yes\n", "no yes\n"].contains(&&*passed), "{passed}");
+}
+
+#[test]
+fn level_9_gets_a_second_thread_only_with_room_for_its_bound() {
+    let block_size = harc::Options::new().level(harc::Level::BEST).chosen_block_size();
+    let threads = |mib: usize| harc::Workers::new(8).within(mib << 20).threads(block_size);
+    assert_eq!([threads(400), threads(500)], [1, 2]);
+}

@@ -18,7 +18,7 @@ const UNIT: usize = 1 << 10;
 type Units = Extents<384>;
 const ARENA_LEN: usize = Units::UNITS * UNIT;
 
-/// The arena's address, or 0 if the system refused it.
+/// The arena's address, or 0 if there is none.
 static ARENA: OnceLock<usize> = OnceLock::new();
 static UNITS: Mutex<Units> = Mutex::new(Units::new());
 
@@ -51,8 +51,20 @@ fn place(memory: *mut u8, size: usize) -> Option<Range<usize>> {
     (offset < ARENA_LEN).then(|| offset / UNIT..offset / UNIT + size.div_ceil(UNIT))
 }
 
+/// Whether `ulimit -v` or `ulimit -d` is set. They count the arena's unused part too, which a large buffer or a C
+/// library's decoder may then lack.
+fn is_space_limited() -> bool {
+    [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().any(|resource| {
+        let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+        // SAFETY: the pointer is to a live rlimit.
+        unsafe { libc::getrlimit(resource, &mut limit) };
+        limit.rlim_cur != libc::RLIM_INFINITY
+    })
+}
+
 fn from_arena(size: usize, zeroed: bool) -> Option<*mut u8> {
-    let arena = *ARENA.get_or_init(|| map(ARENA_LEN).expose_provenance());
+    let arena =
+        *ARENA.get_or_init(|| if is_space_limited() { 0 } else { map(ARENA_LEN).expose_provenance() });
     (arena != 0 && size <= LARGEST_SHARED).then_some(())?;
     let (start, stale) = units().take(size.div_ceil(UNIT))?;
     let memory = std::ptr::with_exposed_provenance_mut::<u8>(arena + start * UNIT);

@@ -42,6 +42,15 @@ pub(crate) fn scratch<T: Copy + Default>(buffer: &mut Vec<T>, len: usize) -> &mu
     &mut buffer[..len]
 }
 
+/// Frees a buffer that is done with, if it has grown beyond what a usual log needs. Odd inputs each grow different
+/// buffers, which together would pass the memory bound.
+pub(crate) fn release(buffer: &mut Vec<u8>) {
+    const KEPT: usize = 1 << 20;
+    if buffer.capacity() > KEPT {
+        *buffer = Vec::new();
+    }
+}
+
 /// `out[start..]` is two codings of the same bytes, the second from `middle`. Keeps the shorter.
 pub(crate) fn keep_shorter(out: &mut Vec<u8>, start: usize, middle: usize) {
     if out.len() - middle < middle - start {

@@ -2,7 +2,7 @@
 
 use super::levels::{DEFAULT, Recipe, recipe};
 use crate::Level;
-use crate::codec::base::bytes::{put_size, scratch};
+use crate::codec::base::bytes::{put_size, release, scratch};
 use crate::codec::base::fraction::Fraction;
 use crate::codec::base::method::Method;
 use crate::codec::columns::{self, Cutting, Leanings, PIECE, Proposal, Search};
@@ -133,6 +133,7 @@ impl BlockEncoder {
         out.extend([Method::Planes as u8, 2]);
         planes::each(both, 2).for_each(|plane| self.parts(recipe, plane, out));
         self.planes = buffer;
+        release(&mut self.planes);
     }
 
     /// Appends `src` as one stream. More than a default block is coded in pieces of that size, as separate blocks
@@ -147,12 +148,12 @@ impl BlockEncoder {
         if recipe.wary || Fraction::new(text_size, usual.len()) >= TEXT_FOR_LONG_PIECES {
             self.pieces(trial.as_ref().unwrap_or(recipe), src, Span::Long, &mut long);
         }
-        let (span, stream) =
-            if (1..usual.len()).contains(&long.len()) { (Span::Long, long) } else { (Span::Usual, usual) };
+        let span = if (1..usual.len()).contains(&long.len()) { Span::Long } else { Span::Usual };
         if trial.is_some() {
+            drop((usual, long));
             self.pieces(recipe, src, span, out);
         } else {
-            out.extend_from_slice(&stream);
+            out.extend_from_slice(if span == Span::Long { &long } else { &usual });
         }
     }
 
@@ -172,6 +173,7 @@ impl BlockEncoder {
                 put_size(out, self.best.len);
             }
             out.extend_from_slice(&self.best.stream);
+            release(&mut self.best.stream);
             (done, text_size) = (done + self.best.len, text_size + self.best.text_size);
         }
         text_size
@@ -232,6 +234,7 @@ impl BlockEncoder {
         if self.rival.cost() < self.best.cost() {
             std::mem::swap(&mut self.best, &mut self.rival);
         }
+        release(&mut self.rival.stream);
     }
 
     /// Offers the log model, if `src` looks like a log. Returns whether the text is such that no sample can rule LZ out.

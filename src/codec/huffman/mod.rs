@@ -12,7 +12,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 
-use crate::codec::base::bytes::Cursor;
+use crate::codec::base::bytes::{Cursor, release};
 use crate::codec::base::damage::{Damage, Fault};
 use crate::codec::base::entropy::{BIT, log2};
 use crate::codec::base::method::Method;
@@ -100,6 +100,7 @@ impl Encoder {
         } else {
             with_scalar!(self.kernel, encode, |_simd| strings::encode(src, &table, &mut self.buffer, out));
         }
+        release(&mut self.buffer);
     }
 }
 

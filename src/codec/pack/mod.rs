@@ -4,7 +4,7 @@ pub(crate) mod numerals;
 pub(crate) mod planes;
 mod sparse;
 
-use crate::codec::base::bytes::{Cursor, array, keep_shorter, load64, put_size, scratch};
+use crate::codec::base::bytes::{Cursor, array, keep_shorter, load64, put_size, release, scratch};
 use crate::codec::base::damage::{Damage, Fault, require};
 use crate::codec::base::digest::Show;
 use crate::codec::base::fraction::Fraction;
@@ -74,6 +74,7 @@ impl Packer {
         streams.iter().for_each(|stream| put_size(out, stream.len()));
         streams.iter().for_each(|stream| self.dense(effort, thorough, stream, None, out));
         self.sparse = buffer;
+        release(&mut self.sparse);
         if thorough {
             let middle = out.len();
             self.dense(effort, thorough, src, Some(&counts), out);
@@ -117,6 +118,7 @@ impl Packer {
         planes::split(src, width, all);
         planes::each(all, width).for_each(|plane| self.pack(effort, false, plane, out));
         self.planes = buffer;
+        release(&mut self.planes);
     }
 
     /// Replaces `out[start..]`, which stands for `src`, if LZ looks promising and proves shorter.

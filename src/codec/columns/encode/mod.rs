@@ -120,7 +120,7 @@ impl Encoder {
     /// together would pass the memory bound.
     pub fn shrink(&mut self) {
         let longest_column = self.table.columns.iter().map(|column| column.entries.len()).max().unwrap_or(0);
-        if longest_column > 128 << 10 || self.templates.len() > 1 << 20 || self.lines.unpacked() > 2 << 20 {
+        if longest_column > 128 << 10 || self.templates.len() > 1 << 20 {
             *self = Self::default();
         }
     }
@@ -212,9 +212,16 @@ impl Encoder {
             text: &self.templates,
         });
 
+        let (mut lines, mut others) = (std::mem::take(&mut self.lines), std::mem::take(&mut self.others));
+        // Packing so much needs the room of the earlier stages, which are done.
+        if lines.unpacked() + others.unpacked() > 2 << 20 {
+            *self = Self::default();
+        }
         let start = out.len();
         out.push(Method::Columns as u8);
-        let written = self.lines.write(&self.others, packer, search, stream_budget(src.len()), out);
+        let written = lines.write(&mut others, packer, search, stream_budget(src.len()), out);
+        lines.clear();
+        (self.lines, self.others) = (lines, others);
         out.truncate(written.map_or(start, |_| out.len()));
         written
     }

@@ -2,7 +2,7 @@
 
 use super::contexts::{Fields, Splitter};
 use super::streams::{POOLED_BELOW, Streams};
-use crate::codec::base::bytes::{put_size, put_varint, scratch, zigzag};
+use crate::codec::base::bytes::{put_size, put_varint, release, scratch, zigzag};
 use crate::codec::base::fraction::Fraction;
 use crate::codec::columns::encode::Search;
 use crate::codec::columns::encode::group::table::MOST_CONTEXTS;
@@ -100,6 +100,7 @@ impl ColumnWriter {
         }
         self.cells_left -= cells(&chosen);
         job.streams.add_text(if job.column == 0 { job.text } else { &self.texts });
+        release(&mut self.texts);
         fields
     }
 

@@ -1,7 +1,7 @@
 //! Collects the layout and the streams that it names: long ones packed at once, short ones pooled by kind.
 
 use super::text::{self, Alone};
-use crate::codec::base::bytes::put_size;
+use crate::codec::base::bytes::{put_size, release};
 use crate::codec::columns::encode::Search;
 use crate::codec::columns::format::Kind;
 use crate::codec::huffman;
@@ -47,6 +47,7 @@ impl Streams {
     pub fn clear(&mut self) {
         self.rewind(Mark::default());
         self.texts.clear();
+        self.pools.iter_mut().chain([&mut self.layout, &mut self.packed]).for_each(release);
     }
 
     pub fn mark(&self) -> Mark {
@@ -119,7 +120,7 @@ impl Streams {
     }
 
     /// Takes over the columns of `rest`.
-    fn append(&mut self, rest: &Self) {
+    fn append(&mut self, rest: &mut Self) {
         let start = self.mark();
         let moved = |text: &Text| Text {
             range: start.pools[Kind::Text as usize] + text.range.start
@@ -132,6 +133,7 @@ impl Streams {
         self.pools.iter_mut().zip(&rest.pools).for_each(|(pool, more)| pool.extend_from_slice(more));
         self.packed.extend_from_slice(&rest.packed);
         self.unpacked += rest.unpacked;
+        rest.clear();
     }
 
     /// Takes the texts that do better alone out of their pool, and returns the lengths of those that stay.
@@ -158,10 +160,10 @@ impl Streams {
     }
 
     /// Appends the body of a columns stream with these columns and then those of `rest`, unless the streams
-    /// come to more than `budget` bytes. Returns the packed size of the pool of text.
+    /// come to more than `budget` bytes. Returns the packed size of the pool of text, and leaves `rest` empty.
     pub fn write(
         &mut self,
-        rest: &Self,
+        rest: &mut Self,
         packer: &mut Packer,
         search: &Search,
         budget: usize,
