@@ -271,3 +271,10 @@ fn stamps_without_a_year_take_it_from_a_gzip_header() {
     let first = harc::Stamps::new().zone("UTC").first(source, &harc::Workers::new(1)).unwrap().unwrap();
     assert_eq!(first.duration_since(std::time::UNIX_EPOCH).unwrap().as_secs(), 1_614_938_400);
 }
+
+#[test]
+fn recompressing_takes_off_only_the_suffix_of_what_it_unpacks() {
+    let dir = Dir::new();
+    dir.ok("bzip2 <log >a.tbz; mv log example.com.br; harc --recompress --rm -r .");
+    assert_eq!(dir.names(), "a.tar.harc example.com.br.harc");
+}

@@ -94,11 +94,14 @@ impl Settings {
     }
 }
 
-/// The name less the suffix of a compressed format.
+/// The name less the suffix of a format that is unpacked.
 fn unpacked_name(path: &Path) -> PathBuf {
-    match path.extension().and_then(|extension| extension.to_str()) {
-        Some("tgz" | "txz" | "tbz2" | "tzst") => path.with_extension("tar"),
-        _ if Format::of_name(path) != Format::Plain => path.with_extension(""),
-        _ => path.to_owned(),
+    match Format::of_name(path) {
+        format if format == Format::Plain || !format.is_readable() => path.to_owned(),
+        format if format.extensions().iter().any(|known| path.extension() == Some(known.as_ref())) => {
+            path.with_extension("")
+        }
+        // Any other suffix is short for `.tar` and the format's.
+        _ => path.with_extension("tar"),
     }
 }
