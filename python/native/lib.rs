@@ -1,6 +1,7 @@
 //! `harc._native`: the library's public API, with the GIL released while it works. `_native.pyi` has the types.
 
 mod errors;
+mod fork;
 mod input;
 mod interpreter;
 mod lines;
@@ -13,36 +14,6 @@ mod whole;
 mod write;
 
 use pyo3::prelude::*;
-
-/// Holds something with threads. A child of `fork` has none of them, so it can neither use nor drop it.
-struct ThisProcess<T> {
-    value: Option<T>,
-    process: u32,
-}
-
-impl<T> ThisProcess<T> {
-    fn new(value: T) -> Self {
-        Self { value: Some(value), process: std::process::id() }
-    }
-
-    fn is_inherited(&self) -> bool {
-        self.process != std::process::id()
-    }
-
-    fn get(&self) -> PyResult<&T> {
-        self.value.as_ref().filter(|_| !self.is_inherited()).ok_or_else(|| {
-            pyo3::exceptions::PyOSError::new_err("this was opened before a fork; open it again in the child")
-        })
-    }
-}
-
-impl<T> Drop for ThisProcess<T> {
-    fn drop(&mut self) {
-        if self.is_inherited() {
-            std::mem::forget(self.value.take());
-        }
-    }
-}
 
 #[pymodule]
 mod _native {
@@ -61,7 +32,7 @@ mod _native {
     #[pymodule_init]
     fn init(module: &Bound<PyModule>) -> PyResult<()> {
         super::errors::import(module.py());
-        Ok(())
+        super::fork::start_counting()
     }
 
     #[pymodule_export]

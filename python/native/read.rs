@@ -8,9 +8,10 @@ use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
 use crate::errors::{check_not_cut, raise};
+use crate::fork::ThisProcess;
+use crate::input;
 use crate::interpreter::{attach, detach};
 use crate::rows::{RowPattern, to_arrow};
-use crate::{ThisProcess, input};
 
 /// Text goes to Python in pieces of about this size, which stay in the cache while they are taken apart.
 const PIECE: usize = 512 << 10;

@@ -12,8 +12,8 @@ use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyMemoryView};
 
-use crate::ThisProcess;
 use crate::errors::raise;
+use crate::fork::ThisProcess;
 use crate::interpreter::detach;
 use crate::output::{Output, Refusal};
 use crate::turn::Turn;
