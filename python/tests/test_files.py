@@ -2,8 +2,10 @@
 
 import bz2
 import datetime
+import functools
 import gzip
 import io
+import itertools
 import lzma
 import os
 import pickle
@@ -198,6 +200,13 @@ def test_text_that_is_bad_damaged_or_closed_is_an_error(log):
         next(lines)
 
 
+def test_an_iterator_made_after_tell_keeps_in_step_with_readline():
+    with harc.open(io.BytesIO(harc.compress(b"1\n2\n3\n4\n")), "rt", encoding="utf8") as file:
+        start, lines = file.tell(), iter(file)
+        file.seek(start)
+        assert [file.readline(), next(lines), file.readline(), *lines] == ["1\n", "2\n", "3\n", "4\n"]
+
+
 def test_a_pipe_is_read_and_goes_only_forward(log, archive):
     with subprocess.Popen(["cat", archive], stdout=subprocess.PIPE) as cat, harc.open(cat.stdout) as file:
         file.seek(1_000_000)
@@ -257,7 +266,7 @@ def test_lines_are_selected_by_pattern_and_time(log, archive, tmp_path):
         list(harc.lines(GOLDEN / "v1-run.harc", since="today"))
 
 
-def test_table_libraries_and_fsspec_read_it(tmp_path):
+def test_table_libraries_and_fsspec_read_and_write_it(tmp_path):
     import duckdb
     import fsspec
     import pandas
@@ -269,5 +278,11 @@ def test_table_libraries_and_fsspec_read_it(tmp_path):
     assert harc.decompress(path.read_bytes()).startswith(b"a,b\n")
     assert pandas.read_csv(harc.open(path)).a.sum() == polars.read_csv(harc.open(path))["a"].sum() == 300_000
     assert duckdb.read_csv(harc.open(path)).sum("a").fetchall() == [(300_000,)]
+    through_fsspec = functools.partial(fsspec.filesystem("file").open, compression="harc")
+    for opener, mode in itertools.product((harc.open, through_fsspec), ("wb", "wt")):
+        with opener(path, mode) as file:
+            polars.DataFrame({"a": [1], "b": [2]}).write_csv(file)
+            pandas.DataFrame({"a": [3], "b": [4]}).to_csv(file, header=False, index=False)
+        assert harc.decompress(path.read_bytes()) == b"a,b\n1,2\n3,4\n"
     with fsspec.open(path, "rt", compression="infer") as file:
         assert next(file) == "a,b\n"

@@ -7,7 +7,7 @@ from harc import _native
 from harc._input import File, Input, parse_size
 from harc._reader import Reader
 from harc._text import text_reader
-from harc._writer import Output, Writer
+from harc._writer import Output, TextWriter, Writer
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
@@ -106,5 +106,4 @@ def _open(
         encoding = io.text_encoding(encoding)
         io.TextIOWrapper(io.BytesIO(), encoding, errors, newline)
     binary: Any = Writer(Output.of(file, action + "b", owned), action + "b", settings)
-    # What a text layer holds back can be lost to another thread, and is out of reach before a fork.
-    return io.TextIOWrapper(binary, encoding, errors, newline, write_through=True) if "t" in mode else binary
+    return TextWriter(binary, encoding, errors, newline, write_through=True) if "t" in mode else binary

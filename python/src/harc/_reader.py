@@ -124,13 +124,13 @@ class Reader(io.BufferedReader):
 
     # These take their arguments by name too, as gzip's do.
     def read(self, size: int | None = -1) -> bytes:
-        return self._turn.run(super().read, size)
+        return self._turn.run(io.BufferedReader.read, self, size)
 
     def read1(self, size: int = -1) -> bytes:
         return self._turn.run(super().read1, size)
 
     def readline(self, size: int | None = -1) -> bytes:
-        return self._turn.run(super().readline, size)
+        return self._turn.run(io.BufferedReader.readline, self, size)
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         return self._turn.run(super().seek, offset, whence)

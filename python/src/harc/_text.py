@@ -29,7 +29,7 @@ class _TextReader(io.TextIOWrapper):
     """Python's text layer, which threads may share."""
 
     def __init__(self, binary: Any, encoding: str, errors: str | None, newline: str | None) -> None:
-        self._turn = binary._turn
+        self._turn: _native.Turn = binary._turn
         super().__init__(binary, encoding, errors, newline)
 
     def __iter__(self) -> Iterator[str]:  # type: ignore[override]
@@ -86,7 +86,7 @@ class _LineReader(_TextReader):
         if operator.length_hint(self._ahead):
             return self._ahead
         if not self._direct:
-            return iter((line,)) if (line := super().readline()) else None
+            return iter((line,)) if (line := self._read_line()) else None
         self._settle()
         held = self._binary.peek()
         # A CR at the very end may be half of a CRLF.
@@ -102,19 +102,18 @@ class _LineReader(_TextReader):
         return self._ahead if lines else None
 
     def __iter__(self) -> Iterator[str]:  # type: ignore[override]
-        return _native.Batches(self._batch) if self._direct else super().__iter__()
+        return _native.Batches(self._batch) if self._direct else _native.Lines(self._turn, self._read_line)
 
     def readline(self, size: int = -1, /) -> str:  # type: ignore[override]
         if size < 0 and (line := next(self._ahead, "")):
             return line
-        return self._read_line(size)
+        return self._turn.run(self._read_line, size)
 
-    @in_turn
-    def _read_line(self, size: int) -> str:
+    def _read_line(self, size: int = -1) -> str:
         if size >= 0:
             self._hand_over()
         if not self._direct:
-            return super().readline(size)
+            return io.TextIOWrapper.readline(self, size)
         # Other threads may empty a batch before this one has had a line of it.
         while (batch := self._batch()) and not (line := next(batch, "")):
             pass

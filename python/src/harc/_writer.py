@@ -56,7 +56,9 @@ class Writer(io.BufferedIOBase):
     closed: Any = property(operator.attrgetter("_archive.closed"))
 
     def __init__(self, output: Output, mode: str, settings: _native.Settings) -> None:
-        self.name, self.mode, self._file = output.name, mode, output.file
+        self.name, self.mode = output.name, mode
+        # fsspec adds a plain `TextIOWrapper` of its own, which must not lead Polars to the descriptor.
+        self._shown = None if output.owned and not output.direct else output.file
         self._archive = archive = _native.Writer(output, settings)
         vars(self).update(write=archive.write, flush=archive.flush, close=archive.close)
         if output.owned and output.direct and stat.S_ISREG(os.fstat(self.fileno()).st_mode):
@@ -79,7 +81,7 @@ class Writer(io.BufferedIOBase):
     def fileno(self) -> int:
         """The descriptor of the archive itself, as for `os.fsync` after `flush`."""
         self.tell()
-        return int(getattr(self._file, "fileno", super().fileno)())
+        return int(getattr(self._shown, "fileno", super().fileno)())
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         """Goes forward, over zeros."""
@@ -89,6 +91,13 @@ class Writer(io.BufferedIOBase):
         while (gap := target - self.tell()) > 0:
             self.write(bytes(min(gap, _ZEROS)))
         return target
+
+
+class TextWriter(io.TextIOWrapper):
+    """A class of its own, since Polars writes straight to the descriptor of a plain `TextIOWrapper`.
+
+    It must write through. What a text layer holds back can be lost to another thread, and is out of reach before a fork.
+    """
 
 
 _on_disk: weakref.WeakValueDictionary[int, Writer] = weakref.WeakValueDictionary()
