@@ -33,7 +33,7 @@ pub(in crate::cli) struct Args {
     /// Decompress
     #[arg(short, long, visible_alias = "uncompress")]
     pub decompress: bool,
-    /// Turn gzip, zstd, xz and bzip2 files into archives, and compress archives again in place
+    /// Turn gzip, zstd, xz, bzip2, lzma and lzip files into archives, and compress archives again in place; overwrites no other archive
     #[arg(long, conflicts_with_all = ["decompress", "tree"])]
     pub recompress: bool,
     /// Write to standard output
@@ -110,7 +110,7 @@ pub(in crate::cli) struct Args {
     /// The most input in one block, 64K to 64M [default: 4M; at -9, 16M]
     #[arg(short, long, value_name = "SIZE", value_parser = block_size, help_heading = "Compression")]
     block_size: Option<BlockSize>,
-    /// Close a short block when a pipe is quiet and its oldest byte has waited this long
+    /// Close a short block when a pipe is quiet and its oldest byte has waited this long; finish the archive at TERM, INT or HUP
     #[arg(long, value_name = "MS", help_heading = "Compression")]
     pub flush_timeout: Option<u32>,
 
