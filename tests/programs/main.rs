@@ -12,6 +12,7 @@ mod callers;
 mod cuts;
 mod damage;
 mod extract;
+mod folders;
 mod formats;
 mod grep;
 mod habits;

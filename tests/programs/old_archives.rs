@@ -75,10 +75,22 @@ fn a_folder_unpacks_only_what_is_named_as_an_archive() {
 }
 
 #[test]
+fn only_a_suffix_that_was_unpacked_is_dropped() {
+    let dir = Dir::new();
+    dir.ok(
+        "mkdir d; cp log d/example.br; gzip <log >d/a.tgz; gzip <log >d/b.taz; harc --recompress --rm -r d",
+    );
+    assert_eq!(dir.ok("ls d | xargs"), "a.tar.harc b.tar.harc example.br.harc\n");
+}
+
+#[test]
 fn what_is_packed_and_cannot_be_read_is_skipped() {
     let dir = Dir::new();
     let lz4 = &b"\x04\x22\x4d\x18\x64\x40\xa7\0\0\0\0"[..];
-    for (name, bytes) in [("a.lz4", lz4), ("a", lz4)] {
+    let (zip, noise) = (&b"PK\x03\x04\x14\0\0\0"[..], &b"\x1b\x03\0\xf8\xa5\x01"[..]);
+    for (name, bytes) in
+        [("a.lz4", lz4), ("a", lz4), ("a.gz", zip), ("a.jar", zip), ("a.br", noise), ("a.Z", noise)]
+    {
         dir.ok("rm -rf d; mkdir d");
         dir.write(&format!("d/{name}"), bytes);
         for operand in ["-r d", &format!("d/{name}")] {

@@ -53,12 +53,27 @@ fn apache_is_restarted_reloaded_and_stopped() {
 }
 
 #[test]
+fn apache_logs_on_after_its_logger_is_killed() {
+    let dir = Dir::new();
+    if dir.has("apache2 -v") {
+        let directive = recipe(&dir, "CustomLog \"|$")
+            .replace("|$exec", "|$echo $$ >logger; exec")
+            .replace("10000", "50");
+        let script = "$apache; get 1 50; settle 'test $(harccat access.log.harc | wc -l) = 50'
+            kill -KILL $(cat logger); get 51 100; settle 'test $(harccat access.log.harc | wc -l) = 100'; stop";
+        with_apache(&dir, &directive, script);
+        dir.says("harcgrep -c GET access.log.harc >count", 2, "access.log.harc");
+        assert_eq!(dir.read("count"), b"100\n");
+    }
+}
+
+#[test]
 fn rotatelogs_hands_over_finished_files() {
     let dir = Dir::new();
     if dir.has("apache2 -v && command -v rotatelogs") {
         dir.write("pack-log", recipe(&dir, "#!/bin/sh").as_bytes());
-        let script = "chmod +x pack-log; $apache; get 1 100; sleep 1.1; get 101 200; stop
-            settle 'test $(ls access.log.* | grep -vc harc) = 1'; harc -t access.log.*.harc; holds 200 access.log.*";
+        let script = "chmod +x pack-log; $apache; get 1 100; sleep 1.1; get 101 200
+            settle 'holds 200 access.log.*'; stop; settle 'test $(ls access.log.* | grep -vc harc) = 1'; harc -t access.log.*.harc; holds 200 access.log.*";
         with_apache(&dir, &recipe(&dir, "rotatelogs -p").replace("86400", "1"), script);
     }
 }

@@ -168,3 +168,42 @@ impl Drop for Litter {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::process::Command;
+    use std::time::Duration;
+    use std::{env, fs, thread};
+
+    use super::*;
+
+    /// Set for the copy of the test that dies.
+    const FOLDER: &str = "HARC_TEST_DIE_IN";
+
+    #[test]
+    fn dying_waits_for_the_sections_of_other_threads_and_then_sweeps() {
+        if let Some(folder) = env::var_os(FOLDER) {
+            env::set_current_dir(folder).unwrap();
+            let section = Critical::enter();
+            fs::write("litter", "").unwrap();
+            let _litter = Litter::new("litter".as_ref(), &section);
+            thread::spawn(|| {
+                let _own = Critical::enter();
+                die(b"", 7)
+            });
+            while STATE.load(SeqCst) < ASKED {
+                thread::yield_now();
+            }
+            thread::sleep(Duration::from_millis(50));
+            drop(Critical::enter());
+            fs::write("finished", "").unwrap();
+            drop(section);
+            await_end();
+        }
+        let (folder, mut copy) = (tempfile::tempdir().unwrap(), Command::new(env::current_exe().unwrap()));
+        copy.args(["--exact", thread::current().name().unwrap()]).env(FOLDER, folder.path());
+        assert_eq!(copy.output().unwrap().status.code(), Some(7));
+        let left = Vec::from_iter(fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().file_name()));
+        assert_eq!(left, ["finished"]);
+    }
+}
