@@ -44,7 +44,9 @@ pub use compression::{Compression, Sizes};
 pub use frame::{BlockSize, Error, Format, Level, Options};
 pub use inspect::{Analysis, BlockDetail, Code, Listing};
 pub use pipeline::Workers;
-pub use query::{Hole, LONGEST_LINE, Query, Selection, Split, Stamps, Text, Window};
+pub use query::{
+    Coverage, Hole, LONGEST_LINE, Query, Selection, Split, StampExample, Stamps, Text, Warning, Window,
+};
 #[cfg(feature = "search")]
 pub use query::{Pattern, PatternOptions, Syntax};
 pub use source::{Encoding, Source};

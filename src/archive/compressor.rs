@@ -7,7 +7,7 @@ use crate::codec::base::digest::Digest;
 use crate::frame::{Contents, FileHeader, Member, Note, Version, starts_plain};
 use crate::pipeline::{Buffer, Engine, Loan, Ordered};
 use crate::simd::Kernel;
-use crate::time::{Lookout, Sighting};
+use crate::time::{Sighting, SpanRecorder};
 use crate::{BlockSize, Level, Options};
 
 /// A block ready to write. Its stream starts with the method byte, which goes in the header.
@@ -51,7 +51,7 @@ pub(crate) struct Compressor {
 /// What is learnt of a block's bytes as they arrive.
 pub(crate) struct Witness {
     digest: Digest,
-    lookout: Lookout,
+    recorder: SpanRecorder,
     seen: usize,
 }
 
@@ -60,7 +60,7 @@ impl Witness {
     const PIECE: usize = 64 << 10;
 
     fn new(kernel: Kernel, surveyed: bool) -> Self {
-        Self { digest: Digest::default(), lookout: Lookout::new(kernel, surveyed), seen: 0 }
+        Self { digest: Digest::default(), recorder: SpanRecorder::new(kernel, surveyed), seen: 0 }
     }
 
     /// Takes in the block as far as it has come.
@@ -68,14 +68,14 @@ impl Witness {
         while self.seen < start.len() {
             let end = start.len().min(self.seen + Self::PIECE);
             self.digest.add(&start[std::mem::replace(&mut self.seen, end)..end]);
-            self.lookout.watch(&start[..end]);
+            self.recorder.watch(&start[..end]);
         }
     }
 }
 
 fn pack(engine: &Engine, level: Level, raw: &[u8], mut witness: Witness) -> Packed {
     witness.watch(raw);
-    let (digest, sighting) = (witness.digest, witness.lookout.finish(raw));
+    let (digest, sighting) = (witness.digest, witness.recorder.finish(raw));
     let (layout, span) = (sighting.layout, sighting.span);
     let note = Note { ends_line: Some(raw.ends_with(b"\n")), starts_plain: starts_plain(raw), layout, span };
     let mut stream = engine.stream();

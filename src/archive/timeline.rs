@@ -1,7 +1,7 @@
 //! Completes the notes of a member's blocks with the lines that cross from one block to the next.
 
 use crate::frame::Note;
-use crate::time::{Clock, Locator, REACH, Sighting};
+use crate::time::{Clock, Doubt, Locator, REACH, Remarks, Sighting, visible};
 
 /// The start of the line that is open at the end of the last block.
 #[derive(Default)]
@@ -33,8 +33,10 @@ impl Timeline {
         if line.len() >= 2 * REACH && line[0] == 0 {
             // Its text starts after more zeros than were kept.
             note.span.clock = Clock::Unknown;
-        } else if let Some(stamp) = Locator::new(note.layout).stamp(&line) {
-            note.span.add(stamp);
+        } else if let Some(stamp) = Locator::new(note.layout).stamp(visible(&line)) {
+            note.span.add(stamp, note.layout.order);
+        } else if Doubt::of_unstamped(visible(&line), note.layout) == Some(Doubt::Unreadable) {
+            note.span.remarks.add(Remarks::DOUBT);
         }
     }
 }

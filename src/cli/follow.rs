@@ -9,6 +9,7 @@ use std::time::Duration;
 use anyhow::Result;
 use harc::{Damage, Error, Query, Text, Workers};
 
+use super::doubts::Doubts;
 use super::files::{Input, names};
 use super::sys;
 
@@ -30,10 +31,12 @@ pub(super) fn events(
     paths: &[PathBuf],
     [first, later]: [&Query; 2],
     workers: &Workers,
+    doubts: &Doubts,
 ) -> Result<impl Iterator<Item = (usize, Event)> + use<>> {
     let (sender, receiver) = crossbeam_channel::bounded(0);
     for (index, path) in paths.iter().cloned().enumerate() {
-        let (sender, workers, queries) = (sender.clone(), workers.clone(), [first.clone(), later.clone()]);
+        let (sender, workers, queries) =
+            (sender.clone(), workers.clone(), [first, later].map(|query| doubts.about(&path, query)));
         std::thread::Builder::new().spawn(move || {
             let send = |event| _ = sender.send((index, event));
             if let Err(error) = follow_name(&path, &queries, &workers, &send) {

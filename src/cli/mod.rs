@@ -4,6 +4,7 @@
 
 mod allocator;
 mod archiver;
+mod doubts;
 mod files;
 mod follow;
 mod grep;

@@ -23,7 +23,7 @@ pub(super) fn workers(threads: Option<usize>) -> Workers {
 #[derive(clap::Args, Debug)]
 #[command(next_help_heading = "Reading")]
 pub(super) struct Reading {
-    /// Only lines from this time on: 2024-05-01, '2024-05-01 10:15', a stamp from the log, @EPOCH, yesterday, -2h
+    /// Only lines from this time on: 2024-05-01, '2024-05-01 10:15', 'May 1', a stamp from the log, @EPOCH, yesterday, -2h
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     since: Option<String>,
     /// Only lines up to this time, which takes in its whole day, minute or second
@@ -35,6 +35,9 @@ pub(super) struct Reading {
     /// The stamp's format, as for strptime: '%d.%m.%Y %H:%M:%S'
     #[arg(long, value_name = "FORMAT")]
     time_format: Option<String>,
+    /// The year of each file's last line, for stamps that have none; the default follows from the file's last change
+    #[arg(long, value_name = "YEAR", value_parser = clap::value_parser!(i16).range(1900..2200))]
+    year: Option<i16>,
     /// The text's encoding, which is printed as UTF-8: utf-16le, windows-1252, shift_jis, none
     #[arg(long, value_name = "NAME", value_parser = Encoding::named)]
     encoding: Option<Encoding>,
@@ -54,26 +57,29 @@ impl Reading {
 
     fn stamps(&self) -> Stamps {
         let stamps = self.time_field.iter().fold(Stamps::new(), Stamps::field);
-        self.time_format.iter().fold(stamps, Stamps::format)
+        self.year.into_iter().fold(self.time_format.iter().fold(stamps, Stamps::format), Stamps::year)
     }
 
-    pub fn query(&self) -> Result<Query> {
+    /// The query for these files. Any of them may help to give the window its year.
+    pub fn query<T>(&self, files: &[(PathBuf, T)], workers: &Workers) -> Result<Query> {
         let query = self.encoding.into_iter().fold(Query::new(), Query::encoding);
         if self.since.is_none() && self.until.is_none() {
-            let idle = !self.oldest_first && (self.time_field.is_some() || self.time_format.is_some());
+            let named = self.time_field.is_some() || self.time_format.is_some() || self.year.is_some();
             anyhow::ensure!(
-                !idle,
-                "--time-field and --time-format go with --since, --until or --oldest-first"
+                self.oldest_first || !named,
+                "--time-field, --time-format and --year go with --since, --until or --oldest-first"
             );
             return Ok(query);
         }
-        Ok(query.within(Window::with_stamps(self.since.as_deref(), self.until.as_deref(), self.stamps())?))
+        let window = Window::with_stamps(self.since.as_deref(), self.until.as_deref(), self.stamps())?;
+        let sources = files.iter().filter_map(|(path, _)| Some(open_twice(path)?.source().past_cuts()));
+        Ok(query.within(window.among(sources, workers)?))
     }
 
-    /// Puts files in the order asked for. What is not a regular file cannot be read twice, and goes last.
+    /// Puts files in the order asked for. What is not a regular file goes last.
     pub fn order<T>(&self, files: &mut [(PathBuf, T)], workers: &Workers) {
         let time = |path: &Path| {
-            let input = (!names::is_stdin(path) && path.is_file()).then(|| Input::open(path).ok())??;
+            let input = open_twice(path)?;
             self.stamps()
                 .first(input.source().past_cuts(), workers)
                 .ok()
@@ -84,4 +90,9 @@ impl Reading {
             files.sort_by_cached_key(|(path, _)| time(path).ok_or(()));
         }
     }
+}
+
+/// Opens a file for a look before it is read, if it is one that can be read twice.
+fn open_twice(path: &Path) -> Option<Input> {
+    (!names::is_stdin(path) && path.is_file()).then(|| Input::open(path).ok())?
 }

@@ -112,6 +112,9 @@ impl Notes {
 
 /// The error with its causes, and what can be done about it.
 pub(super) fn explain(error: &anyhow::Error) -> String {
+    if let Some(Error::AmbiguousDate { formats: [day, month], .. }) = error.downcast_ref() {
+        return format!("{error:#}; say which with --time-format '{day}' or --time-format '{month}'");
+    }
     let advice = match error.downcast_ref() {
         Some(Error::Damaged { .. } | Error::Misnamed { format: Format::Harc, .. }) => {
             "; harc --recover saves the blocks that are sound"

@@ -94,6 +94,14 @@ pub enum Error {
     Utf32,
     /// Lines were selected by time, and none has a time stamp, or none in the first 64 MiB.
     NoStamps,
+    /// Lines were selected by time, and nothing shows whether their dates have the day or the month first.
+    #[non_exhaustive]
+    AmbiguousDate {
+        /// A stamp that could be either.
+        stamp: String,
+        /// The [formats](crate::Stamps::format) that read it with the day first, and with the month first.
+        formats: [String; 2],
+    },
     /// A pattern, time, encoding or other part of a query cannot be used.
     #[non_exhaustive]
     InvalidQuery {
@@ -167,6 +175,12 @@ impl fmt::Display for Error {
             }
             Self::Utf32 => f.write_str("it is UTF-32 text, which must be converted first"),
             Self::NoStamps => f.write_str("no time stamp was found in a known place and format"),
+            Self::AmbiguousDate { stamp, .. } => {
+                write!(
+                    f,
+                    "the stamp '{stamp}' is ambiguous: no date in the log shows whether the day or the month comes first"
+                )
+            }
             Self::InvalidQuery { reason } => f.write_str(reason),
             Self::Rewritten => f.write_str("it was rewritten while it was followed"),
             Self::InvalidLevel { level } => write!(f, "level {level} is not from 1 to 9"),

@@ -1,7 +1,7 @@
 //! What the index of version 2 says of a block's text, so that a reader can leave the block alone.
 
 use crate::simd::loads::{load32, load64};
-use crate::time::{Clock, Layout, RULES, Span};
+use crate::time::{Clock, Layout, RULES, Remarks, Span};
 
 const ENDS_LINE: u8 = 1;
 const STARTS_PLAIN: u8 = 2;
@@ -31,7 +31,8 @@ impl Note {
         if let Some(length) = known {
             bytes[1] = self.span.clock as u8;
             bytes[2..4].copy_from_slice(&RULES.to_le_bytes());
-            bytes[4..8].copy_from_slice(&self.layout.to_bits().to_le_bytes());
+            let layout = self.layout.to_bits() | u32::from(self.span.remarks.0) << Layout::BITS;
+            bytes[4..8].copy_from_slice(&layout.to_le_bytes());
             bytes[8..16].copy_from_slice(&self.span.earliest.to_le_bytes());
             bytes[16..].copy_from_slice(&length.to_le_bytes());
         }
@@ -48,6 +49,7 @@ impl Note {
             clock: Clock::from_byte(bytes[1]),
             earliest,
             latest: earliest + i64::from(load32(bytes, 16)),
+            remarks: Remarks((load32(bytes, 4) >> Layout::BITS) as u8),
         };
         Self {
             ends_line: Some(bytes[0] & ENDS_LINE != 0),

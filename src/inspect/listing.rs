@@ -11,7 +11,7 @@ use crate::codec::base::method::Method;
 use crate::codec::base::usage::Share;
 use crate::frame::{Error, Format};
 use crate::pipeline::{Engine, Workers};
-use crate::query::time_range;
+use crate::query::{StampExample, listed_times};
 use crate::source::Source;
 
 /// What a harc archive holds.
@@ -28,9 +28,11 @@ pub struct Listing {
     pub blocks: u64,
     /// How many archives were joined to make it.
     pub members: u64,
-    /// Its earliest and latest stamp, to the second. Of blocks with no recorded span, only the first and the last
-    /// are looked at, and those only in a source that can seek.
+    /// Its earliest and latest stamp, to the second. Blocks with no recorded span count only in a source that can seek,
+    /// and if they have more than 128 MiB, [`Listing::of`] looks only at the first and the last of them.
     pub times: Option<RangeInclusive<SystemTime>>,
+    /// Its first stamp, from [`Listing::with_details`] of a source that can seek.
+    pub stamp: Option<StampExample>,
     /// One for each block, from [`Listing::with_details`].
     pub details: Vec<BlockDetail>,
     /// [`Error::TrailingData`], if something else follows the archive.
@@ -98,7 +100,7 @@ impl Listing {
     /// # Errors
     /// Any that [`Reader::new`](crate::Reader::new) gives, but for trailing data, and [`Error::Unsupported`].
     pub fn of(mut source: Source, workers: &Workers) -> Result<Self, Error> {
-        Self::read(&mut source, &workers.0)
+        Self::read(&mut source, &workers.0, false)
     }
 
     /// The same, with every block decoded and checked.
@@ -106,11 +108,8 @@ impl Listing {
     /// # Errors
     /// As [`Listing::of`], and any damage.
     pub fn with_details(mut source: Source, workers: &Workers) -> Result<Self, Error> {
-        let times = if source.can_seek() {
-            Self::read(&mut source, &workers.0).ok().and_then(|listing| listing.times)
-        } else {
-            None
-        };
+        let listed = source.can_seek().then(|| Self::read(&mut source, &workers.0, true).ok());
+        let Self { times, stamp, .. } = listed.flatten().unwrap_or_default();
         if source.can_seek() {
             source.rewind()?;
         }
@@ -128,13 +127,14 @@ impl Listing {
             blocks: details.len() as u64,
             members: blocks.packets.members,
             times,
+            stamp,
             details,
             trailing: only_trailing(errors.pop_if(|error| !error.is_cut()))?,
             cuts: errors,
         })
     }
 
-    fn read(source: &mut Source, engine: &Engine) -> Result<Self, Error> {
+    fn read(source: &mut Source, engine: &Engine, detailed: bool) -> Result<Self, Error> {
         require_archive(source)?;
         let at_cut = source.at_cut;
         let mut index = if source.can_seek() {
@@ -142,14 +142,17 @@ impl Listing {
         } else {
             Index::walk(engine, &mut *source, at_cut)
         };
+        let trailing = only_trailing(index.flaw.take())?;
+        let (times, stamp) = listed_times(engine, &index, source, detailed).unzip();
         Ok(Self {
-            trailing: only_trailing(index.flaw.take())?,
+            trailing,
             packed_len: index.archive_len,
             raw_len: index.raw_len(),
             newlines: index.newlines(),
             blocks: index.blocks.len() as u64,
             members: index.members,
-            times: time_range(engine, &index, source),
+            times,
+            stamp: stamp.flatten(),
             details: Vec::new(),
             cuts: index.cuts,
         })

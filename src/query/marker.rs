@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use memchr::{memchr, memrchr};
 
 use super::runs::Runs;
-use super::window::{Judge, Times};
+use super::window::{TimeFilter, Times};
 use crate::archive::decompressor::Unsealed;
 use crate::codec::base::needles::{Edges, Needles};
 use crate::frame::Error;
@@ -45,7 +45,7 @@ pub(super) struct Marks {
 pub(super) struct Marker {
     pub matcher: Option<Arc<dyn Matcher>>,
     pub inverted: bool,
-    pub judge: Option<Judge>,
+    pub filter: Option<TimeFilter>,
     /// How many of the latest blocks had a match. It changes only how long the work takes.
     pub streak: AtomicUsize,
 }
@@ -71,7 +71,7 @@ pub(super) struct Marked {
 impl Marker {
     /// A window needs the stamps of every block that it reads, so none is left alone under one.
     pub fn needles(&self) -> Option<&Needles> {
-        self.matcher.as_ref().filter(|_| !self.inverted && self.judge.is_none())?.needles()
+        self.matcher.as_ref().filter(|_| !self.inverted && self.filter.is_none())?.needles()
     }
 
     pub fn examine(&self, load: Load, engine: &Engine) -> Result<Examined, Error> {
@@ -101,7 +101,7 @@ impl Marker {
         let lines = &lines[..stopped.as_ref().map_or(lines.len(), |stopped| stopped.at)];
         let selected =
             if self.inverted || self.matcher.is_none() { matching.inverse(lines.len()) } else { matching };
-        let times = self.judge.as_ref().map(|judge| judge.times(lines));
+        let times = self.filter.as_ref().map(|filter| filter.times(lines));
         Marks { selected, times, stopped }
     }
 

@@ -6,10 +6,12 @@ mod marker;
 mod part;
 #[cfg(feature = "search")]
 mod pattern;
+mod plan;
 mod runs;
 mod sieve;
 mod split;
 mod text;
+mod warning;
 mod window;
 
 use std::fmt;
@@ -18,8 +20,7 @@ use std::sync::Arc;
 
 use crate::frame::Error;
 use crate::pipeline::{Engine, Workers};
-use crate::source::feed::Feed;
-use crate::source::open::{Content, Depth, Direct};
+use crate::source::open::Depth;
 use crate::source::{Encoding, Source};
 use context::Around;
 pub use joiner::LONGEST_LINE;
@@ -27,12 +28,14 @@ use marker::Matcher;
 use part::Part;
 #[cfg(feature = "search")]
 pub use pattern::{Pattern, PatternOptions, Syntax};
+use plan::Plan;
 use sieve::Sieve;
 pub use split::Split;
 pub use text::{Hole, Text};
-use window::Judge;
-pub(crate) use window::time_range;
-pub use window::{Stamps, Window};
+use warning::Listener;
+pub use warning::Warning;
+pub(crate) use window::listed_times;
+pub use window::{Coverage, StampExample, Stamps, Window};
 
 /// What to select from a [`Source`]. A new query selects all of its original bytes.
 ///
@@ -62,6 +65,7 @@ pub struct Query {
     limit: Option<u64>,
     numbered: bool,
     encoding: Option<Encoding>,
+    listener: Option<Listener>,
 }
 
 fn half_open(range: impl RangeBounds<u64>) -> Range<u64> {
@@ -154,6 +158,13 @@ impl Query {
         Self { limit: self.limit.or(Some(u64::MAX)), ..self }
     }
 
+    /// Tells `listener` of each reason to doubt a result, on the thread that runs the query or takes its texts. Without
+    /// this, a stamp that cannot be read is passed over in silence.
+    #[must_use]
+    pub fn on_warning(self, listener: impl Fn(Warning) + Send + Sync + 'static) -> Self {
+        Self { listener: Some(Arc::new(listener)), ..self }
+    }
+
     /// Whether the text is taken apart into lines.
     fn sifts(&self) -> bool {
         self.window.is_some() || self.matcher.is_some() || self.limit.is_some() || self.numbered
@@ -172,49 +183,16 @@ impl Query {
     ///
     /// # Errors
     /// Any from telling its format and encoding. Later ones come from the [`Selection`].
-    pub fn run(&self, mut source: Source, workers: &Workers) -> Result<Selection, Error> {
-        let engine = &workers.0;
-        // A followed file may be empty yet, and telling its format would wait for lines that are then not its last.
-        let is_empty = source.follow.is_some() && source.is_empty();
-        let direct = if is_empty {
-            None
-        } else {
-            Direct::of(engine, &mut source, self.depth(), self.part.is_some() || self.sifts())?
-        };
-        if let (Some(Part::Tail(lines)), None, Some(_)) = (&self.part, &direct, &source.follow) {
-            let (source, total) = part::lines_so_far(engine, source, self.depth())?;
-            return self.clone().lines(total.saturating_sub(*lines)..).run(source, workers);
-        }
-        let content = Content::open(engine, source, direct, self.depth())?;
-        match (&self.part, content) {
-            (Some(part), content) if self.sifts() => {
-                let modified = content.modified();
-                let mut source = Source::from_reader(part::Joined::new(part.select(engine, content)?));
-                source.modified = modified;
-                self.sift(engine, Feed::plain(source))
-            }
-            (Some(part), content) => part.select(engine, content),
-            (None, content) if !self.sifts() => {
-                Part::Bytes(0..u64::MAX).select(engine, Content::Stream(content.into_feed()))
-            }
-            (None, Content::Indexed(mut source, index))
-                if source.follow.is_none()
-                    && let Some(window) = &self.window =>
-            {
-                let judge = Judge::for_index(window, engine, &index, &mut source)?;
-                let wanted = judge.blocks_to_read(&index);
-                let stamped = wanted.len() < index.blocks.len();
-                let feed = index.feed(source, wanted.into_iter(), true);
-                Ok(Selection::sifted(Sieve::new(self, engine, feed, Some(judge), stamped)))
-            }
-            (None, content) => self.sift(engine, content.into_feed()),
-        }
+    pub fn run(&self, source: Source, workers: &Workers) -> Result<Selection, Error> {
+        let plan = self.plan(&workers.0, source)?;
+        self.execute(&workers.0, plan)
     }
 
-    fn sift(&self, engine: &Engine, mut feed: Feed) -> Result<Selection, Error> {
-        let judge =
-            self.window.as_ref().map(|window| Judge::for_feed(window, engine, &mut feed)).transpose()?;
-        Ok(Selection::sifted(Sieve::new(self, engine, feed, judge, false)))
+    fn execute(&self, engine: &Engine, plan: Plan) -> Result<Selection, Error> {
+        match plan {
+            Plan::Copy(part, content) => part.select(engine, content),
+            Plan::Sift(sifting) => Ok(Selection(Texts::Sifted(Box::new(Sieve::new(self, engine, *sifting))))),
+        }
     }
 }
 
@@ -241,10 +219,6 @@ enum Texts {
 impl Selection {
     fn new(texts: impl Iterator<Item = Result<Text, Error>> + Send + 'static) -> Self {
         Self(Texts::Other(Box::new(texts)))
-    }
-
-    fn sifted(sieve: Sieve) -> Self {
-        Self(Texts::Sifted(Box::new(sieve)))
     }
 
     /// Whether the next text is known to be at hand. If not, it may have to be waited for, so this is the moment to

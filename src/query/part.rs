@@ -3,7 +3,6 @@
 use std::collections::VecDeque;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::Selection;
 use super::text::{Store, Text};
@@ -49,37 +48,16 @@ impl Part {
 
 /// Counts the lines that a followed source has now, and goes back to its start. Text that is converted or
 /// compressed by another program has no other way to its last lines that can go on from there.
-pub(super) fn lines_so_far(engine: &Engine, source: Source, depth: Depth) -> Result<(Source, u64), Error> {
-    let shared = Shared(Arc::new(Mutex::new(source)));
-    let follow = shared.lock().follow.take();
-    let mut copy = Source::from_reader(shared.clone());
-    copy.at_cut = shared.lock().at_cut;
+pub(super) fn lines_so_far(engine: &Engine, source: &mut Source, depth: Depth) -> Result<u64, Error> {
     let (mut newlines, mut open) = (0, false);
     // A source that is being written has no proper end, and any other error comes again.
-    if let Ok(content) = Content::open(engine, copy, None, depth) {
+    source.lend(|copy| {
+        let Ok(content) = Content::open(engine, copy, None, depth) else { return };
         for text in Unit::Line.select(engine, content, 0..u64::MAX).flatten() {
             (newlines, open) = (newlines + count_newlines(&text) as u64, !text.ends_with(b"\n"));
         }
-    }
-    let mut source = std::mem::replace(&mut *shared.lock(), Source::from_reader(io::empty()));
-    source.rewind()?;
-    source.follow = follow;
-    Ok((source, newlines + u64::from(open)))
-}
-
-#[derive(Clone)]
-struct Shared(Arc<Mutex<Source>>);
-
-impl Shared {
-    fn lock(&self) -> MutexGuard<'_, Source> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-impl Read for Shared {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        self.lock().read(out)
-    }
+    })?;
+    Ok(newlines + u64::from(open))
 }
 
 /// Whether the archive's last line has its newline.

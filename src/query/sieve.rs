@@ -9,14 +9,16 @@ use super::Query;
 use super::context::Context;
 use super::joiner::Joiner;
 use super::marker::{Dormant, Examined, Marked, Marker, Marks, Stopped};
+use super::plan::Sifting;
 use super::runs::Runs;
 use super::text::{Store, Text};
-use super::window::Judge;
+use super::warning::{Warner, Warning};
+use super::window::Observer;
 use crate::codec::base::digest::count_newlines;
 use crate::codec::base::needles::Edges;
 use crate::frame::Error;
 use crate::pipeline::Engine;
-use crate::source::feed::{Feed, Flow, Step};
+use crate::source::feed::{Flow, Step};
 
 /// The most text that waits for a first stamp.
 const MOST_HELD: usize = 64 << 20;
@@ -52,15 +54,18 @@ pub(super) struct Sieve {
     held: Vec<(Text, Runs)>,
     /// Whether there are stamps in blocks that the feed leaves out.
     stamped: bool,
+    observer: Option<Observer>,
+    warner: Warner,
     flaw: Option<Error>,
 }
 
 impl Sieve {
-    pub fn new(query: &Query, engine: &Engine, feed: Feed, judge: Option<Judge>, stamped: bool) -> Self {
+    pub fn new(query: &Query, engine: &Engine, Sifting { feed, window, stamped, warner }: Sifting) -> Self {
+        let (filter, observer) = window.unzip();
         let marker = Arc::new(Marker {
             matcher: query.matcher.clone(),
             inverted: query.inverted,
-            judge,
+            filter,
             streak: Default::default(),
         });
         let shared = Arc::clone(&marker);
@@ -77,6 +82,8 @@ impl Sieve {
             inside: None,
             held: Vec::new(),
             stamped,
+            observer,
+            warner,
             flaw: None,
         }
     }
@@ -114,6 +121,7 @@ impl Sieve {
                     self.joined_line()
                 };
                 self.reach = Reach::Done;
+                self.observer.iter_mut().for_each(Observer::finish);
                 end.transpose()?;
                 last?;
                 if self.held.is_empty() || self.stamped { Ok(()) } else { Err(Error::NoStamps) }
@@ -207,7 +215,7 @@ impl Sieve {
     }
 
     fn after_last_line(&self) -> Reach {
-        if self.marker.judge.is_some() && self.inside != Some(false) {
+        if self.marker.filter.is_some() && self.inside != Some(false) {
             Reach::LastRecord
         } else {
             Reach::Done
@@ -249,6 +257,9 @@ impl Sieve {
         {
             line = line.slice(BYTE_ORDER_MARK.len()..line.len());
         }
+        if line.offset() <= BYTE_ORDER_MARK.len() as u64 && has_only_carriage_returns(&line) {
+            self.warner.warn(Warning::CarriageReturns);
+        }
         let marks = self.marker.mark(&line);
         self.lines(line, marks)
     }
@@ -269,6 +280,9 @@ impl Sieve {
             self.context.lines(&text, 0..text.len(), &selected.0);
             return Ok(());
         };
+        if let Some((observer, filter)) = self.observer.as_mut().zip(self.marker.filter.as_ref()) {
+            observer.observe(filter, &text, &times);
+        }
         let Some(inside) = self.inside.or(times.first) else {
             // A copy, because a short block's buffer may be a long one's.
             let copy = Store::Line { bytes: text.to_vec(), holes: text.holes().to_vec() };
@@ -302,6 +316,12 @@ impl Sieve {
             self.context.leave_out(|| count_newlines(&text[range]) as u64);
         }
     }
+}
+
+/// Whether a whole text, which is one line, is rather several that end in CR.
+fn has_only_carriage_returns(text: &[u8]) -> bool {
+    let inner = text.strip_suffix(b"\r").unwrap_or(text);
+    !text.ends_with(b"\n") && memchr::memchr(b'\r', inner).is_some() && memchr::memchr(0, text).is_none()
 }
 
 impl Iterator for Sieve {

@@ -7,8 +7,9 @@
 use std::collections::VecDeque;
 use std::io::Seek;
 
-use super::sieve::Sieve;
-use super::window::Judge;
+use super::plan::{Plan, Sifting};
+use super::warning::Warner;
+use super::window::{Blocks, Observer, TimeBasis};
 use super::{Query, Selection};
 use crate::archive::Block;
 use crate::codec::base::bytes::Cursor;
@@ -19,10 +20,11 @@ use crate::source::Source;
 use crate::source::feed::Feed;
 use crate::source::open::Direct;
 use crate::source::picked::{Pick, Picked};
+use crate::source::preview::Preview;
 use crate::time::Layout;
 
 /// Opens a split's bytes, and changes with their layout.
-const EDITION: u8 = 1;
+const EDITION: u8 = 2;
 /// No offset in an archive or its text comes near this, so sums of those below it cannot overflow.
 const BEYOND: u64 = 1 << 60;
 
@@ -34,8 +36,8 @@ pub struct Split {
     own: usize,
     /// Whether the archive has more blocks after the picks.
     more: bool,
-    /// Where the stamps are, which only the start of the source shows.
-    layout: Layout,
+    /// What only the start and the end of the source show of its times.
+    basis: TimeBasis,
 }
 
 impl Query {
@@ -66,14 +68,21 @@ impl Query {
             return Ok(vec![Split::default()]);
         };
         index.flaw.take().map_or(Ok(()), Err)?;
-        let judge = self
-            .window
-            .as_ref()
-            .map(|window| Judge::for_index(window, engine, &index, &mut source))
-            .transpose()?;
-        let wanted = judge
-            .as_ref()
-            .map_or_else(|| vec![true; index.blocks.len()], |judge| judge.blocks_in_window(&index));
+        let (mut wanted, mut basis) = (vec![true; index.blocks.len()], TimeBasis::default());
+        if let Some(window) = &self.window {
+            let warner = Warner::new(self.listener.clone());
+            let surveyed = window
+                .survey(&mut Preview::of_archive(engine, &index, &mut source, query.depth()), &warner)?;
+            let filter = window.filter(surveyed.map_or_else(|| window.blind_basis(), Ok)?, source.modified);
+            let (blocks, mut observer) = (Blocks::new(&filter, &index), Observer::new(&filter, warner));
+            wanted = blocks.in_window();
+            let is_empty = !wanted.contains(&true);
+            blocks.account(engine, &mut source, &mut observer, is_empty);
+            if is_empty {
+                observer.finish();
+            }
+            basis = filter.basis;
+        }
         let (mut splits, mut first) = (Vec::new(), 0);
         while let Some(skipped) = wanted[first..].iter().position(|&wanted| wanted) {
             first += skipped;
@@ -86,7 +95,7 @@ impl Query {
                 picks: (first..reach).map(|number| index.pick(number)).collect(),
                 own: end - first,
                 more: reach < wanted.len(),
-                layout: judge.as_ref().map(|judge| judge.layout).unwrap_or_default(),
+                basis: basis.clone(),
             });
             first = end;
         }
@@ -108,15 +117,13 @@ impl Query {
         if split.picks.is_empty() {
             return query.run(source, workers);
         }
-        let judge = self
-            .window
-            .as_ref()
-            .map(|window| Judge::new(window, split.layout, source.modified))
-            .transpose()?;
+        let filter = self.window.as_ref().map(|window| window.filter(split.basis.clone(), source.modified));
         source.rewind()?;
         let feed =
             Feed::picked(Picked::new(source, split.picks.clone(), None).bordered(split.own, split.more));
-        Ok(Selection::sifted(Sieve::new(&query, &workers.0, feed, judge, false)))
+        let mut sifting = Sifting::new(feed, filter, Warner::new(self.listener.clone()));
+        sifting.window.iter_mut().for_each(|(_, observer)| observer.forgo_coverage());
+        query.execute(&workers.0, Plan::Sift(sifting.into()))
     }
 
     fn for_splits(&self) -> Result<Self, Error> {
@@ -136,7 +143,13 @@ impl Split {
     /// The split in a form that can be sent to another process with the same release of harc.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = vec![EDITION, self.more.into()];
-        bytes.extend(u64::from(self.layout.to_bits()).to_le_bytes());
+        let TimeBasis { layout, latest, instants } = &self.basis;
+        bytes.extend(u64::from(layout.to_bits()).to_le_bytes());
+        bytes.extend(
+            [latest.map_or(i128::MIN, i128::from), instants.start, instants.end]
+                .map(i128::to_le_bytes)
+                .as_flattened(),
+        );
         bytes.extend((self.own as u64).to_le_bytes());
         for Pick { number, block, mid_line } in &self.picks {
             let words = [
@@ -169,6 +182,10 @@ impl Split {
         };
         require(src.byte()? == EDITION, Damage::Limit)?;
         let (more, layout) = (src.byte()? != 0, Layout::from_bits(word(src)? as u32));
+        let mut wide =
+            || Ok::<_, Damage>(i128::from_le_bytes(src.take(16)?.try_into().expect("sixteen bytes")));
+        let latest = i64::try_from(wide()?).ok().filter(|latest| latest.unsigned_abs() < BEYOND);
+        let basis = TimeBasis { layout, latest, instants: wide()?..wide()? };
         let (own, mut picks) = (word(src)? as usize, VecDeque::<Pick>::new());
         while src.left() > 0 {
             let (number, offset, raw_offset) = (word(src)? as usize, word(src)?, word(src)?);
@@ -183,6 +200,6 @@ impl Split {
             picks.push_back(Pick { number, block, mid_line: src.byte()? != 0 });
         }
         require((picks.len().min(1)..=picks.len()).contains(&own), Damage::Limit)?;
-        Ok(Self { picks, own, more, layout })
+        Ok(Self { picks, own, more, basis })
     }
 }

@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use super::picked::Picked;
 pub(crate) use super::step::{Extent, Load, Step};
-use super::{Padding, Source};
+use super::{Input, Padding, Source};
 use crate::archive::cut::AtCut;
 use crate::archive::decompressor::Decompressor;
 use crate::archive::frames::{Frames, Inlet, Next, Packets};
@@ -118,32 +118,61 @@ impl Feed {
     /// to be waited for and these will `do`.
     pub fn start(&mut self, engine: &Engine, len: usize, will_do: impl Fn(&[u8]) -> bool) -> Vec<u8> {
         let mut start = Vec::new();
-        // A block has at least one byte, so only a flood of cuts takes more steps than this.
-        for index in 0..2 * len {
-            if start.len() >= len {
-                break;
-            }
+        while start.len() < len
+            && let Next::Packet(bytes) = self.peek(engine, start.len(), !will_do(&start))
+        {
+            start.extend_from_slice(&bytes[..bytes.len().min(len - start.len())]);
+        }
+        start
+    }
+
+    /// Whether [`Next::Later`] means that its writer has paused, and is not just a guess after a short read.
+    pub(super) fn sees_pauses(&self) -> bool {
+        matches!(&self.way, Way::Pieces(Pieces { source, .. }) if matches!(source.input, Input::File(_)))
+    }
+
+    /// The bytes at offset `at`, which stay in the feed with all before them. Damage counts as the end.
+    pub(super) fn peek(&mut self, engine: &Engine, mut at: usize, patient: bool) -> Next<&[u8]> {
+        /// Only a flood of cuts takes this many steps, since short blocks are joined.
+        const MOST_STEPS: usize = 4096;
+        for index in 0..MOST_STEPS {
             if index == self.ahead.len() {
-                match self.step(engine, !self.live || !will_do(&start)) {
-                    Ok(Next::Packet(step)) => {
-                        self.ahead.push_back(step.try_map(|load| load.decode(engine).map(Load::Raw)))
-                    }
-                    Ok(Next::Later) => break,
+                let step = match self.step(engine, patient || !self.live) {
+                    Ok(Next::Packet(step)) => step.try_map(|load| load.decode(engine).map(Load::Raw)),
+                    Ok(Next::Later) => return Next::Later,
                     Ok(Next::End) => {
                         self.way = Way::Ended;
                         break;
                     }
-                    Err(error) => self.ahead.push_back(Err(error)),
+                    Err(error) => Err(error),
+                };
+                // A short block's buffer may be a long one's, so it is not kept for itself.
+                if let (Some(Ok(Step::Block(Load::Raw(last)))), Ok(Step::Block(Load::Raw(next)))) =
+                    (self.ahead.back_mut(), &step)
+                    && last.len() + next.len() <= PIECE
+                    && at < next.len()
+                {
+                    let start = last.len() + at;
+                    last.extend(next);
+                    return self.held(index - 1, start);
                 }
+                self.ahead.push_back(step);
             }
-            let bytes = match &self.ahead[index] {
-                Ok(Step::Block(Load::Raw(bytes))) => bytes,
-                Err(error) if error.is_cut() => continue,
+            match &self.ahead[index] {
+                Ok(Step::Block(Load::Raw(bytes))) if at < bytes.len() => return self.held(index, at),
+                Ok(Step::Block(Load::Raw(bytes))) => at -= bytes.len(),
+                Err(error) if error.is_cut() => {}
                 _ => break,
-            };
-            start.extend_from_slice(&bytes[..bytes.len().min(len - start.len())]);
+            }
         }
-        start
+        Next::End
+    }
+
+    fn held(&self, index: usize, start: usize) -> Next<&[u8]> {
+        match &self.ahead[index] {
+            Ok(Step::Block(Load::Raw(bytes))) => Next::Packet(&bytes[start..]),
+            _ => Next::End,
+        }
     }
 
     fn step(&mut self, engine: &Engine, patient: bool) -> Result<Next<Step>, Error> {

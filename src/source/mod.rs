@@ -8,6 +8,7 @@ mod foreign;
 mod lzip;
 pub(crate) mod open;
 pub(crate) mod picked;
+pub(crate) mod preview;
 mod step;
 mod wait;
 mod watch;

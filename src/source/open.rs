@@ -51,7 +51,7 @@ impl Depth {
         matches!(self, Self::Innermost(_)) && Format::of(start, true) != Some(Format::Plain)
     }
 
-    fn takes_as_it_is(self, start: &[u8]) -> bool {
+    pub(super) fn takes_as_it_is(self, start: &[u8]) -> bool {
         !self.unpacks(start) && matches!(Encoding::to_convert(self.encoding(), start), Ok(None))
     }
 }

@@ -11,21 +11,6 @@ pub(crate) struct Key<'a> {
     pub depth: usize,
 }
 
-/// Where the quoted string that opens at `at` ends, past its closing quote.
-pub(super) fn string_end(line: &[u8], mut at: usize) -> usize {
-    loop {
-        at += 1;
-        let rest = line.get(at..).unwrap_or_default();
-        // Most strings are shorter than a call to memchr is worth.
-        let near = rest.iter().take(12).position(|byte| matches!(byte, b'"' | b'\\'));
-        let Some(found) = near.or_else(|| memchr::memchr2(b'"', b'\\', rest)) else { return line.len() };
-        at += found + 1;
-        if line[at - 1] == b'"' {
-            return at;
-        }
-    }
-}
-
 pub(super) fn is_name_byte(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'@' | b'.' | b'-')
 }
@@ -110,16 +95,6 @@ pub(crate) fn find_key<'a, T>(line: &'a [u8], mut pick: impl FnMut(Key<'a>) -> O
     })
 }
 
-/// All of them.
-pub(crate) fn keys(line: &[u8]) -> Vec<Key<'_>> {
-    let mut keys = Vec::new();
-    find_key(line, |key| {
-        keys.push(key);
-        None::<()>
-    });
-    keys
-}
-
 /// Where each field of a row starts. A run of spaces is one separator, and other separators do not count in quotes.
 pub(super) fn field_starts(line: &[u8], separator: u8) -> impl Iterator<Item = usize> {
     let spaces = move |at: usize| at + line[at..].iter().take_while(|&&byte| byte == b' ').count();
@@ -146,7 +121,11 @@ mod tests {
         let record = br#"{"a\\":"x\"b\":{[=","c" : [{"d":"\\\\"},"e" ],"f":1} g.h=2 i="j=3""#;
         for lead in 0..130 {
             let line = [&vec![b' '; lead][..], record].concat();
-            let found = Vec::from_iter(keys(&line).iter().map(|key| (key.name, line[key.value], key.depth)));
+            let mut found = Vec::new();
+            find_key(&line, |key| {
+                found.push((key.name, line[key.value], key.depth));
+                None::<()>
+            });
             let expected: [(&[u8], _, _); _] = [
                 (br"a\\", b'"', 1),
                 (b"c", b'[', 1),

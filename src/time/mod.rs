@@ -1,17 +1,20 @@
-//! The time of a line: reading stamps, telling a line's own stamp from a date in its message, and a block's span.
+//! The time of a line. `read/` reads one stamp, whole. `find/` learns where a log keeps its stamps, finds them there,
+//! and notices lines that seem to have one that it cannot read. A block's span is recorded with both.
 //!
 //! Nothing here looks at the clock or the time zone, because spans are written into archives.
 
 mod fields;
-mod layout;
-mod locate;
-mod shortcut;
+mod find;
+mod read;
+mod recorder;
 mod span;
 mod stamp;
-mod zone;
 
-pub(crate) use fields::{keys, table_field};
-pub(crate) use layout::{Layout, SAMPLE};
-pub(crate) use locate::{Locator, REACH, value_start};
-pub(crate) use span::{Clock, Lookout, RULES, Sighting, Span};
-pub(crate) use stamp::{DAY, Epochs, LEAP_YEAR, NANOS, Parser, Stamp, days_from_civil};
+pub(crate) use fields::{find_key, table_field};
+pub(crate) use find::{
+    Doubt, Layout, Locator, Place, REACH, SAMPLE, Suspicion, column_named, is_indented, value_start, visible,
+};
+pub(crate) use read::{Epochs, StampReader, ZONE_NAMES, read_zone, space_len};
+pub(crate) use recorder::{Sighting, SpanRecorder};
+pub(crate) use span::{Clock, RULES, Remarks, Span};
+pub(crate) use stamp::{DAY, DateOrder, LEAP_YEAR, NANOS, Stamp, Zone, days_from_civil};

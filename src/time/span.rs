@@ -1,15 +1,10 @@
 //! The earliest and latest stamp of a block, as they are written.
 
-use super::layout::{Layout, SAMPLE};
-use super::locate::{Locator, REACH};
-use super::shortcut::{Digits, ROOM, Shortcut};
-use super::stamp::Stamp;
-use crate::simd::loads::padded_in;
-use crate::simd::{Kernel, Simd, with_simd};
+use super::stamp::{DateOrder, Stamp, Zone};
 
 /// Names the rules by which this module's neighbours find stamps. Any change to what they find needs a new number,
 /// since a reader trusts only spans that were recorded under its own.
-pub(crate) const RULES: u16 = 1;
+pub(crate) const RULES: u16 = 2;
 
 /// What a span's seconds count. The values are those on disk.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -34,26 +29,65 @@ impl Clock {
     }
 }
 
+/// What else a reader must know of a block before it leaves the block alone. The bits are those on disk.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Remarks(pub u8);
+
+impl Remarks {
+    /// Some lines seem to have stamps that were not read.
+    pub const DOUBT: Self = Self(1);
+    /// Some stamps were put in UTC by the usual meaning of their zone's name.
+    pub const USUAL_NAME: Self = Self(2);
+    /// Some have a zone's name with no usual meaning, and count as local.
+    pub const SHARED_NAME: Self = Self(4);
+    /// Some name a region, whose offset is not known here, and count as local.
+    pub const REGION: Self = Self(8);
+    /// Some dates could be in either order, and were read with the day first.
+    pub const GUESSED: Self = Self(16);
+    /// Some dates could not.
+    pub const CERTAIN: Self = Self(32);
+
+    pub fn has(self, remark: Self) -> bool {
+        self.0 & remark.0 != 0
+    }
+
+    pub fn add(&mut self, remark: Self) {
+        self.0 |= remark.0;
+    }
+}
+
 /// The whole seconds that the stamps of some lines lie in, both ends included.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Span {
     pub clock: Clock,
     pub earliest: i64,
     pub latest: i64,
+    pub remarks: Remarks,
 }
 
 impl Span {
-    pub const UNSTAMPED: Self = Self { clock: Clock::Unstamped, earliest: 0, latest: 0 };
+    pub const UNSTAMPED: Self = Self { clock: Clock::Unstamped, earliest: 0, latest: 0, remarks: Remarks(0) };
 
+    /// Adds a stamp that was read under `order`.
     #[inline]
-    pub fn add(&mut self, stamp: Stamp) {
-        let clock = match (stamp.has_year, stamp.offset) {
+    pub fn add(&mut self, stamp: Stamp, order: DateOrder) {
+        let offset = stamp.zone.offset();
+        let clock = match (stamp.has_year, offset) {
+            // The rest of the log may be in the other order, and a reader would then not take this stamp.
+            _ if stamp.order.is_shown() && !order.is_shown() => Clock::Unknown,
             (true, Some(_)) => Clock::Utc,
             (true, None) => Clock::Local,
             (false, None) => Clock::Yearless,
             (false, Some(_)) => Clock::Unknown,
         };
-        let seconds = stamp.wall - i64::from(stamp.offset.unwrap_or(0));
+        self.remarks.add(if stamp.is_ambiguous { Remarks::GUESSED } else { Remarks::CERTAIN });
+        match stamp.zone {
+            Zone::Local | Zone::Offset(_) => {}
+            Zone::Name(_) if offset.is_some() => self.remarks.add(Remarks::USUAL_NAME),
+            Zone::Name(_) => self.remarks.add(Remarks::SHARED_NAME),
+            Zone::Region { .. } => self.remarks.add(Remarks::REGION),
+        }
+        let seconds = stamp.wall - i64::from(offset.unwrap_or(0));
         if self.clock != clock {
             self.clock = match (self.clock, clock) {
                 (Clock::Unstamped, _) => {
@@ -65,224 +99,5 @@ impl Span {
             };
         }
         (self.earliest, self.latest) = (self.earliest.min(seconds), self.latest.max(seconds));
-    }
-}
-
-/// What a worker sees of one block's times. The lines that cross its ends are left to whoever has both sides.
-#[derive(Default)]
-pub(crate) struct Sighting {
-    pub layout: Layout,
-    /// Of the lines between its first newline and its last.
-    pub span: Span,
-    /// The start of the block, up to its first newline.
-    pub head: Vec<u8>,
-    /// The start of what follows its last newline; `None` if it has none.
-    pub tail: Option<Vec<u8>>,
-}
-
-/// Follows a block as its bytes arrive, so that its stamps are read while they are in the cache.
-pub(crate) struct Lookout {
-    kernel: Kernel,
-    /// Whether the layout is yet to be learnt. If the block's start shows no stamps, its span stays unknown.
-    learning: bool,
-    surveyor: Option<Surveyor>,
-    /// The start of the first line that has not been looked at; 0 before the first newline.
-    done: usize,
-    /// How much of the block has been searched for newlines.
-    seen: usize,
-}
-
-impl Lookout {
-    /// Unless the block is to be `surveyed`, its span is unknown.
-    pub fn new(kernel: Kernel, surveyed: bool) -> Self {
-        Self { kernel, learning: surveyed, surveyor: None, done: 0, seen: 0 }
-    }
-
-    /// Takes in the block as far as it has come.
-    pub fn watch(&mut self, start: &[u8]) {
-        if start.len() >= SAMPLE {
-            self.advance(start);
-        }
-    }
-
-    fn advance(&mut self, start: &[u8]) {
-        if std::mem::take(&mut self.learning) {
-            self.surveyor = Layout::learn(start).map(Surveyor::new);
-        }
-        let Some(surveyor) = &mut self.surveyor else { return };
-        let from = std::mem::replace(&mut self.seen, start.len());
-        let Some(last) = memchr::memrchr(b'\n', &start[from..]) else { return };
-        if self.done == 0 {
-            self.done = memchr::memchr(b'\n', start).map_or(0, |first| first + 1);
-        }
-        let lines = &start[std::mem::replace(&mut self.done, from + last + 1)..=from + last];
-        with_simd!(self.kernel, |simd| surveyor.add_lines(simd, lines));
-    }
-
-    pub fn finish(mut self, block: &[u8]) -> Sighting {
-        let start = |bytes: &[u8]| bytes[..bytes.len().min(2 * REACH)].to_vec();
-        let Some((first, last)) = memchr::memchr(b'\n', block).zip(memchr::memrchr(b'\n', block)) else {
-            return Sighting { head: start(block), ..Sighting::default() };
-        };
-        self.advance(block);
-        let (layout, span) =
-            self.surveyor.map(|surveyor| (surveyor.layout, surveyor.span)).unwrap_or_default();
-        Sighting { layout, span, head: start(&block[..=first]), tail: Some(start(&block[last + 1..])) }
-    }
-}
-
-/// Finds the stamps of lines that follow one another.
-struct Surveyor {
-    layout: Layout,
-    locator: Locator,
-    /// Two, for logs whose lines start in one of two ways.
-    shortcuts: [Option<Shortcut>; 2],
-    /// How many lines have gone the long way since a shortcut last served.
-    misses: u32,
-    span: Span,
-}
-
-impl Surveyor {
-    fn new(layout: Layout) -> Self {
-        Self { layout, locator: Locator::new(layout), shortcuts: [None; 2], misses: 0, span: Span::UNSTAMPED }
-    }
-
-    #[inline(always)]
-    fn stamp<S: Simd>(&mut self, simd: S, text: &[u8], len: usize) -> Option<Stamp> {
-        let room = text.first_chunk::<ROOM>();
-        if let Some(room) = room {
-            for shortcut in self.shortcuts.iter().flatten() {
-                if let Some(digits) = shortcut.read(simd, room, len) {
-                    self.misses = 0;
-                    return Some(shortcut.stamp(digits));
-                }
-            }
-        }
-        if text[0].is_ascii_whitespace() && self.layout == Layout::Plain {
-            return None;
-        }
-        let (stamp, place) = self.locator.placed_stamp(&text[..len])?;
-        self.misses += 1;
-        // Where shortcuts do not serve, ever fewer are made.
-        if let Some((room, place)) = room.zip(place).filter(|_| self.misses.is_power_of_two())
-            && let Some(shortcut) = Shortcut::learn(simd, room, &text[..len], self.layout, (stamp, place))
-        {
-            self.shortcuts = [Some(shortcut), self.shortcuts[0]];
-        }
-        Some(stamp)
-    }
-
-    #[inline(always)]
-    fn add_lines<S: Simd>(&mut self, simd: S, lines: &[u8]) {
-        /// Newlines are found for this many bytes at once, with no branch for each.
-        const STRETCH: usize = 2048;
-        let (mut span, mut start, mut ends, mut spare) = (self.span, 0, [0; STRETCH + 64], None);
-        for base in (0..lines.len()).step_by(STRETCH) {
-            let mut count = 0;
-            for at in (base..lines.len().min(base + STRETCH)).step_by(64) {
-                let newlines = simd.equal_bytes(padded_in(lines, at, &mut spare), b'\n');
-                let room =
-                    ends[count..].first_chunk_mut().expect("a stretch has no more newlines than bytes");
-                count += simd.few_positions(newlines, at as u32 + 1, room);
-            }
-            let mut ends = &ends[..count];
-            loop {
-                if let Some(shortcut) = self.shortcuts[0].as_ref() {
-                    // A run of lines that fit costs one conversion for its least digits and one for its greatest.
-                    let mut extremes = None::<[Digits; 2]>;
-                    while let [end, rest @ ..] = ends
-                        && let Some(room) = lines[start..].first_chunk()
-                        && let Some(digits) = shortcut.read(simd, room, *end as usize - start)
-                    {
-                        let [least, most] = extremes.unwrap_or([digits; 2]);
-                        (extremes, start, ends) =
-                            (Some([least.min(digits), most.max(digits)]), *end as usize, rest);
-                    }
-                    if let Some(extremes) = extremes {
-                        extremes.into_iter().for_each(|digits| span.add(shortcut.stamp(digits)));
-                        self.misses = 0;
-                    }
-                }
-                let Some(&end) = ends.split_off_first() else { break };
-                if let Some(stamp) = self.stamp(simd, &lines[start..], end as usize - start) {
-                    span.add(stamp);
-                }
-                start = end as usize;
-            }
-        }
-        self.span = span;
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn shortcuts_find_what_the_locator_does() {
-        let lines = [
-            "2024-05-01T10:15:07Z up",
-            "2024-05-01 10:15:07,123 INFO x",
-            "2024-05-01 03:15:07 AN UTX +0 up",
-            "[2024-05-01T10:15:07.123456789-04:00] up",
-            "20240501T101507 up",
-            "May  1 10:15:07 host up",
-            "Wed May  1 10:15:07 2024 up",
-            "Wed May  1 10:15:07 202x up",
-            "10.0.0.1 - - [01/May/2024:01:15:07 -0700] up",
-            "I0501 10:15:07.123456 1 up",
-            "1714551307.123 5 up",
-            r#"{"level":"info","ts":1714551307123,"at":1}"#,
-            "17 node-1  boot 1714551307 1 up",
-            "17,a b,2024-05-01 10:15:07,up",
-            "17,a b,2024-05-01 10:15:07.25,up",
-            "0123456789abcdef0123456789abcdef,0123456789abcdef,0123456789abcdef,a.b/c,1714551307123456789,5",
-            "0123456789abcdef0123456789abcdef 0123456789abcdef0123456789abc   a.b/c 1714551307.123 5",
-        ];
-        let (mut rng, mut shortened) = (fastrand::Rng::with_seed(1), 0);
-        for (line, kernel) in
-            lines.iter().flat_map(|line| Kernel::available().into_iter().map(move |kernel| (line, kernel)))
-        {
-            let layout = Layout::learn(line.as_bytes()).unwrap();
-            let mut surveyor = Surveyor::new(layout);
-            for round in 0..6000 {
-                let mut text = format!("{line}\n").into_bytes();
-                for _ in 0..round % 3 {
-                    let (at, other) =
-                        (rng.usize(..line.len()), b"00112233456789 .,:+-ZTCMP[\"\t"[rng.usize(..28)]);
-                    if rng.u8(..4) == 0 { text.insert(at, other) } else { text[at] = other }
-                }
-                let (len, second) = (text.len(), |stamp: Stamp| (stamp.wall, stamp.offset, stamp.has_year));
-                text.extend(line.bytes().cycle().take(ROOM));
-                let found = with_simd!(kernel, |simd| surveyor.stamp(simd, &text, len));
-                assert_eq!(
-                    found.map(second),
-                    Locator::new(layout).stamp(&text[..len]).map(second),
-                    "{}",
-                    text[..len].escape_ascii()
-                );
-                shortened += usize::from(found.is_some() && surveyor.misses == 0);
-            }
-        }
-        assert!(shortened > 20_000, "{shortened}");
-    }
-
-    #[test]
-    fn a_span_is_that_of_each_line_taken_alone() {
-        let mut rng = fastrand::Rng::with_seed(2);
-        for round in 0..200 {
-            let mut line = |_| match (round % 2, rng.u8(..20)) {
-                (_, 0) => "  at a frame\n".to_owned(),
-                (0, kind) => {
-                    format!("2024-05-01 1{}:{:02}:{:02} up\n", kind / 19, rng.u8(..60), rng.u8(..60))
-                }
-                (_, kind) => format!("171455{:04}.{} up\n", rng.u32(..10_000), 100 + kind),
-            };
-            let text = String::from_iter((0..150).map(&mut line));
-            let mut expected = Span::UNSTAMPED;
-            let stamp = |line: &str| Locator::default().stamp(line.as_bytes());
-            text.split_inclusive('\n').skip(1).filter_map(stamp).for_each(|stamp| expected.add(stamp));
-            assert_eq!(Lookout::new(Kernel::chosen(), true).finish(text.as_bytes()).span, expected);
-        }
     }
 }

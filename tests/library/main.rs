@@ -18,6 +18,7 @@ mod recovery;
 mod reference;
 mod round_trip;
 mod skipping;
+mod stamps;
 mod streaming;
 mod times;
 

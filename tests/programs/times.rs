@@ -90,3 +90,44 @@ fn a_short_first_line_is_searched_at_once() {
     let dir = Dir::new();
     dir.ok("mkfifo fifo; exec 3<>fifo; echo READY >&3; harcgrep -q READY <fifo");
 }
+
+#[test]
+fn doubt_and_an_empty_window_are_said_and_change_no_exit_code() {
+    let dir = rotated();
+    dir.ok("printf '15-Feb-2019 18:54:42 a\\n15-M\u{e4}r-2019 18:54:42 b\\n' >mixed; echo '5/1/2024 3:15:07 PM up' >calls");
+    dir.says("harccat --since 2019-01-01 mixed", 0, "mixed: warning: some lines seem to have a time stamp");
+    dir.says("harcgrep --since 2019-01-01 b mixed", 0, "--time-format");
+    dir.says("harccat --since 2024-01-01 calls", 1, "--time-format '%m/%d/%Y %I:%M:%S %p'");
+    let covered = "covers 2024-05-01 10:00:00 to 2024-05-11 23:30:00 (UTC); its stamps name no zone";
+    dir.says("TZ=UTC harccat --since 2025-01-01 app.log*", 0, covered);
+    dir.says("TZ=UTC harcgrep --since 2025-01-01 x app.log*", 1, covered);
+    assert_eq!(dir.ok("harcgrep --since 'May 11' absent app.log* 2>&1 || true"), "");
+    assert!(dir.ok("TZ=UTC harc -lv app.log.1.harc").contains(
+        "stamps at the start of the line: '2024-05-10 10:00:00' is read as 2024-05-10T10:00:00+00:00"
+    ));
+}
+
+#[test]
+fn a_year_comes_from_the_flag_or_a_gzip_header() {
+    let dir = Dir::new();
+    dir.ok("printf 'Dec 31 10:00:00 a\\nJan  2 10:00:00 b\\n' >old; touch -d 2020-01-03 old; gzip -k old; touch old old.gz");
+    for ask in ["harccat --year 2020 old", "cat old | harccat --year 2020", "harccat old.gz"] {
+        assert_eq!(dir.ok(&format!("{ask} --since 2019-12 --until 2019-12")), "Dec 31 10:00:00 a\n", "{ask}");
+    }
+}
+
+#[test]
+fn following_says_why_it_waits() {
+    for (line, said) in
+        [("15-M\u{e4}r-2019 18:54:42 up", "seem to have a time stamp"), ("up", "waiting for a time stamp")]
+    {
+        let dir = Dir::new();
+        dir.write("a", format!("{line}\n").as_bytes());
+        let follow = ["-c", "exec timeout 60 harccat --follow --since 2019-01-01 a"];
+        let mut child = dir.command("bash").args(follow).stderr(Stdio::piped()).spawn().unwrap();
+        let message = BufReader::new(child.stderr.take().unwrap()).lines().next().unwrap().unwrap();
+        dir.ok(&format!("kill {}", child.id()));
+        child.wait().unwrap();
+        assert!(message.contains(said) && message.contains(line), "{message}");
+    }
+}

@@ -7,6 +7,7 @@ use anyhow::Result;
 use harc::{Query, Source, Workers};
 
 use super::args::Args;
+use crate::cli::doubts::Doubts;
 use crate::cli::files::Sink;
 use crate::cli::follow::{self, Event};
 use crate::cli::report::{Flaws, Notes, Severity};
@@ -33,12 +34,13 @@ pub(super) fn follow(
     args: &Args,
     query: Query,
     workers: &Workers,
+    doubts: &Doubts,
     mut report: impl FnMut(&Path, Notes),
 ) -> Result<()> {
     // Several files take turns only at the ends of lines.
     let query = if paths.len() > 1 { query.by_line() } else { query };
     let mut out = Sink::stdout()?;
-    for (index, event) in follow::events(paths, [&args.narrow(query.clone()), &query], workers)? {
+    for (index, event) in follow::events(paths, [&args.narrow(query.clone()), &query], workers, doubts)? {
         let mut notes = Notes::default();
         match event {
             Event::Text(text) => text.write_to(&mut out)?,

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::SystemTime;
 
 use anyhow::Result;
-use harc::{BlockDetail, Listing, Source, Workers};
+use harc::{BlockDetail, Listing, Source, StampExample, Workers};
 use serde_json::{Value, json};
 
 use super::args::Args;
@@ -76,6 +76,17 @@ fn block_row((number, block): (u64, &BlockDetail)) -> String {
     format!("{}    {}: {}\n", row.sizes(), block.method, shares.join(", "))
 }
 
+/// With every digit of a fraction that it has.
+const EXACT: &str = "%FT%T%.f%:z";
+
+fn stamp_json(stamp: &StampExample) -> Value {
+    json!({"place": stamp.place, "written": stamp.written, "read": local(stamp.read, EXACT)})
+}
+
+fn stamp_row(StampExample { place, written, read, .. }: &StampExample) -> String {
+    format!("{:>14} {place}: '{written}' is read as {}\n", "stamps", local(*read, EXACT).unwrap_or_default())
+}
+
 /// The table so far.
 #[derive(Default)]
 pub(super) struct Table {
@@ -113,6 +124,7 @@ impl Table {
             });
             if args.verbose {
                 object["block_list"] = listing.details.iter().map(block_json).collect();
+                object["stamp"] = listing.stamp.as_ref().map_or(Value::Null, stamp_json);
             }
             text = format!("{object}\n");
         } else {
@@ -126,6 +138,7 @@ impl Table {
             text +=
                 &format!("{}  {}\n", if args.quiet { row.sizes() } else { row.with_times() }, shown(path));
             text.extend((0..).zip(&listing.details).map(block_row));
+            text.extend(listing.stamp.as_ref().map(stamp_row));
             self.files += usize::from(!args.quiet);
             self.total.add(row);
         }

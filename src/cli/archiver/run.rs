@@ -15,6 +15,7 @@ use super::list::Table;
 use super::operands::Operand;
 use super::settings::Settings;
 use super::{analyze, batch, extract};
+use crate::cli::doubts::Doubts;
 use crate::cli::files::Sink;
 use crate::cli::files::names::{self, is_stdin};
 use crate::cli::report::{self, Notes, Program, Progress, Severity};
@@ -26,7 +27,7 @@ pub(in crate::cli) fn run(program: Program, args: Args) -> Result<u8> {
         return manual::print(program, Args::command(), document);
     }
     args.check()?;
-    let (workers, query) = (reading::workers(args.threads), args.reading.query()?);
+    let (workers, doubts) = (reading::workers(args.threads), Doubts::new(program, args.quiet));
     let (progress, interactive) = (Arc::new(Progress::hidden()), io::stdin().is_terminal());
     let mut settings =
         Settings { program, mode: args.mode(), args, progress, interactive, made: Default::default() };
@@ -36,6 +37,7 @@ pub(in crate::cli) fn run(program: Program, args: Args) -> Result<u8> {
         "-o takes the output of one input, not of {}",
         operands.len()
     );
+    let query = settings.args.reading.query(&operands, &workers)?;
     settings.args.reading.order(&mut operands, &workers);
     settings.progress = Arc::new(settings.progress_for(&operands));
 
@@ -60,7 +62,9 @@ pub(in crate::cli) fn run(program: Program, args: Args) -> Result<u8> {
             Ok(()) if settings.converts() => {
                 vec![attempt(|notes| Conversion::run(&settings, &workers, path, notes))]
             }
-            Ok(()) => vec![attempt(|_| settings.show(path, &query, &workers, &mut table))],
+            Ok(()) => {
+                vec![attempt(|_| settings.show(path, &doubts.about(path, &query), &workers, &mut table))]
+            }
         };
         let done = rest.split_off(..notes.len()).expect("each note is of an operand");
         worst = done
@@ -71,11 +75,12 @@ pub(in crate::cli) fn run(program: Program, args: Args) -> Result<u8> {
         sys::obey_stop();
     }
     if !followed.is_empty() {
-        extract::follow(&followed, &settings.args, query, &workers, |path, notes| {
+        extract::follow(&followed, &settings.args, query, &workers, &doubts, |path, notes| {
             worst = worst.max(settings.print(path, notes))
         })?;
     }
     settings.progress.finish();
+    doubts.finish();
     table.finish()?;
     Ok(worst.exit_code())
 }

@@ -11,6 +11,7 @@ use anyhow::{Context, Result};
 use clap::{ArgMatches, CommandFactory};
 use harc::{Pattern, PatternOptions, Query, Syntax, Workers};
 
+use super::doubts::Doubts;
 use super::files::{Input, names};
 use super::follow::{self, Event};
 use super::report::{self, Program};
@@ -67,11 +68,11 @@ pub(super) fn run(mut args: Args, matches: &ArgMatches) -> Result<u8> {
         PatternOptions::new().syntax(args.syntax()).unicode(locale_is_utf8()).ignore_case(args.ignore_case);
     let pattern =
         Pattern::any_of(&patterns, options.whole_words(args.word_regexp).whole_lines(args.line_regexp))?;
-    let query = query(&args, pattern.clone())?;
+    let (mut files, workers) = (files::find(&args, matches)?, reading::workers(args.threads));
+    let query = query(&args, args.reading.query(&files.found, &workers)?, pattern.clone())?;
     if args.max_count == Some(0) && !args.files_without_match {
         return Ok(1);
     }
-    let (mut files, workers) = (files::find(&args, matches)?, reading::workers(args.threads));
     args.reading.order(&mut files.found, &workers);
     let named = args.with_filename || !args.no_filename && (args.operands.len() > 1 || files.under_directory);
     let mut grep = Grep {
@@ -79,6 +80,7 @@ pub(super) fn run(mut args: Args, matches: &ArgMatches) -> Result<u8> {
         args: &args,
         query,
         workers,
+        doubts: Doubts::new(Program::Harcgrep, false),
         found: false,
         failed: false,
     };
@@ -97,6 +99,7 @@ pub(super) fn run(mut args: Args, matches: &ArgMatches) -> Result<u8> {
         searched.unwrap_or_else(|error| grep.complain(&path, &error));
     }
     grep.follow(&followed)?;
+    grep.doubts.finish();
     let looks_basic = |pattern: &Vec<u8>| {
         pattern.windows(2).any(|pair| matches!(pair, [b'\\', b'|' | b'(' | b'{' | b'+' | b'?']))
     };
@@ -129,12 +132,11 @@ impl Args {
     }
 }
 
-fn query(args: &Args, pattern: Pattern) -> Result<Query> {
+fn query(args: &Args, query: Query, pattern: Pattern) -> Result<Query> {
     anyhow::ensure!(
         !(args.reading.follow && (args.count || args.files_without_match)),
         "-c and -L need the end of a file, so they do not go with --follow"
     );
-    let query = args.reading.query()?;
     let mut query = if args.invert_match { query.not_matching(pattern) } else { query.matching(pattern) };
     let most = args.max_count.and_then(|most| u64::try_from(most).ok());
     query =
@@ -150,6 +152,7 @@ struct Grep<'a> {
     args: &'a Args,
     query: Query,
     workers: Workers,
+    doubts: Doubts,
     printer: Printer<'a>,
     found: bool,
     failed: bool,
@@ -182,7 +185,8 @@ impl Grep<'_> {
         }
         self.printer.start(path);
         let eager = self.args.line_buffered || self.printer.terminal || !input.metadata.is_file();
-        let mut texts = self.query.run(input.source().past_cuts(), &self.workers)?;
+        let mut texts =
+            self.doubts.about(path, &self.query).run(input.source().past_cuts(), &self.workers)?;
         let (mut selected, mut whole) = (0, true);
         while let Some(text) = texts.next() {
             let text = match text {
@@ -216,7 +220,7 @@ impl Grep<'_> {
     }
 
     fn follow(&mut self, paths: &[PathBuf]) -> Result<()> {
-        for (index, event) in follow::events(paths, [&self.query; 2], &self.workers)? {
+        for (index, event) in follow::events(paths, [&self.query; 2], &self.workers, &self.doubts)? {
             self.printer.start(&paths[index]);
             self.found |= matches!(event, Event::Text(_));
             match event {

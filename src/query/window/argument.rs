@@ -6,16 +6,16 @@ use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;
 use jiff::{Span, Timestamp, ToSpan};
 
-use super::calendar::{Calendar, Nanos, civil, nanos};
-use super::finder::read_formatted;
+use super::calendar::{Calendar, Nanos, civil, in_year, nanos};
+use super::format::TimeFormat;
 use crate::frame::Error;
-use crate::time::{Epochs, NANOS, Parser, Stamp};
+use crate::time::{DAY, Epochs, NANOS, Stamp, StampReader, Zone};
 
 /// All the time that an argument could mean, such as a day or a millisecond.
 #[derive(Clone, Debug)]
 pub(super) enum Moment {
     Fixed(Range<Nanos>),
-    /// Each file gives it the year that it would give its own stamps.
+    /// The logs that are asked give it a year.
     Yearless {
         stamp: Stamp,
         text: String,
@@ -26,19 +26,17 @@ const FORMS: &str =
     "write 2024-05-01, '2024-05-01 10:15:07', a stamp from the log, @1714558507, today, yesterday or -2h";
 
 impl Moment {
-    pub fn parse(argument: &str, format: Option<&str>, zone: &TimeZone) -> Result<Self, Error> {
+    pub fn parse(argument: &str, format: Option<&TimeFormat>, zone: &TimeZone) -> Result<Self, Error> {
         let text = argument.trim().trim_matches(['[', ']', '"', '\'']);
-        let whole = |stamp: &Stamp| stamp.end == text.len();
-        let formatted = format.and_then(|format| read_formatted(format, text.as_bytes(), 0)).filter(whole);
-        let stamp =
-            formatted.or_else(|| Parser::default().read(text.as_bytes(), 0, Epochs::All).filter(whole));
-        let read = match stamp {
+        let formatted =
+            format.and_then(|format| format.read(text.as_bytes(), 0)).filter(|stamp| stamp.end == text.len());
+        let fixed = || epoch(text).or_else(|| relative(text, zone)).or_else(|| calendar_unit(text, zone));
+        let read = match formatted.or_else(|| whole_stamp(text)) {
             Some(stamp) => Self::of_stamp(stamp, text, zone),
-            None => epoch(text)
-                .or_else(|| relative(text, zone))
-                .or_else(|| calendar_unit(text, zone))
-                .map(Self::Fixed)
-                .ok_or(reason(text)),
+            None => match fixed() {
+                Some(instants) => Ok(Self::Fixed(instants)),
+                None => whole_day(text).map_or(Err(reason(text)), |stamp| Self::of_stamp(stamp, text, zone)),
+            },
         };
         read.map_err(|reason| Error::invalid(format_args!("the time {argument:?} {reason}; {FORMS}")))
     }
@@ -47,19 +45,32 @@ impl Moment {
         if !stamp.has_year {
             return Ok(Self::Yearless { stamp, text: text.into() });
         }
-        if stamp.offset.is_none() && zone.to_ambiguous_timestamp(civil(stamp.wall)).is_ambiguous() {
+        let is_exact = stamp.zone != Zone::Local || stamp.unit > 3600 * NANOS;
+        if !is_exact && zone.to_ambiguous_timestamp(civil(stamp.wall)).is_ambiguous() {
             return Err("is ambiguous: the clocks skip or repeat it, so it needs an offset such as +02:00");
         }
-        let start = Calendar::new(zone.clone(), None).instant(&stamp);
-        Ok(Self::Fixed(start..start + Nanos::from(stamp.unit)))
+        let mut calendar = Calendar::new(zone.clone(), None);
+        let instants = instants(&stamp, text, &mut calendar);
+        match calendar.assumed.unknown_zone {
+            Some(_) => Err(
+                "is ambiguous: its zone has several meanings or none, so it needs an offset such as +02:00",
+            ),
+            None => Ok(Self::Fixed(instants)),
+        }
     }
 
-    pub fn instants(&self, calendar: &mut Calendar) -> Range<Nanos> {
+    /// The wall time in a leap year, if it has no year of its own.
+    pub fn yearless_wall(&self) -> Option<i64> {
+        if let Self::Yearless { stamp, .. } = self { Some(stamp.wall) } else { None }
+    }
+
+    /// `year` serves if it has none. `None` for a 29 February that it lacks.
+    pub fn instants(&self, year: i64, zone: &TimeZone) -> Option<Range<Nanos>> {
         match self {
-            Self::Fixed(instants) => instants.clone(),
-            Self::Yearless { stamp, .. } => {
-                let start = calendar.instant(stamp);
-                start..start + Nanos::from(stamp.unit)
+            Self::Fixed(instants) => Some(instants.clone()),
+            Self::Yearless { stamp, text } => {
+                let stamp = Stamp { wall: in_year(stamp.wall, year)?, has_year: true, ..*stamp };
+                Some(instants(&stamp, text, &mut Calendar::new(zone.clone(), None)))
             }
         }
     }
@@ -75,6 +86,28 @@ impl Moment {
             }
         }
     }
+}
+
+fn instants(stamp: &Stamp, text: &str, calendar: &mut Calendar) -> Range<Nanos> {
+    let start = calendar.instant(stamp, text.as_bytes());
+    if stamp.unit == DAY as u64 * NANOS {
+        // A day on which the clocks change is not 24 hours long.
+        start..calendar.instant(&Stamp { wall: stamp.wall + DAY, ..*stamp }, text.as_bytes())
+    } else {
+        start..start + Nanos::from(stamp.unit)
+    }
+}
+
+fn whole_stamp(text: &str) -> Option<Stamp> {
+    let stamp = StampReader::default().read(text.as_bytes(), 0, Epochs::All)?;
+    (stamp.end == text.len() && !stamp.is_ambiguous).then_some(stamp)
+}
+
+/// `May 1`, `1 May 2024`, `20/05/2024`. A bare `05-01` could be in either order.
+fn whole_day(text: &str) -> Option<Stamp> {
+    let stamp = whole_stamp(&format!("{text} 00:00:00"))?;
+    (stamp.has_year || text.contains(char::is_alphabetic))
+        .then_some(Stamp { unit: DAY as u64 * NANOS, ..stamp })
 }
 
 fn reason(text: &str) -> &'static str {

@@ -1,22 +1,44 @@
 //! Selects lines by their time.
+//!
+//! A [`Window`] is what the caller asked for. A survey of one source makes a [`TimeFilter`] of it, which judges lines.
 
 mod argument;
+mod blocks;
 mod calendar;
+mod coverage;
+mod ends;
+mod filter;
 mod finder;
-mod judge;
+mod format;
+mod listing;
+mod observer;
 mod survey;
 
 use std::time::SystemTime;
 
+use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
+use super::warning::Warner;
 use crate::frame::Error;
 use crate::pipeline::Workers;
 use crate::source::Source;
+use crate::source::open::Depth;
+use crate::source::preview::{MOST_HELD, Preview};
+use crate::time::{DAY, Layout, days_from_civil};
 use argument::Moment;
-use calendar::{Calendar, Nanos};
-pub(super) use judge::{Judge, Times};
-pub(crate) use survey::time_range;
+pub(super) use blocks::Blocks;
+use calendar::{Calendar, SLACK, in_year, nanos, seconds_of, system_time};
+pub use coverage::Coverage;
+use ends::Ends;
+use filter::widened;
+pub(super) use filter::{TimeBasis, TimeFilter, Times};
+use finder::Hints;
+use format::TimeFormat;
+pub use listing::StampExample;
+pub(crate) use listing::listed_times;
+pub(super) use observer::Observer;
+use survey::{Found, Survey};
 
 /// How the stamps of a log are read. The default finds them by itself, and takes those without a zone as local time.
 #[derive(Clone, Debug, Default)]
@@ -24,6 +46,7 @@ pub struct Stamps {
     field: Option<String>,
     format: Option<String>,
     zone: Option<String>,
+    year: Option<i16>,
 }
 
 impl Stamps {
@@ -50,12 +73,27 @@ impl Stamps {
         Self { zone: Some(zone.into()), ..self }
     }
 
+    /// Names the year of each source's last stamp, for stamps that have none. Those later in the year are of the year
+    /// before. By default the year follows from the source's [last change](Source::modified_at).
+    #[must_use]
+    pub fn year(self, year: i16) -> Self {
+        Self { year: Some(year), ..self }
+    }
+
     /// The time of the first stamp in the first MiB of `source`, if there is one.
     ///
     /// # Errors
-    /// Any from telling the source's format and encoding, or the time zone.
+    /// Any from telling the source's format and encoding, the time zone, or the order of day and month.
     pub fn first(&self, source: Source, workers: &Workers) -> Result<Option<SystemTime>, Error> {
-        survey::first_time(&Window::with_stamps(None, None, self.clone())?, &workers.0, source)
+        let window = Window::with_stamps(None, None, self.clone())?;
+        Preview::once(&workers.0, source, Depth::Innermost(None), |preview| {
+            let mut survey = Survey { preview, hints: &window.hints, warner: &Warner::default() };
+            let Some(layout) = survey.layout(Window::START)? else { return Ok(None) };
+            let latest = window.latest(&mut survey, layout)?;
+            let first = survey.first(layout, Window::START);
+            let mut calendar = window.calendar(latest, preview.modified());
+            Ok(first.and_then(|first| system_time(calendar.instant(&first.stamp, &first.line))))
+        })
     }
 
     fn time_zone(&self) -> Result<TimeZone, Error> {
@@ -75,15 +113,18 @@ impl Stamps {
 /// the first stamp have its time.
 #[derive(Clone, Debug)]
 pub struct Window {
-    since: Option<Moment>,
-    until: Option<Moment>,
-    stamps: Stamps,
+    ends: Ends,
+    hints: Hints,
     zone: TimeZone,
+    year: Option<i16>,
 }
 
 impl Window {
+    /// How much of a source is searched for its first stamp, where that is not worth reading all of it.
+    const START: u64 = 1 << 20;
+
     /// Both ends are included, each as coarsely as it is written. An end is an ISO date or time, a stamp as a log has
-    /// it, `@` and a Unix time, `now`, `today`, `yesterday`, or a time ago such as `-2h`.
+    /// it, a date such as `May 1`, `@` and a Unix time, `now`, `today`, `yesterday`, or a time ago such as `-2h`.
     ///
     /// # Errors
     /// [`Error::InvalidQuery`] if an end is not understood or is ambiguous, or if the window ends before it starts.
@@ -96,29 +137,120 @@ impl Window {
     /// # Errors
     /// As [`Window::new`].
     pub fn with_stamps(since: Option<&str>, until: Option<&str>, stamps: Stamps) -> Result<Self, Error> {
-        let (zone, format) = (stamps.time_zone()?, stamps.format.as_deref());
-        format.map_or(Ok(()), finder::check_format)?;
-        let moment = |text: Option<&str>| text.map(|text| Moment::parse(text, format, &zone)).transpose();
-        let window = Self { since: moment(since)?, until: moment(until)?, stamps, zone };
-        if !matches!(window.since, Some(Moment::Yearless { .. }))
-            && !matches!(window.until, Some(Moment::Yearless { .. }))
-        {
-            window.instants(&mut Calendar::new(window.zone.clone(), None))?;
+        if let Some(year) = stamps.year.filter(|year| !(1900..2200).contains(year)) {
+            return Err(Error::invalid(format_args!("the year {year} is not from 1900 to 2199")));
         }
-        Ok(window)
+        let (zone, format) =
+            (stamps.time_zone()?, stamps.format.as_deref().map(TimeFormat::new).transpose()?);
+        let moment =
+            |text: Option<&str>| text.map(|text| Moment::parse(text, format.as_ref(), &zone)).transpose();
+        let ends = Ends::new(moment(since)?, moment(until)?)?;
+        Ok(Self { ends, hints: Hints { field: stamps.field, format }, zone, year: stamps.year })
+    }
+
+    /// The same window for each of several sources. An end without a year, such as `Dec 20 10:00`, gets the one that
+    /// puts it nearest to the times that they cover together; without this call, each source gives it its own.
+    /// `sources` are taken only if there is such an end, and those that cannot be read are passed over.
+    ///
+    /// # Errors
+    /// [`Error::InvalidQuery`] if the window then ends before it starts.
+    pub fn among(self, sources: impl IntoIterator<Item = Source>, workers: &Workers) -> Result<Self, Error> {
+        if self.ends.instants().is_some() {
+            return Ok(self);
+        }
+        let cover = |preview: &mut Preview| {
+            let mut survey = Survey { preview, hints: &self.hints, warner: &Warner::default() };
+            let Some(layout) = survey.layout(MOST_HELD)? else { return Ok(None) };
+            let latest = self.latest(&mut survey, layout)?;
+            Ok(self.cover(&mut survey, layout, latest))
+        };
+        let covers = sources
+            .into_iter()
+            .map(|source| Preview::once(&workers.0, source, Depth::Innermost(None), cover));
+        match covers.flatten().flatten().fold(None, widened) {
+            Some(cover) => Ok(Self { ends: self.ends.dated(cover, &self.zone)?, ..self }),
+            None => Ok(self),
+        }
     }
 
     /// The two ends, written so that [`Window::new`] makes this same window of them at any later time.
     pub fn ends(&self) -> [Option<String>; 2] {
-        [
-            self.since.as_ref().map(|since| since.pinned(false)),
-            self.until.as_ref().map(|until| until.pinned(true)),
-        ]
+        let Ends { since, until } = &self.ends;
+        [since.as_ref().map(|since| since.pinned(false)), until.as_ref().map(|until| until.pinned(true))]
     }
 
-    fn instants(&self, calendar: &mut Calendar) -> Result<std::ops::Range<Nanos>, Error> {
-        let start = self.since.as_ref().map_or(Nanos::MIN, |since| since.instants(calendar).start);
-        let end = self.until.as_ref().map_or(Nanos::MAX, |until| until.instants(calendar).end);
-        if start < end { Ok(start..end) } else { Err(Error::invalid("the window ends before it starts")) }
+    /// Looks ahead in a source for all that a filter needs. `None` if it shows no stamps.
+    pub(super) fn survey(&self, preview: &mut Preview, warner: &Warner) -> Result<Option<TimeBasis>, Error> {
+        let mut survey = Survey { preview, hints: &self.hints, warner };
+        let Some(layout) = survey.layout(MOST_HELD)? else { return Ok(None) };
+        let latest = self.latest(&mut survey, layout)?;
+        let cover = self.ends.instants().is_none().then(|| self.cover(&mut survey, layout, latest)).flatten();
+        self.basis(layout, latest, cover).map(Some)
+    }
+
+    /// For a source that has shown no stamps.
+    pub(super) fn blind_basis(&self) -> Result<TimeBasis, Error> {
+        self.basis(Layout::default(), None, None)
+    }
+
+    fn basis(
+        &self,
+        layout: Layout,
+        latest: Option<i64>,
+        cover: Option<[i64; 2]>,
+    ) -> Result<TimeBasis, Error> {
+        let instants = match self.ends.instants() {
+            Some(instants) => Some(instants),
+            None => {
+                self.ends.dated(cover.unwrap_or([Timestamp::now().as_second(); 2]), &self.zone)?.instants()
+            }
+        };
+        Ok(TimeBasis { layout, latest, instants: instants.expect("both ends have a year") })
+    }
+
+    /// The filter for a source that was last changed at `modified`.
+    pub(super) fn filter(&self, basis: TimeBasis, modified: Option<SystemTime>) -> TimeFilter {
+        let calendar = self.calendar(basis.latest, modified);
+        TimeFilter { hints: self.hints.clone(), basis, calendar, looks_for_doubt: true.into() }
+    }
+
+    fn calendar(&self, latest: Option<i64>, modified: Option<SystemTime>) -> Calendar {
+        Calendar::new(self.zone.clone(), latest.or_else(|| Some(seconds_of(modified?)? + SLACK)))
+    }
+
+    /// The latest wall time of a stamp without a year, if the caller has named a year and the source needs one.
+    fn latest(&self, survey: &mut Survey, layout: Layout) -> Result<Option<i64>, Error> {
+        let Some(year) = self.year.map(i64::from) else { return Ok(None) };
+        let year_end = days_from_civil(year + 1, 1, 1).map(|days| days * DAY - 1);
+        // A log with years need not be read to its end, though a few of its lines may lack one.
+        if survey.preview.len().is_none()
+            && survey.first(layout, MOST_HELD).is_none_or(|first| first.stamp.has_year)
+        {
+            return Ok(year_end);
+        }
+        // The lines that a followed file gets later are later still.
+        let slack = if survey.preview.is_followed() { 31 * DAY } else { SLACK };
+        let last = survey.very_last(layout)?.and_then(|last| in_year(last.stamp.wall, year));
+        Ok(last.map(|last| last + slack).or(year_end))
+    }
+
+    /// The first and last second of a source, near enough to choose a year by.
+    fn cover(&self, survey: &mut Survey, layout: Layout, latest: Option<i64>) -> Option<[i64; 2]> {
+        /// How much of a source that cannot be entered at its end is read for its last stamp.
+        const REACH: u64 = 16 << 20;
+        let (first, (last, is_last)) = (survey.first(layout, MOST_HELD)?, survey.last(layout, REACH, false));
+        let mut calendar = self.calendar(latest, survey.preview.modified());
+        let mut second =
+            |found: &Found| calendar.instant(&found.stamp, &found.line).div_euclid(nanos(1)) as i64;
+        let seen = [Some(second(&first)), last.as_ref().map(second)];
+        let unseen = if first.stamp.has_year {
+            survey.preview.modified().and_then(seconds_of)
+        } else {
+            calendar.latest
+        };
+        seen.into_iter()
+            .chain([unseen.filter(|_| !is_last)])
+            .flatten()
+            .fold(None, |cover, second| widened(cover, [second; 2]))
     }
 }

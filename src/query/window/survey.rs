@@ -1,72 +1,217 @@
-//! The times at which a source starts and ends.
+//! Looks ahead in a source for what must be known before its first line is judged: where its stamps are, in which
+//! order its dates are, and when it starts and ends.
 
-use std::ops::RangeInclusive;
-use std::time::SystemTime;
+use std::ops::ControlFlow::{Break, Continue};
 
-use jiff::Timestamp;
-
-use super::Window;
-use super::calendar::{Nanos, nanos};
-use super::finder::Finder;
-use super::judge::Judge;
-use crate::archive::index::Index;
+use super::finder::{Finder, Hints};
+use super::format::TimeFormat;
 use crate::frame::Error;
-use crate::pipeline::Engine;
-use crate::source::Source;
-use crate::source::open::{Content, Depth};
-use crate::time::{Clock, Layout};
+use crate::query::warning::{Warner, Warning, excerpt};
+use crate::source::preview::{Glimpse, MOST_HELD, Preview, Reached};
+use crate::time::{Clock, DateOrder, Doubt, Layout, REACH, SAMPLE, Stamp, visible};
 
-/// How much of a source is searched for its first stamp.
-const START: usize = 1 << 20;
-
-fn system_time(instant: Nanos) -> Option<SystemTime> {
-    Timestamp::from_nanosecond(instant).ok()?.try_into().ok()
+/// A stamp and the line that it is in.
+pub(super) struct Found {
+    pub stamp: Stamp,
+    pub line: Vec<u8>,
 }
 
-fn instants<'a>(judge: &'a Judge, lines: impl Iterator<Item = &'a [u8]>) -> impl Iterator<Item = Nanos> {
-    let (mut finder, mut calendar) = (Finder::new(&judge.stamps, judge.layout), judge.calendar.clone());
-    lines.filter_map(move |line| Some(calendar.instant(&finder.stamp(line)?)))
+impl Found {
+    pub fn text(&self) -> String {
+        String::from_utf8_lossy(&self.line[self.stamp.start..self.stamp.end]).into_owned()
+    }
 }
 
-pub(super) fn first_time(
-    window: &Window,
-    engine: &Engine,
-    source: Source,
-) -> Result<Option<SystemTime>, Error> {
-    let mut feed = Content::open(engine, source, None, Depth::Innermost(None))?.into_feed();
-    let judge = Judge::for_feed(window, engine, &mut feed)?;
-    let start = feed.start(engine, START, |_| true);
-    Ok(instants(&judge, start.split(|&byte| byte == b'\n')).next().and_then(system_time))
+pub(super) struct Survey<'a, 'b> {
+    pub preview: &'a mut Preview<'b>,
+    pub hints: &'a Hints,
+    pub warner: &'a Warner,
 }
 
-/// The earliest and latest second of an archive's recorded spans, and of its first and last block if those have
-/// none and `source` can seek.
-pub(crate) fn time_range(
-    engine: &Engine,
-    index: &Index,
-    source: &mut Source,
-) -> Option<RangeInclusive<SystemTime>> {
-    let window = Window::new(None, None).ok()?;
-    let judge = Judge::for_index(&window, engine, index, source).or_else(|_| {
-        Judge::new(
-            &window,
-            index.blocks.first().map_or(Layout::Plain, |first| first.note.layout),
-            source.modified,
-        )
-    });
-    let (judge, mut seconds) = (judge.ok()?, Vec::new());
-    for (number, span) in judge.spans(index).into_iter().enumerate() {
-        let ends = judge.calendar.ends(span);
-        seconds.extend(ends.into_iter().flatten().map(nanos));
-        let is_end = number == 0 || number + 1 == index.blocks.len();
-        if ends.is_none()
-            && is_end
-            && span.clock != Clock::Unstamped
-            && let Ok(block) = index.decode(engine, source, number)
-        {
-            let lines = block.split(|&byte| byte == b'\n').skip(index.pick(number).mid_line.into());
-            seconds.extend(instants(&judge, lines).map(|instant| instant - instant.rem_euclid(nanos(1))));
+impl Survey<'_, '_> {
+    /// The layout that the first sample with stamps shows, within `reach` bytes; `None` if there is none.
+    ///
+    /// # Errors
+    /// [`Error::AmbiguousDate`].
+    pub fn layout(&mut self, reach: u64) -> Result<Option<Layout>, Error> {
+        match self.recorded_layout().or_else(|| self.learn(reach)) {
+            Some(layout @ Layout { order: DateOrder::Open, .. }) => {
+                Ok(Some(Layout { order: self.order(layout)?, ..layout }))
+            }
+            layout => Ok(layout),
         }
     }
-    Some(system_time(*seconds.iter().min()?)?..=system_time(*seconds.iter().max()?)?)
+
+    /// The writer learnt the first block's layout from the same bytes.
+    fn recorded_layout(&self) -> Option<Layout> {
+        let first = self.preview.index()?.blocks.first().filter(|_| self.hints.are_none())?;
+        (first.note.span.clock != Clock::Unknown && first.entry.raw_len as usize >= SAMPLE)
+            .then_some(first.note.layout)
+    }
+
+    fn learn(&mut self, reach: u64) -> Option<Layout> {
+        let (mut sample, mut layout, is_followed) = (Vec::new(), None, self.preview.is_followed());
+        self.preview.scan(0..reach, &mut |glimpse| {
+            let Glimpse::Text(mut text) = glimpse else {
+                layout = self.hints.learn(&sample);
+                if layout.is_none() {
+                    why_waiting(&sample, is_followed)
+                        .into_iter()
+                        .for_each(|warning| self.warner.warn(warning));
+                }
+                return if layout.is_some() { Break(()) } else { Continue(()) };
+            };
+            while let Some(rest) = text.split_off(..SAMPLE - sample.len()) {
+                sample.extend_from_slice(rest);
+                layout = self.hints.learn(&std::mem::take(&mut sample));
+                layout.map_or(Continue(()), |_| Break(()))?;
+            }
+            sample.extend_from_slice(text);
+            Continue(())
+        });
+        layout.or_else(|| self.hints.learn(&sample))
+    }
+
+    /// The order of the first date that fits only one.
+    fn order(&mut self, layout: Layout) -> Result<DateOrder, Error> {
+        // A block whose span was recorded with the order open has no such date.
+        let blocks =
+            self.preview.index().filter(|_| self.hints.are_none()).map_or(&[][..], |index| &index.blocks);
+        let silent = blocks
+            .iter()
+            .take_while(|block| block.note.layout == layout && block.note.span.clock != Clock::Unknown);
+        let from = silent.last().map_or(0, |block| block.raw_offset);
+        let waits = self.preview.waits_in_lulls();
+        for from in [from, 0] {
+            let (mut order, mut ambiguous, warner) = (DateOrder::Open, None::<String>, self.warner);
+            self.each_stamp(layout, from..u64::MAX, |seen| {
+                match (seen, &ambiguous) {
+                    (Some((stamp, _)), _) if stamp.order.is_shown() => order = stamp.order,
+                    (Some((stamp, line)), None) if stamp.is_ambiguous => {
+                        ambiguous = Some(Found { stamp, line: line.into() }.text())
+                    }
+                    (None, Some(stamp)) if waits => {
+                        warner.warn(Warning::OpenDateOrder { stamp: stamp.clone() })
+                    }
+                    // Dates that are the same in either order need none.
+                    (None, None) => return false,
+                    _ => {}
+                }
+                !order.is_shown()
+            });
+            match ambiguous {
+                _ if order.is_shown() => return Ok(order),
+                Some(stamp) => {
+                    return Err(Error::AmbiguousDate {
+                        formats: TimeFormat::for_either_order(&stamp),
+                        stamp,
+                    });
+                }
+                None if from == 0 => break,
+                None => {}
+            }
+        }
+        Ok(DateOrder::Open)
+    }
+
+    /// The first stamp within `reach` bytes.
+    pub fn first(&mut self, layout: Layout, reach: u64) -> Option<Found> {
+        let mut first = None;
+        self.each_stamp(layout, 0..reach, |seen| {
+            first = seen.map(|(stamp, line)| Found { stamp, line: line.into() });
+            false
+        });
+        first
+    }
+
+    /// The last stamp, and whether it surely is that. A source that can be read only from its start is read for `reach`
+    /// bytes, and waited for only if that is `patient`.
+    pub fn last(&mut self, layout: Layout, reach: u64, patient: bool) -> (Option<Found>, bool) {
+        let (len, mut back) = (self.preview.len(), SAMPLE as u64);
+        loop {
+            let (bytes, mut last) =
+                (len.map_or(0..reach, |len| len.saturating_sub(back)..u64::MAX), None::<Found>);
+            let reached = self.each_stamp(layout, bytes.clone(), |seen| {
+                let Some((stamp, line)) = seen else { return patient };
+                let last = last.get_or_insert(Found { stamp, line: Vec::new() });
+                last.stamp = stamp;
+                line[..stamp.end].clone_into(&mut last.line);
+                true
+            });
+            if last.is_some() || bytes.start == 0 {
+                return (last, reached == Reached::End);
+            }
+            back *= 16;
+        }
+    }
+
+    /// The last stamp, however far that is.
+    ///
+    /// # Errors
+    /// [`Error::InvalidQuery`] if it is too far to hold the lines before it.
+    pub fn very_last(&mut self, layout: Layout) -> Result<Option<Found>, Error> {
+        match self.last(layout, u64::MAX, !self.preview.is_followed()) {
+            (_, false) if !self.preview.is_followed() => Err(Error::invalid(format_args!(
+                "the year is that of the last line, and a stream is read only {} MiB ahead; give it as a file",
+                MOST_HELD >> 20
+            ))),
+            (last, _) => Ok(last),
+        }
+    }
+
+    /// Shows `visit` each stamp of the lines that start in `bytes`, and `None` before each wait, while it returns true.
+    pub fn each_stamp(
+        &mut self,
+        layout: Layout,
+        bytes: std::ops::Range<u64>,
+        mut visit: impl FnMut(Option<(Stamp, &[u8])>) -> bool,
+    ) -> Reached {
+        let (mut finder, mut open) = (Finder::new(self.hints, layout), Vec::new());
+        // The byte before them says whether they start a line.
+        let mut skipping = bytes.start > 0;
+        let mut take = |line: Option<&[u8]>| {
+            let go_on = match line.map(visible) {
+                Some(line) => {
+                    std::mem::take(&mut skipping)
+                        || finder.stamp(line).is_none_or(|stamp| visit(Some((stamp, line))))
+                }
+                None => visit(None),
+            };
+            if go_on { Continue(()) } else { Break(()) }
+        };
+        let reached = self.preview.scan(bytes.start.saturating_sub(1)..bytes.end, &mut |glimpse| {
+            let Glimpse::Text(mut text) = glimpse else { return take(None) };
+            while !text.is_empty() {
+                let len = memchr::memchr(b'\n', text).map_or(text.len(), |at| at + 1);
+                let piece = text.split_off(..len).unwrap_or_default();
+                if open.is_empty() && piece.ends_with(b"\n") {
+                    take(Some(piece))?;
+                    continue;
+                }
+                let piece_start = if open.is_empty() { visible(piece) } else { piece };
+                open.extend_from_slice(&piece_start[..piece_start.len().min(REACH - open.len())]);
+                if piece.ends_with(b"\n") {
+                    take(Some(&std::mem::take(&mut open)))?;
+                }
+            }
+            Continue(())
+        });
+        if reached == Reached::End && !open.is_empty() {
+            let _ = take(Some(&open));
+        }
+        reached
+    }
+}
+
+/// What to say before waiting for a stamp, when `text` has shown none.
+fn why_waiting(text: &[u8], is_followed: bool) -> Option<Warning> {
+    let lines =
+        || text.split_inclusive(|&byte| byte == b'\n').filter(|line| line.ends_with(b"\n")).map(visible);
+    match lines().find(|line| Doubt::of_unstamped(line, Layout::default()) == Some(Doubt::Unreadable)) {
+        Some(line) => Some(Warning::UnreadStamp { line: excerpt(line) }),
+        None => lines()
+            .next_back()
+            .filter(|_| is_followed)
+            .map(|line| Warning::NoStampYet { line: excerpt(line) }),
+    }
 }

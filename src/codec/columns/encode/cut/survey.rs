@@ -2,9 +2,9 @@
 
 use super::scan::{Cutting, Scan, Slot};
 use super::tokens::Cut;
+use super::tokens::clock_end;
 use super::units::Unit;
 use crate::codec::base::fraction::Fraction;
-use crate::codec::columns::encode::group::slots::clock_end;
 use crate::codec::columns::encode::intern::{Interner, Span};
 use crate::simd::{Kernel, with_scalar};
 

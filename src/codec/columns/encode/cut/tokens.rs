@@ -204,3 +204,21 @@ impl Tokenizer {
         variables
     }
 }
+
+/// Where the `:MM:SS` of a time of day ends in `token`.
+pub(crate) fn clock_end(token: &[u8]) -> Option<usize> {
+    let digits = |range: std::ops::Range<usize>| {
+        token.get(range).is_some_and(|bytes| bytes.iter().all(u8::is_ascii_digit))
+    };
+    let is_clock = |at: usize| {
+        token[at] == b':'
+            && token[at + 3] == b':'
+            && digits(at - 1..at)
+            && digits(at + 1..at + 3)
+            && digits(at + 4..at + 6)
+    };
+    (1..token.len().saturating_sub(5))
+        .rev()
+        .find(|&at| is_clock(at) && !digits(at + 6..at + 7))
+        .map(|at| at + 6)
+}

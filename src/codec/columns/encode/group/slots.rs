@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use crate::codec::columns::encode::Leanings;
 use crate::codec::columns::encode::cut::scan::{MARK, Scan};
+use crate::codec::columns::encode::cut::tokens::clock_end;
 use crate::codec::columns::encode::intern::{Seed, Span, hash};
 
 /// A slot that has one value in this many lines is constant beyond doubt.
@@ -33,24 +34,6 @@ pub(crate) struct Groups {
     pub sizes: Vec<u32>,
     groups: Vec<Group>,
     by_key: HashMap<u64, u32, Seed>,
-}
-
-/// Where the `:MM:SS` of a time of day ends in `token`.
-pub(crate) fn clock_end(token: &[u8]) -> Option<usize> {
-    let digits = |range: std::ops::Range<usize>| {
-        token.get(range).is_some_and(|bytes| bytes.iter().all(u8::is_ascii_digit))
-    };
-    let is_clock = |at: usize| {
-        token[at] == b':'
-            && token[at + 3] == b':'
-            && digits(at - 1..at)
-            && digits(at + 1..at + 3)
-            && digits(at + 4..at + 6)
-    };
-    (1..token.len().saturating_sub(5))
-        .rev()
-        .find(|&at| is_clock(at) && !digits(at + 6..at + 7))
-        .map(|at| at + 6)
 }
 
 /// Tells apart integers, decimals, addresses and names.

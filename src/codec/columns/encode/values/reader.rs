@@ -4,7 +4,7 @@ use super::code::Code;
 use super::shapes::Shapes;
 use crate::codec::base::bytes::padded;
 use crate::codec::columns::bounds::MAX_DIGITS;
-use crate::codec::columns::encode::group::slots::clock_end;
+use crate::codec::columns::encode::cut::tokens::clock_end;
 use crate::codec::columns::encode::group::table::{Entry, fetch_ahead};
 use crate::codec::columns::shape::{DIGIT, MAX_TEXT, Shape, rebase};
 use crate::simd::{NOTHING, Simd, Stencil};

@@ -1,16 +1,17 @@
 //! Reads a line's stamp with one comparison, if the line starts as an earlier one did but for its minutes and seconds.
 //! It finds what the [`Locator`](super::Locator) would, several times sooner.
 
-use super::layout::Layout;
-use super::stamp::{Place, Stamp};
+use super::layout::Place;
 use crate::simd::Simd;
 use crate::simd::loads::array;
+use crate::time::read::{Changing, may_follow};
+use crate::time::stamp::{Stamp, Zone};
 
 const WIDTH: usize = 64;
 /// How far into a line the comparison may start.
 const FARTHEST: usize = 4 * WIDTH;
 /// The bytes that a line must have after its start, to the end of the text.
-pub(super) const ROOM: usize = FARTHEST + WIDTH + 8;
+pub(in crate::time) const ROOM: usize = FARTHEST + WIDTH + 8;
 
 /// Where the comparison starts.
 #[derive(Clone, Copy)]
@@ -54,6 +55,7 @@ impl Anchor {
                     start[0].is_ascii_digit() && (start[1] == b'.') | (start[2] == b'.') | (start[3] == b'.');
                 (is_address
                     && at < WIDTH as u32
+                    && (simd.equal_bytes(start, b':') | simd.equal_bytes(start, b'=')) & before(at) == 0
                     && (simd.equal_bytes(start, b' ') & before(at)).count_ones() <= 5)
                     .then_some(at as usize)
             }
@@ -63,10 +65,10 @@ impl Anchor {
 
 /// The digits of a stamp that may change, which order as its times do.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Digits(u64);
+pub(in crate::time) struct Digits(u64);
 
 #[derive(Clone, Copy)]
-pub(super) struct Shortcut {
+pub(in crate::time) struct Shortcut {
     anchor: Anchor,
     /// Byte `i` must be in `least[i] ..= least[i] + range[i]`.
     least: [u8; WIDTH],
@@ -79,36 +81,86 @@ pub(super) struct Shortcut {
     digit_mask: u64,
     /// The stamp if they were all zero.
     base: Stamp,
-    /// Whether the bytes end with a space that a zone, AM or PM could follow.
-    may_go_on: bool,
+    sequel: Sequel,
+}
+
+/// What could still make the stamp another, after the bytes that are compared.
+#[derive(Clone, Copy)]
+enum Sequel {
+    Nothing,
+    /// Those of a fraction or an offset.
+    Digits,
+    /// AM, PM or a zone.
+    Words,
+    /// Those, or a year.
+    WordsOrYear,
+}
+
+impl Sequel {
+    /// For a stamp that `last` follows; `None` if too much could.
+    fn after(stamp: &Stamp, has_fraction: bool, last: u8) -> Option<Self> {
+        match last {
+            // A word after a stamp without a year may be a zone or a host, as the word after that decides.
+            b' ' if !stamp.has_year && stamp.zone != Zone::Local => None,
+            b' ' if stamp.is_number => Some(Self::Nothing),
+            b' ' if stamp.has_year => Some(Self::Words),
+            b' ' => Some(Self::WordsOrYear),
+            b'\t' if !stamp.has_year => None,
+            b',' | b':' if stamp.is_number || matches!(stamp.zone, Zone::Name(_)) => Some(Self::Nothing),
+            b',' if has_fraction || stamp.zone != Zone::Local => Some(Self::Nothing),
+            b',' | b':' => Some(Self::Digits),
+            b']' | b'"' | b'\'' | b')' | b'>' | b'}' | b'|' | b';' | b'\t' | b'\r' | b'\n' => {
+                Some(Self::Nothing)
+            }
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    fn may_start(self, next: &[u8; 8]) -> bool {
+        match self {
+            Self::Nothing => false,
+            Self::Digits => next[0].is_ascii_hexdigit(),
+            Self::Words => may_follow([next[0], next[1]]),
+            Self::WordsOrYear => {
+                may_follow([next[0], next[1]])
+                    || matches!(
+                        next,
+                        [b'1' | b'2', b'0'..=b'9', b'0'..=b'9', b'0'..=b'9', ..]
+                            | [b' ' | 0x80.., ..]
+                            | [b'A'..=b'Z', _, b'T', ..]
+                            | [b'A'..=b'Z', _, _, b'T', ..]
+                            | [b'A'..=b'Z', _, _, _, b'T', ..]
+                    )
+            }
+        }
+    }
 }
 
 impl Shortcut {
-    /// From a line, which `start` begins with, and the stamp that was found at `place` under `layout`.
+    /// From a line, which `start` begins with, and the stamp that was found in `place`.
     #[cold]
     pub fn learn<S: Simd>(
         simd: S,
         start: &[u8; ROOM],
         line: &[u8],
-        layout: Layout,
-        (stamp, place): (Stamp, Place),
+        place: Place,
+        (stamp, changing): (Stamp, Changing),
     ) -> Option<Self> {
-        let own = match layout {
-            Layout::Field { separator, index } => Anchor::Field { separator, index },
-            _ => Anchor::Bracket,
+        let (own, lead) = match place {
+            Place::Evident => (Anchor::Bracket, 1..=1),
+            Place::Field { separator, index } => (Anchor::Field { separator, index }, 0..=0),
+            Place::Word { index, .. } => (Anchor::Field { separator: b' ', index }, 0..=1),
+            _ => (Anchor::Line, 0..=0),
         };
-        let finds_it =
-            own.find(simd, start).filter(|&at| at + usize::from(layout == Layout::Plain) == place.start);
-        let (anchor, from) = finds_it
-            .filter(|_| layout == Layout::Plain || matches!(own, Anchor::Field { .. }))
-            .map_or((Anchor::Line, 0), |at| (own, at));
-        let bytes =
-            line.get(from..=stamp.end).filter(|bytes| bytes.len() <= WIDTH && line[0].is_ascii_graphic())?;
+        let finds_it = own.find(simd, start).filter(|&at| lead.contains(&stamp.start.wrapping_sub(at)));
+        let (anchor, from) = finds_it.map_or((Anchor::Line, 0), |at| (own, at));
+        let bytes = line.get(from..=stamp.end).filter(|bytes| bytes.len() <= WIDTH)?;
         let (mut least, mut range) = ([0; WIDTH], [u8::MAX; WIDTH]);
         least[..bytes.len()].copy_from_slice(bytes);
         range[..bytes.len()].fill(0);
         let mut base = stamp;
-        let digits = place.changing?.map(|(at, most, seconds)| {
+        let digits = changing.map(|(at, most, seconds)| {
             base.wall -= i64::from(line[at] - b'0') * i64::from(seconds);
             (least[at - from], range[at - from]) = (b'0', most);
             ((at - from) as u8, seconds)
@@ -119,12 +171,6 @@ impl Shortcut {
         for at in (fraction..stamp.end - from).take_while(|&at| bytes[at].is_ascii_digit()) {
             (least[at], range[at]) = (b'0', 9);
         }
-        // What follows any other byte could be a fraction or an offset.
-        let last = bytes[bytes.len() - 1];
-        (!b".,:+-Zz".contains(&last)
-            || last == b',' && fraction > seconds_end
-            || place.is_epoch && last != b'.')
-            .then_some(())?;
         Some(Self {
             anchor,
             least,
@@ -133,7 +179,7 @@ impl Shortcut {
             digits,
             digit_mask: digits.iter().map(|(place, _)| 15 << (56 - 8 * (place - digits[0].0))).sum(),
             base,
-            may_go_on: last == b' ' && !place.is_epoch,
+            sequel: Sequel::after(&stamp, fraction > seconds_end, line[stamp.end])?,
         })
     }
 
@@ -144,20 +190,13 @@ impl Shortcut {
         let bytes = array::<WIDTH>(text, at);
         let misfits =
             std::array::from_fn(|i| bytes[i].wrapping_sub(self.least[i]).saturating_sub(self.range[i]));
-        let goes_on = self.may_go_on
-            && matches!(
-                array::<4>(text, at + self.len.min(WIDTH)),
-                [b'+' | b'-', ..]
-                    | [b'A' | b'P', b'M', ..]
-                    | [b'A'..=b'W', _, b'T' | b'C' | b'K', _]
-                    | [b'A'..=b'W', _, b'S' | b'D', b'T']
-            );
+        let goes_on = self.sequel.may_start(array(text, at + self.len.min(WIDTH)));
         let digits = u64::from_be_bytes(*array(text, at + usize::from(self.digits[0].0) % WIDTH));
         (simd.equal_bytes(&misfits, 0) == u64::MAX && !goes_on && at + self.len <= len)
             .then_some(Digits(digits & self.digit_mask))
     }
 
-    /// The stamp, to the second.
+    /// The stamp, to the second. Its place in the line is that of the line that it was learnt from.
     #[inline]
     pub fn stamp(&self, Digits(digits): Digits) -> Stamp {
         let value = |place: u8| (digits >> (56 - 8 * (place - self.digits[0].0)) & 15) as i64;

@@ -1,0 +1,96 @@
+//! What a query says when its result may not be what was meant, though nothing failed.
+
+use std::fmt;
+use std::mem::{Discriminant, discriminant};
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// A reason to doubt a result. [`Query::on_warning`](crate::Query::on_warning) gets each kind at most once a source.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Warning {
+    /// Some lines seem to have a stamp that was not read, so they got the time of the line before.
+    #[non_exhaustive]
+    UnreadStamp {
+        /// The start of one of them.
+        line: String,
+    },
+    /// A followed source has lines but no stamp so far, and they wait for one.
+    #[non_exhaustive]
+    NoStampYet {
+        /// The start of one of them.
+        line: String,
+    },
+    /// A stream has not yet shown whether its dates have the day or the month first, and its lines wait for that.
+    #[non_exhaustive]
+    OpenDateOrder {
+        /// A stamp that could be either.
+        stamp: String,
+    },
+    /// Stamps name a zone that has several meanings or is not known, and were read as local time.
+    #[non_exhaustive]
+    UnknownZone {
+        /// That name.
+        name: String,
+    },
+    /// The text's lines end in CR alone, so it counts as one line.
+    CarriageReturns,
+    /// No line of the source is in the window. Of several sources, that is worth showing only if it holds for all.
+    EmptyWindow(super::Coverage),
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::UnreadStamp { line } => write!(
+                f,
+                "some lines seem to have a time stamp that was not read, and got the time of the line before, such as '{line}'"
+            ),
+            Self::NoStampYet { line } => {
+                write!(f, "waiting for a time stamp: none was found in lines such as '{line}'")
+            }
+            Self::OpenDateOrder { stamp } => {
+                write!(f, "waiting for a date that shows whether '{stamp}' has the day or the month first")
+            }
+            Self::UnknownZone { name } => {
+                write!(
+                    f,
+                    "the time zone '{name}' has several meanings or is not known, and was read as local time"
+                )
+            }
+            Self::CarriageReturns => f.write_str("its lines end in CR alone, so it counts as one line"),
+            Self::EmptyWindow(coverage) => coverage.fmt(f),
+        }
+    }
+}
+
+pub(super) type Listener = Arc<dyn Fn(Warning) + Send + Sync>;
+
+/// Passes on the warnings of one source, each kind once.
+#[derive(Clone, Default)]
+pub(crate) struct Warner {
+    listener: Option<Listener>,
+    said: Arc<Mutex<Vec<Discriminant<Warning>>>>,
+}
+
+impl Warner {
+    pub(super) fn new(listener: Option<Listener>) -> Self {
+        Self { listener, said: Arc::default() }
+    }
+
+    pub fn warn(&self, warning: Warning) {
+        let Some(listener) = &self.listener else { return };
+        let mut said = self.said.lock().unwrap_or_else(PoisonError::into_inner);
+        if !said.contains(&discriminant(&warning)) {
+            said.push(discriminant(&warning));
+            listener(warning);
+        }
+    }
+}
+
+/// The start of a line, in a form that is safe on a terminal.
+pub(super) fn excerpt(line: &[u8]) -> String {
+    const LONGEST: usize = 120;
+    let text = String::from_utf8_lossy(line[..line.len().min(4 * LONGEST)].trim_ascii_end());
+    let shown = |c: char| if c.is_control() { c.escape_debug().to_string() } else { c.to_string() };
+    text.chars().take(LONGEST).map(shown).chain(text.chars().nth(LONGEST).map(|_| "...".into())).collect()
+}

@@ -1,0 +1,178 @@
+//! What an archive's recorded spans say under a window: which blocks to read, and what the others hold.
+
+use super::calendar::{Nanos, civil, nanos};
+use super::filter::{TimeFilter, Times, widened};
+use super::observer::Observer;
+use crate::archive::index::Index;
+use crate::frame::Note;
+use crate::pipeline::Engine;
+use crate::source::Source;
+use crate::time::{Clock, DAY, DateOrder, Layout, REACH, Remarks, Span, days_from_civil};
+
+/// An archive's blocks under one filter.
+pub(crate) struct Blocks<'a> {
+    filter: &'a TimeFilter,
+    index: &'a Index,
+    /// The span of each block, where it was recorded as the filter would have found it.
+    pub(super) spans: Vec<Span>,
+}
+
+/// The span that a reader with `layout` would find in a block with this note.
+fn span_under(layout: Layout, note: Note) -> Option<Span> {
+    let span = Some(note.span).filter(|_| note.layout.place == layout.place)?;
+    match layout.order {
+        order if note.layout.order.is_shown() => (order == note.layout.order).then_some(span),
+        _ if !span.remarks.has(Remarks::GUESSED) => Some(span),
+        DateOrder::DayFirst => Some(span),
+        // The writer took the day to be first. If all its stamps have one date, that can be turned round.
+        DateOrder::MonthFirst if span.clock == Clock::Local && !span.remarks.has(Remarks::CERTAIN) => {
+            let (date, days) = (civil(span.earliest), span.earliest.div_euclid(DAY));
+            let shift =
+                (days_from_civil(date.year().into(), date.day().into(), date.month().into())? - days) * DAY;
+            let turned = Span { earliest: span.earliest + shift, latest: span.latest + shift, ..span };
+            (span.latest.div_euclid(DAY) == days).then_some(turned)
+        }
+        _ => None,
+    }
+}
+
+impl<'a> Blocks<'a> {
+    pub fn new(filter: &'a TimeFilter, index: &'a Index) -> Self {
+        let span = |note| {
+            span_under(filter.basis.layout, note).filter(|_| filter.hints.are_none()).unwrap_or_default()
+        };
+        let mut spans = Vec::from_iter(index.blocks.iter().map(|block| span(block.note)));
+        // No writer saw the whole of a line that runs from one member into the next.
+        let mut line_start = 0;
+        for (number, pair) in index.blocks.windows(2).enumerate() {
+            if pair[0].entry.newlines > 0 {
+                line_start = number;
+            }
+            if pair[1].offset_in_member == 0 && pair[0].note.ends_line != Some(true) {
+                (spans[line_start], spans[number + 1]) = Default::default();
+            }
+        }
+        Self { filter, index, spans }
+    }
+
+    /// For each block, whether a stamp in the window may start in it, or lines before the first stamp that have its time.
+    pub fn in_window(&self) -> Vec<bool> {
+        let window = &self.filter.basis.instants;
+        let meets = |&[first, last]: &[i64; 2]| nanos(first) < window.end && nanos(last + 1) > window.start;
+        let overlaps = |span: &Span| {
+            span.clock != Clock::Unstamped
+                && self.filter.calendar.bounds(*span).is_none_or(|bounds| bounds.iter().any(meets))
+        };
+        let mut wanted = Vec::from_iter(self.spans.iter().map(overlaps));
+        let first = self.spans.iter().take_while(|span| span.clock == Clock::Unstamped).count();
+        if wanted.get(first) != Some(&false) {
+            wanted[..first].fill(true);
+        }
+        wanted
+    }
+
+    /// Those blocks, and after each of them the blocks up to a stamp that is surely outside.
+    pub fn to_read(&self) -> Vec<usize> {
+        let (wanted, mut open) = (self.in_window(), false);
+        let read = |&number: &usize| {
+            let read = open || wanted[number];
+            open = wanted[number] || open && self.spans[number].clock == Clock::Unstamped;
+            read
+        };
+        (0..wanted.len()).filter(read).collect()
+    }
+
+    /// Tells `observer` what it would have seen in the blocks that are not read, as far as it matters. One block of each
+    /// doubtful kind is decoded for an example.
+    pub fn account(&self, engine: &Engine, source: &mut Source, observer: &mut Observer, may_be_empty: bool) {
+        for remark in [Remarks::DOUBT, Remarks::SHARED_NAME, Remarks::REGION] {
+            if let Some(number) = self.spans.iter().position(|span| span.remarks.has(remark)) {
+                self.examine(engine, source, number, |lines, times| {
+                    observer.observe(self.filter, lines, times)
+                });
+            }
+        }
+        let Some(coverage) = &mut observer.coverage else { return };
+        let extremes = if may_be_empty { self.extremes(engine, source, 0) } else { self.ends(|_| true) };
+        coverage.extremes =
+            extremes.map_or(coverage.extremes, |extremes| widened(coverage.extremes, extremes));
+        coverage.year_assumed |= self.spans.iter().any(|span| span.clock == Clock::Yearless);
+        coverage.zone_assumed |= self.spans.iter().any(|span| {
+            matches!(span.clock, Clock::Local | Clock::Yearless | Clock::Mixed)
+                && ![Remarks::SHARED_NAME, Remarks::REGION].into_iter().any(|remark| span.remarks.has(remark))
+        });
+    }
+
+    /// The earliest and latest end of the spans that `pick` takes by whether they are exact. Those across New Year have
+    /// their ends the wrong way round, and are left out.
+    fn ends(&self, pick: impl Fn(bool) -> bool) -> Option<[Nanos; 2]> {
+        let ends = self.spans.iter().filter_map(|&span| self.filter.calendar.ends(span));
+        let ends = ends.filter(|&([first, last], exact)| pick(exact) && first <= last);
+        ends.fold(None, |extremes, (ends, _)| widened(extremes, ends.map(nanos)))
+    }
+
+    /// The earliest and latest stamp. A block whose span is not exact is decoded if it could hold either. So are those
+    /// with no span, if they are at most `budget` bytes; otherwise only the first and last of them, or with no budget none.
+    pub(super) fn extremes(&self, engine: &Engine, source: &mut Source, budget: u64) -> Option<[Nanos; 2]> {
+        if !source.can_seek() {
+            return self.ends(|_| true);
+        }
+        let calendar = &self.filter.calendar;
+        let numbers = |pick: &dyn Fn(Span) -> bool| {
+            Vec::from_iter((0..self.spans.len()).filter(|&number| pick(self.spans[number])))
+        };
+        let mut unknown = numbers(&|span| span.clock == Clock::Unknown && budget > 0);
+        if unknown.iter().map(|&number| u64::from(self.index.blocks[number].entry.raw_len)).sum::<u64>()
+            > budget
+        {
+            unknown.drain(1..unknown.len().max(2) - 1);
+        }
+        let mut inexact = numbers(&|span| calendar.ends(span).is_some_and(|(_, exact)| !exact));
+        // A log is mostly in order, so after its two ends few other blocks can matter.
+        let turn = inexact.len().min(1);
+        inexact.rotate_right(turn);
+        let mut extremes = self.ends(|exact| exact);
+        for number in unknown.into_iter().chain(inexact) {
+            let is_within = |bounds: Vec<[i64; 2]>| {
+                extremes.is_some_and(|[min, max]| {
+                    bounds.iter().all(|&[first, last]| min <= nanos(first) && nanos(last) <= max)
+                })
+            };
+            if !calendar.bounds(self.spans[number]).is_some_and(is_within) {
+                self.examine(engine, source, number, |_, times| {
+                    extremes = times.extremes.map_or(extremes, |found| widened(extremes, found))
+                });
+            }
+        }
+        extremes
+    }
+
+    /// Shows `visit` the lines that start in a block, with their times. Damage is left to whoever needs the block.
+    fn examine(
+        &self,
+        engine: &Engine,
+        source: &mut Source,
+        number: usize,
+        mut visit: impl FnMut(&[u8], &Times),
+    ) {
+        let Ok(block) = self.index.decode(engine, source, number) else { return };
+        let after = |newline: Option<usize>| newline.map(|at| at + 1);
+        let start =
+            if self.index.pick(number).mid_line { after(memchr::memchr(b'\n', &block)) } else { Some(0) };
+        let Some(start) = start else { return };
+        let (whole, open) =
+            block[start..].split_at(after(memchr::memrchr(b'\n', &block[start..])).unwrap_or(0));
+        visit(whole, &self.filter.times(whole));
+        let mut line = open.to_vec();
+        for next in (number + 1..self.spans.len()).filter(|_| !open.is_empty()) {
+            let Some(next) = (line.len() < REACH && !line.ends_with(b"\n"))
+                .then(|| self.index.decode(engine, source, next).ok())
+                .flatten()
+            else {
+                break;
+            };
+            line.extend_from_slice(&next[..after(memchr::memchr(b'\n', &next)).unwrap_or(next.len())]);
+        }
+        visit(&line, &self.filter.times(&line));
+    }
+}

@@ -1,0 +1,202 @@
+//! Notices lines that got no stamp and seem to have one.
+//!
+//! A date and time that no rule reads is doubt at once. One that can be read, in another place than the log's, is mostly
+//! a part of a message; it takes a few such lines close together to look like a second kind of log.
+
+use super::layout::{Layout, Place};
+use super::locate::label;
+use super::words::openings;
+use crate::simd::loads::padded;
+use crate::simd::{Kernel, Simd, with_simd};
+use crate::time::fields::field_starts;
+use crate::time::read::{Epochs, StampReader};
+use crate::time::stamp::DateOrder;
+
+/// How far into a line of text a stamp is suspected. A JSON record may have its own anywhere.
+const NEAR: usize = 160;
+/// The most bytes that a date takes before its time.
+const LONGEST_DATE: usize = 40;
+/// The suspicion at which there is doubt.
+const ENOUGH: u8 = 6;
+/// What each line with a stamp takes from it.
+const RELIEF: u8 = 2;
+
+/// What a line seems to have. The value is what it adds to the suspicion.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Doubt {
+    /// A number that could be a Unix time.
+    Number = 2,
+    /// A stamp that can be read, or a time of day at the line's start.
+    Elsewhere = 4,
+    /// A date and time that cannot be read.
+    Unreadable = ENOUGH as isize,
+}
+
+/// How much the latest lines look like those of a log whose stamps are not found.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Suspicion(u8);
+
+impl Suspicion {
+    #[inline]
+    pub fn relieve(&mut self, stamped_lines: usize) {
+        self.0 = self.0.saturating_sub(RELIEF * stamped_lines.min(ENOUGH.into()) as u8);
+    }
+
+    /// Takes in a line, and says whether there is doubt now.
+    pub fn raise(&mut self, doubt: Doubt) -> bool {
+        self.0 = ENOUGH.min(self.0 + doubt as u8);
+        self.0 == ENOUGH
+    }
+}
+
+/// Calls `pick` with the place of each colon in a time of day (`true`), and of each long number's start (`false`).
+#[inline(always)]
+fn find_digits<S: Simd, T>(
+    simd: S,
+    text: &[u8],
+    mut pick: impl FnMut(usize, bool) -> Option<T>,
+) -> Option<T> {
+    /// Chunks overlap, so that each mark is seen with the bytes around it.
+    const STEP: usize = 48;
+    for base in (0..text.len()).step_by(STEP) {
+        let chunk = padded::<64>(text, base);
+        let digits = simd.equal_bytes(&chunk.map(|byte| byte.wrapping_sub(b'0').saturating_sub(9)), 0);
+        let clocks = simd.equal_bytes(&chunk, b':') & digits << 1 & digits >> 1 & digits >> 2;
+        let fours = digits & digits >> 1 & digits >> 2 & digits >> 3;
+        let numbers = fours & fours >> 4 & !(digits << 1);
+        let mut marks = (clocks | numbers) & !u64::from(base > 0) & ((2 << STEP) - 1);
+        while marks != 0 {
+            let at = marks.trailing_zeros();
+            if let Some(found) = pick(base + at as usize, clocks >> at & 1 == 1) {
+                return Some(found);
+            }
+            marks &= marks - 1;
+        }
+    }
+    None
+}
+
+/// Whether `line` has the digits that every stamp has: a time of day, a long number, or a year with its date.
+pub(super) fn has_digits_of_a_stamp(line: &[u8]) -> bool {
+    let is_year = |four: &[u8]| {
+        matches!(four, [b'1', b'9', b'0'..=b'9', b'0'..=b'9'] | [b'2', b'0', b'0'..=b'9', b'0'..=b'9'])
+    };
+    with_simd!(Kernel::chosen(), |simd| find_digits(simd, line, |_, _| Some(()))).is_some()
+        || line[..line.len().min(NEAR)].windows(4).any(is_year)
+            && line.iter().filter(|byte| byte.is_ascii_digit()).count() >= 10
+}
+
+impl Doubt {
+    /// What a line without a stamp seems to have. Comments and indented lines start no record.
+    #[inline]
+    pub fn of_unstamped(line: &[u8], layout: Layout) -> Option<Self> {
+        match line {
+            [] | [b'\t' | b'#' | b'\r' | b'\n', ..] | [b' ', b' ', ..] | [b'-', b'-', b' ', ..] => None,
+            // Between the rows of a table, such a line is a part of a quoted field.
+            _ if matches!(layout.place, Place::Field { .. }) && label(line).is_some() => None,
+            _ => Self::of(line, layout.order),
+        }
+    }
+
+    pub(super) fn of(line: &[u8], order: DateOrder) -> Option<Self> {
+        let is_record = line.starts_with(b"{");
+        let (text, mut most, mut covered) =
+            (&line[..if is_record { line.len() } else { line.len().min(NEAR) }], None, 0);
+        with_simd!(Kernel::chosen(), |simd| find_digits(simd, text, |at, is_clock| {
+            if at >= covered {
+                let (doubt, end) =
+                    if is_clock { Self::of_clock(line, at, order) } else { Self::of_number(line, at) };
+                (most, covered) = (most.max(doubt), end);
+            }
+            most.filter(|&most| most == Self::Unreadable)
+        }));
+        most
+    }
+
+    /// Of the long number at `at`, and where it ends.
+    #[cold]
+    fn of_number(line: &[u8], at: usize) -> (Option<Self>, usize) {
+        let stands_alone = at == 0 || b" \t,;|:=[(\"".contains(&line[at - 1]);
+        match StampReader::default().read(line, at, Epochs::All).filter(|_| stands_alone) {
+            Some(stamp) if !stamp.is_number => (Some(Self::Elsewhere), stamp.end),
+            // Lists of values and the greatest 32-bit number are common in messages.
+            Some(stamp) if matches!(line[0], b',' | b'(') || stamp.wall == i64::from(i32::MAX) => {
+                (None, stamp.end)
+            }
+            Some(stamp) => (Some(Self::Number), stamp.end),
+            None => (None, at),
+        }
+    }
+
+    /// Of the time of day that has a colon at `colon`, and where it ends.
+    #[cold]
+    fn of_clock(line: &[u8], colon: usize, order: DateOrder) -> (Option<Self>, usize) {
+        let (from, mut reader) = (colon.saturating_sub(LONGEST_DATE), StampReader::new(order));
+        let after_equals = (from + 1..colon).filter(|&at| matches!(line[at - 1], b'=' | b'/' | b'_'));
+        let words = field_starts(&line[from..colon], b' ').flat_map(|start| openings(line, from + start));
+        let starts = words.map(|(at, _)| at).chain(after_equals).filter(|&at| at < colon);
+        if let Some(stamp) =
+            starts.filter_map(|at| reader.read(line, at, Epochs::None)).find(|stamp| stamp.end > colon)
+        {
+            // SQL and its like quote their values so.
+            let is_value = !line.starts_with(b"{") && line[..stamp.start].ends_with(b"'");
+            return ((!is_value).then_some(Self::Elsewhere), stamp.end);
+        }
+        let is_part = |byte: &&u8| byte.is_ascii_hexdigit() || **byte == b':';
+        let end = colon + line[colon..].iter().take_while(is_part).count();
+        let hour = line[..colon].iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
+        // A colon may also part the year from the time.
+        let (start, clock) = if hour == 4 {
+            (colon + 1, &line[colon + 1..end])
+        } else {
+            (colon - hour, &line[colon - hour..end])
+        };
+        let parts = Vec::from_iter(clock.split(|&byte| byte == b':').filter(|part| !part.is_empty()));
+        let is_clock = match parts[..] {
+            [[b'0'..=b'2', b'0'..=b'9'] | [b'0'..=b'9'], [b'0'..=b'5', b'0'..=b'9'], ref rest @ ..] => {
+                matches!(
+                    rest,
+                    [] | [[b'0'..=b'6', b'0'..=b'9', ..]] | [[b'0'..=b'6', b'0'..=b'9'], [_, _, _, ..]]
+                )
+            }
+            _ => false,
+        };
+        let (before, has_seconds) = (&line[from..start], parts.len() > 2);
+        let doubt = match Self::numbers_of_date(before) {
+            _ if !is_clock
+                || before.last().is_some_and(|&byte| byte.is_ascii_alphanumeric() && byte != b'T') =>
+            {
+                None
+            }
+            3.. => Some(Self::Unreadable),
+            2 if has_seconds => Some(Self::Unreadable),
+            1 if has_seconds && from == 0 && before.split(|&byte| byte == b' ').count() <= 4 => {
+                Some(Self::Unreadable)
+            }
+            0 if has_seconds && start <= 1 => Some(Self::Elsewhere),
+            _ => None,
+        };
+        (doubt, end)
+    }
+
+    /// How many numbers that could be a day, month or year are at the end of `text`, with at most a word among them.
+    fn numbers_of_date(text: &[u8]) -> usize {
+        let is_letter = |byte: &u8| byte.is_ascii_alphabetic() || !byte.is_ascii();
+        let (mut numbers, mut words) = (0, 0);
+        for piece in text
+            .chunk_by(|a, b| (a.is_ascii_digit(), is_letter(a)) == (b.is_ascii_digit(), is_letter(b)))
+            .rev()
+        {
+            match piece {
+                [b'0'..=b'9', ..] if matches!(piece.len(), 1 | 2 | 4) => numbers += 1,
+                [b'0'..=b'9', ..] if matches!(piece.len(), 6 | 8) && numbers == 0 => return 2,
+                // The signs for year, month and day in Chinese, Japanese and Korean are one character each.
+                [0xe0..=0xef, _, _] | [b'T'] => {}
+                [first, ..] if is_letter(first) && words == 0 => words += 1,
+                _ if piece.len() <= 3 && piece.iter().all(|byte| b" \t-/.,:_".contains(byte)) => {}
+                _ => break,
+            }
+        }
+        numbers
+    }
+}

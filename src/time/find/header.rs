@@ -1,0 +1,77 @@
+//! Names: those of a table's columns, and how surely a name says that its value is a record's time.
+
+/// Names that mean nothing but a record's own time, in lower case and without punctuation.
+const OWN_TIME: [&str; 16] = [
+    "t",
+    "ts",
+    "time",
+    "timestamp",
+    "datetime",
+    "dateandtime",
+    "asctime",
+    "eventtime",
+    "logtime",
+    "timelocal",
+    "timeiso8601",
+    "timemillis",
+    "timecreated",
+    "timegenerated",
+    "timeunixnano",
+    "realtimetimestamp",
+];
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Naming {
+    /// It has no name, or one that says nothing of time.
+    #[default]
+    None,
+    /// Such as `start_time` or `created_at`.
+    SomeTime,
+    OwnTime,
+}
+
+impl Naming {
+    /// Whether `name` is [`Naming::OwnTime`].
+    #[inline]
+    pub fn is_own_time(name: &[u8]) -> bool {
+        let letters = || name.iter().filter(|byte| byte.is_ascii_alphanumeric()).map(u8::to_ascii_lowercase);
+        letters().next().is_some_and(|first| {
+            OWN_TIME.iter().any(|known| known.as_bytes()[0] == first && letters().eq(known.bytes()))
+        })
+    }
+
+    pub fn of(name: &[u8]) -> Self {
+        let has = |part: &[u8]| name.windows(part.len()).any(|word| word.eq_ignore_ascii_case(part));
+        if Self::is_own_time(name) {
+            Self::OwnTime
+        } else if has(b"time")
+            || has(b"date")
+            || [b"_at", b"dAt", b"_ts"].iter().any(|end| name.ends_with(*end))
+        {
+            Self::SomeTime
+        } else {
+            Self::None
+        }
+    }
+}
+
+/// The names in a header line, without their quotes. Zeek and the W3C log format give them in a comment.
+pub(super) fn column_names(line: &[u8], separator: u8) -> impl Iterator<Item = &[u8]> {
+    let commented = line.get(..7).is_some_and(|word| word.eq_ignore_ascii_case(b"#fields"));
+    let mut quoted = false;
+    let parts = line.split(move |&byte| {
+        quoted ^= byte == b'"';
+        byte == separator && !quoted
+    });
+    parts.filter(move |name| separator != b' ' || !name.is_empty()).skip(commented.into()).map(|name| {
+        let name = name.trim_ascii();
+        name.strip_prefix(b"\"").and_then(|name| name.strip_suffix(b"\"")).unwrap_or(name)
+    })
+}
+
+/// The separator of a header line that has a column of this name, and the column's index.
+pub(crate) fn column_named(line: &[u8], name: &[u8]) -> Option<(u8, u8)> {
+    b"\t,;| ".iter().filter(|separator| line.contains(separator)).find_map(|&separator| {
+        Some((separator, column_names(line, separator).position(|other| other == name)?.try_into().ok()?))
+    })
+}

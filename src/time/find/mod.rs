@@ -1,0 +1,21 @@
+//! Tells a line's own stamp from a date in its message.
+//!
+//! The start of a log votes for one [`Place`], which with the order of its dates is its [`Layout`]. A [`Locator`] then
+//! looks there in each line. A line in which it finds nothing continues the one before, unless [`Suspicion`] says that
+//! it seems to have a stamp after all.
+
+mod doubt;
+mod header;
+mod layout;
+mod locate;
+mod shortcut;
+mod vote;
+mod words;
+
+pub(crate) use doubt::{Doubt, Suspicion};
+pub(crate) use header::column_named;
+pub(crate) use layout::{Layout, Place};
+pub(crate) use locate::{Locator, REACH, value_start, visible};
+pub(super) use shortcut::{Digits, ROOM, Shortcut};
+pub(crate) use vote::SAMPLE;
+pub(crate) use words::is_indented;

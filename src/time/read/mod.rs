@@ -1,0 +1,228 @@
+//! Reads a time stamp in any of the usual formats, at a known place. It is read whole or not at all.
+//!
+//! A stamp is a head, up to its minute, and a tail. Neighbouring lines mostly share the head, so the last one is kept
+//! and compared instead of being read again.
+
+mod date;
+mod scanner;
+mod tail;
+
+use super::stamp::{DAY, DateOrder, NANOS, Stamp, Zone, days_from_civil};
+use crate::simd::loads::padded;
+use date::{Date, Style};
+pub(crate) use scanner::space_len;
+use scanner::{Scanner, add_fraction, eight_digits, two};
+pub(super) use tail::may_follow;
+pub(crate) use tail::{ZONE_NAMES, read_zone};
+
+/// Which bare numbers count as Unix times.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Epochs {
+    None,
+    /// Seconds with a fraction, which little else looks like.
+    Fractional,
+    All,
+}
+
+/// Four digits of a stamp that can change without changing how the rest is read: where each is, the most that it may
+/// be, and the seconds that it counts.
+pub(super) type Changing = [(usize, u8, u16); 4];
+
+/// A stamp up to its minute.
+#[derive(Clone, Copy)]
+struct Head {
+    date: Date,
+    len: usize,
+    wall: i64,
+    /// What stands between minutes and seconds; 0 for nothing.
+    separator: u8,
+}
+
+impl Head {
+    fn read(text: &[u8], order: DateOrder) -> Option<Self> {
+        let mut scan = Scanner { text, at: 0 };
+        let date = Date::read(&mut scan, order)?;
+        let is_iso = date.year.is_some() && scan.one_of(b"Tt").is_some();
+        if !is_iso {
+            Self::pass_to_clock(&mut scan, &date)?;
+        }
+        let hour = scan.number(1, 2).filter(|&hour| hour < 24)?;
+        let dotted_clock = date.year.is_some() && !text[..4].contains(&b'.');
+        let separator = scan.one_of(if dotted_clock { b":.-" } else { b":" }).unwrap_or(0);
+        let minute = scan.number(2, 2).filter(|&minute| minute < 60 && (separator != 0 || is_iso))?;
+        Some(Self { date, len: scan.at, wall: date.days()? * DAY + hour * 3600 + minute * 60, separator })
+    }
+
+    /// Passes what parts a date from its time. They may be fields of their own, each in quotes or brackets.
+    fn pass_to_clock(scan: &mut Scanner, date: &Date) -> Option<()> {
+        let start = scan.at;
+        match date.style {
+            Style::Short => scan.space()?,
+            _ if date.year.is_none() => _ = scan.one_of(b","),
+            _ => {
+                scan.at +=
+                    scan.rest().iter().take(3).take_while(|byte| b"\t:_-,;|\"[] ".contains(byte)).count()
+            }
+        }
+        scan.gap();
+        if scan.word(b"at").is_some() {
+            scan.gap()?;
+        }
+        (scan.at > start).then_some(())
+    }
+
+    /// The stamp that starts at `start` with this head.
+    #[inline]
+    fn finish(&self, text: &[u8], start: usize) -> Option<Stamp> {
+        let at = start + self.len;
+        let mut stamp = Stamp {
+            has_year: self.date.year.is_some(),
+            order: self.date.order,
+            is_ambiguous: self.date.is_ambiguous,
+            unit: 60 * NANOS,
+            start,
+            end: at,
+            ..Stamp::at(self.wall)
+        };
+        let seconds_at = at + usize::from(self.separator != 0);
+        match two(text, seconds_at).filter(|_| self.separator == 0 || text[at] == self.separator) {
+            // A leap second counts as the second before it.
+            Some(seconds @ ..=60) => {
+                (stamp.wall, stamp.unit, stamp.end) = (self.wall + seconds.min(59), NANOS, seconds_at + 2);
+                if let Some([b'.' | b',' | b':', b'0'..=b'9']) = text.get(stamp.end..stamp.end + 2) {
+                    let fraction = stamp.end + 1;
+                    add_fraction(&mut stamp, text, fraction);
+                }
+            }
+            None if self.separator == b':'
+                && !matches!(text[at..], [b'0'..=b'9', ..] | [b':', b'0'..=b'9', ..]) => {}
+            _ => return None,
+        }
+        let goes_on = match text[stamp.end..] {
+            [] | [b']' | b'"' | b',' | b'\t' | b'\n', ..] => false,
+            [b' ', ..] => self.awaits_year() || may_follow(padded(text, stamp.end + 1)),
+            _ => true,
+        };
+        let end_of_clock = stamp.end;
+        if goes_on {
+            self.add_tail(&mut stamp, text)?;
+        }
+        // `May 1 10:15` is also how `ls` dates a file, so it needs something more, or nothing at all after it.
+        (stamp.unit <= NANOS || stamp.has_year || stamp.end > end_of_clock || stamp.end == text.len())
+            .then_some(stamp)
+    }
+
+    fn awaits_year(&self) -> bool {
+        self.date.style == Style::Named && self.date.year.is_none()
+    }
+
+    #[inline]
+    fn add_tail(&self, stamp: &mut Stamp, text: &[u8]) -> Option<()> {
+        let mut scan = Scanner { text, at: stamp.end };
+        if let Some(hours) = tail::half_day(&mut scan, self.wall.rem_euclid(DAY) / 3600) {
+            stamp.wall += hours? * 3600;
+        }
+        let before_zone = scan;
+        stamp.zone = tail::zone(&mut scan).unwrap_or(Zone::Local);
+        if self.awaits_year()
+            && let Some(year) = Self::year_after(&mut scan, stamp.zone)
+        {
+            stamp.wall =
+                days_from_civil(year, self.date.month, self.date.day)? * DAY + stamp.wall.rem_euclid(DAY);
+            stamp.has_year = true;
+            if stamp.zone == Zone::Local {
+                stamp.zone = tail::zone(&mut scan).unwrap_or(Zone::Local);
+            }
+        } else if !stamp.has_year && matches!(stamp.zone, Zone::Name(_)) && scan.rest().starts_with(b" ") {
+            // In syslog's form, the word after the time is the host.
+            (stamp.zone, scan) = (Zone::Local, before_zone);
+        }
+        stamp.end = scan.at;
+        Some(())
+    }
+
+    /// The year after a time. Capitals before it are a zone even if they are not known.
+    fn year_after(scan: &mut Scanner, zone: Zone) -> Option<i64> {
+        tail::year(scan).or_else(|| {
+            scan.attempt(|scan| {
+                scan.space().filter(|()| zone == Zone::Local)?;
+                let letters = scan.rest().iter().take_while(|byte| byte.is_ascii_uppercase()).count();
+                ((3..=5).contains(&letters) && scan.rest()[letters - 1] == b'T')
+                    .then(|| scan.at += letters)?;
+                tail::year(scan)
+            })
+        })
+    }
+}
+
+/// A Unix time from 2001 to 2065, in seconds or in milli-, micro- or nanoseconds.
+#[inline]
+fn epoch(text: &[u8], at: usize, allowed: Epochs) -> Option<Stamp> {
+    let ((8, first), true) = (eight_digits(text, at), matches!(text[at], b'1' | b'2')) else { return None };
+    let wall = first as i64 * 100 + two(text, at + 8)?;
+    let mut stamp =
+        Stamp { zone: Zone::Offset(0), is_number: true, start: at, end: at + 10, ..Stamp::at(wall) };
+    match text.get(at + 10..) {
+        Some([b'.', b'0'..=b'9', ..]) => add_fraction(&mut stamp, text, at + 11),
+        _ if allowed == Epochs::Fractional => return None,
+        Some([b'0'..=b'9', ..]) => {
+            add_fraction(&mut stamp, text, at + 10);
+            matches!(stamp.end - at, 13 | 16 | 19).then_some(())?;
+        }
+        _ => {}
+    }
+    (!text.get(stamp.end).is_some_and(u8::is_ascii_alphanumeric)).then_some(stamp)
+}
+
+/// Reads stamps, and remembers the last head.
+#[derive(Default)]
+pub(crate) struct StampReader {
+    order: DateOrder,
+    head: Option<Head>,
+    /// The head's text, and a mask for those bytes.
+    text: [u128; 2],
+    mask: [u128; 2],
+}
+
+impl StampReader {
+    /// Once `order` is shown, a date that fits only the other is not read.
+    pub fn new(order: DateOrder) -> Self {
+        Self { order, ..Self::default() }
+    }
+
+    /// The stamp that starts at `at`, if one does.
+    #[inline]
+    pub fn read(&mut self, text: &[u8], at: usize, epochs: Epochs) -> Option<Stamp> {
+        text.get(at).filter(|byte| byte.is_ascii_alphanumeric())?;
+        let words = [at, at + 16].map(|at| u128::from_le_bytes(padded(text, at)));
+        if let Some(head) = &self.head
+            && (words[0] ^ self.text[0]) & self.mask[0] | (words[1] ^ self.text[1]) & self.mask[1] == 0
+        {
+            return head.finish(text, at);
+        }
+        if epochs != Epochs::None
+            && let Some(stamp) = epoch(text, at, epochs)
+        {
+            return Some(stamp);
+        }
+        let head = Head::read(&text[at..], self.order)?;
+        if head.len <= 32 {
+            let bits = 8 * head.len as u32;
+            self.mask = [bits, bits.saturating_sub(128)].map(|bits| !u128::MAX.unbounded_shl(bits));
+            (self.head, self.text) = (Some(head), words);
+        }
+        head.finish(text, at)
+    }
+
+    /// The minutes and seconds of `stamp`, which was read from `text`, if it has both.
+    pub(super) fn changing(&self, text: &[u8], stamp: &Stamp) -> Option<Changing> {
+        let start = stamp.start;
+        if stamp.is_number {
+            return Some([(start + 6, 9, 1000), (start + 7, 9, 100), (start + 8, 9, 10), (start + 9, 9, 1)]);
+        }
+        let head = Head::read(&text[start..], self.order)?;
+        let (minutes, seconds) = (start + head.len - 2, start + head.len + usize::from(head.separator != 0));
+        let digits = [(minutes, 5, 600), (minutes + 1, 9, 60), (seconds, 5, 10), (seconds + 1, 9, 1)];
+        (stamp.unit <= NANOS && text[seconds] < b'6').then_some(digits)
+    }
+}

@@ -1,0 +1,272 @@
+//! Records the span of a block as it is compressed.
+
+use super::find::{Digits, Doubt, Layout, Locator, Place, REACH, ROOM, SAMPLE, Shortcut, Suspicion, visible};
+use super::span::{Remarks, Span};
+use super::stamp::Stamp;
+use crate::simd::loads::padded_in;
+use crate::simd::{Kernel, Simd, with_simd};
+
+/// What a worker sees of one block's times. The lines that cross its ends are left to whoever has both sides.
+#[derive(Default)]
+pub(crate) struct Sighting {
+    pub layout: Layout,
+    /// Of the lines between its first newline and its last.
+    pub span: Span,
+    /// The start of the block, up to its first newline.
+    pub head: Vec<u8>,
+    /// The start of what follows its last newline; `None` if it has none.
+    pub tail: Option<Vec<u8>>,
+}
+
+/// Follows a block as its bytes arrive, so that its stamps are read while they are in the cache.
+pub(crate) struct SpanRecorder {
+    kernel: Kernel,
+    /// Whether the layout is yet to be learnt. If the block's start shows no stamps, its span stays unknown.
+    learning: bool,
+    surveyor: Option<Surveyor>,
+    /// The start of the first line that has not been looked at; 0 before the first newline.
+    done: usize,
+    /// How much of the block has been searched for newlines.
+    seen: usize,
+}
+
+impl SpanRecorder {
+    /// Unless the block is to be `surveyed`, its span is unknown.
+    pub fn new(kernel: Kernel, surveyed: bool) -> Self {
+        Self { kernel, learning: surveyed, surveyor: None, done: 0, seen: 0 }
+    }
+
+    /// Takes in the block as far as it has come.
+    pub fn watch(&mut self, start: &[u8]) {
+        if start.len() >= SAMPLE {
+            self.advance(start);
+        }
+    }
+
+    fn advance(&mut self, start: &[u8]) {
+        if std::mem::take(&mut self.learning) {
+            self.surveyor = Layout::learn(start).map(Surveyor::new);
+        }
+        let Some(surveyor) = &mut self.surveyor else { return };
+        let from = std::mem::replace(&mut self.seen, start.len());
+        let Some(last) = memchr::memrchr(b'\n', &start[from..]) else { return };
+        if self.done == 0 {
+            self.done = memchr::memchr(b'\n', start).map_or(0, |first| first + 1);
+        }
+        let lines = &start[std::mem::replace(&mut self.done, from + last + 1)..=from + last];
+        with_simd!(self.kernel, |simd| surveyor.add_lines(simd, lines));
+    }
+
+    pub fn finish(mut self, block: &[u8]) -> Sighting {
+        let start = |bytes: &[u8]| bytes[..bytes.len().min(2 * REACH)].to_vec();
+        let Some((first, last)) = memchr::memchr(b'\n', block).zip(memchr::memrchr(b'\n', block)) else {
+            return Sighting { head: start(block), ..Sighting::default() };
+        };
+        self.advance(block);
+        let (layout, span) =
+            self.surveyor.map(|surveyor| (surveyor.layout, surveyor.span)).unwrap_or_default();
+        Sighting { layout, span, head: start(&block[..=first]), tail: Some(start(&block[last + 1..])) }
+    }
+}
+
+/// Finds the stamps of lines that follow one another.
+struct Surveyor {
+    layout: Layout,
+    locator: Locator,
+    /// Two, for logs whose lines start in one of two ways.
+    shortcuts: [Option<Shortcut>; 2],
+    /// How many lines have gone the long way since a shortcut last served.
+    misses: u32,
+    suspicion: Suspicion,
+    /// Whether some lines have seemed to have stamps that were not read.
+    has_doubt: bool,
+    span: Span,
+}
+
+impl Surveyor {
+    fn new(layout: Layout) -> Self {
+        let (locator, suspicion) = (Locator::new(layout), Suspicion::default());
+        Self {
+            layout,
+            locator,
+            shortcuts: [None; 2],
+            misses: 0,
+            suspicion,
+            has_doubt: false,
+            span: Span::UNSTAMPED,
+        }
+    }
+
+    #[inline(always)]
+    fn stamp<S: Simd>(&mut self, simd: S, text: &[u8], len: usize) -> Option<Stamp> {
+        let room = text.first_chunk::<ROOM>();
+        if let Some(room) = room {
+            for shortcut in self.shortcuts.iter().flatten() {
+                if let Some(digits) = shortcut.read(simd, room, len) {
+                    self.misses = 0;
+                    return Some(shortcut.stamp(digits));
+                }
+            }
+        }
+        if matches!(text, [b'\t' | b'\n', ..]) && self.layout.place == Place::Evident {
+            return None;
+        }
+        let line = visible(&text[..len]);
+        let Some(stamp) = self.locator.in_place(line) else {
+            let stamp = self.locator.elsewhere(line);
+            if stamp.is_none() && !self.has_doubt {
+                self.has_doubt =
+                    Doubt::of_unstamped(line, self.layout).is_some_and(|doubt| self.suspicion.raise(doubt));
+            }
+            return stamp;
+        };
+        self.misses += 1;
+        // Where shortcuts do not serve, ever fewer are made.
+        if let Some(room) = room.filter(|_| self.misses.is_power_of_two() && line.len() == len)
+            && let Some(changing) = self.locator.reader.changing(line, &stamp)
+            && let Some(shortcut) = Shortcut::learn(simd, room, line, self.layout.place, (stamp, changing))
+        {
+            self.shortcuts = [Some(shortcut), self.shortcuts[0]];
+        }
+        Some(stamp)
+    }
+
+    #[inline(always)]
+    fn add_lines<S: Simd>(&mut self, simd: S, lines: &[u8]) {
+        /// Newlines are found for this many bytes at once, with no branch for each.
+        const STRETCH: usize = 2048;
+        let (mut span, mut start, mut ends, mut spare) = (self.span, 0, [0; STRETCH + 64], None);
+        for base in (0..lines.len()).step_by(STRETCH) {
+            let mut count = 0;
+            for at in (base..lines.len().min(base + STRETCH)).step_by(64) {
+                let newlines = simd.equal_bytes(padded_in(lines, at, &mut spare), b'\n');
+                let room =
+                    ends[count..].first_chunk_mut().expect("a stretch has no more newlines than bytes");
+                count += simd.few_positions(newlines, at as u32 + 1, room);
+            }
+            let mut ends = &ends[..count];
+            loop {
+                if let Some(shortcut) = self.shortcuts[0].as_ref() {
+                    // A run of lines that fit costs one conversion for its least digits and one for its greatest.
+                    let (mut extremes, left) = (None::<[Digits; 2]>, ends.len());
+                    while let [end, rest @ ..] = ends
+                        && let Some(room) = lines[start..].first_chunk()
+                        && let Some(digits) = shortcut.read(simd, room, *end as usize - start)
+                    {
+                        let [least, most] = extremes.unwrap_or([digits; 2]);
+                        (extremes, start, ends) =
+                            (Some([least.min(digits), most.max(digits)]), *end as usize, rest);
+                    }
+                    if let Some(extremes) = extremes {
+                        extremes
+                            .into_iter()
+                            .for_each(|digits| span.add(shortcut.stamp(digits), self.layout.order));
+                        self.suspicion.relieve(left - ends.len());
+                        self.misses = 0;
+                    }
+                }
+                let Some(&end) = ends.split_off_first() else { break };
+                if let Some(stamp) = self.stamp(simd, &lines[start..], end as usize - start) {
+                    span.add(stamp, self.layout.order);
+                    self.suspicion.relieve(1);
+                }
+                start = end as usize;
+            }
+        }
+        if self.has_doubt {
+            span.remarks.add(Remarks::DOUBT);
+        }
+        self.span = span;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn shortcuts_find_what_the_locator_does() {
+        let lines = [
+            "2024-05-01T10:15:07Z up",
+            "2024-05-01 10:15:07,123 INFO x",
+            "2024-05-01 03:15:07 AN UTX +0 up",
+            "[2024-05-01T10:15:07.123456789-04:00] up",
+            "20240501T101507 up",
+            "2024-05-01 10:15:07 CET:10.0.0.1:up",
+            "2024-05-01 10:15:07 GMT +0 up",
+            "2024-05-01 10:15:07 Europe/Paris up",
+            "2024-05-01 10:15:07-0400 -1 up",
+            "2024-05-01 03:15:07 PM ET up",
+            "01.05.2024 03:15:07 [01/May/2024:01:15:07 -0700] up",
+            "13/5/2024 3:15:07,up",
+            "May  1 03:15:07 EST x up",
+            "May  1 03:15:07 2x24 up",
+            " INFO [a] 2024-05-01 10:15:07 up",
+            "node7 app [2024-05-01 10:15:07] 2020-01-01 00:00:00",
+            "# Time: 2024-05-01T10:15:07Z",
+            "type=A msg=audit(1714551307.123:5): up",
+            "May  1 10:15:07 host up",
+            "Wed May  1 10:15:07 2024 up",
+            "Wed May  1 10:15:07 202x up",
+            "10.0.0.1 - - [01/May/2024:01:15:07 -0700] up",
+            "I0501 10:15:07.123456 1 up",
+            "1714551307.123 5 up",
+            r#"{"level":"info","ts":1714551307123,"at":1}"#,
+            "17 node-1  boot 1714551307 1 up",
+            "17,a b,2024-05-01 10:15:07,up",
+            "17,a b,2024-05-01 10:15:07.25,up",
+            "0123456789abcdef0123456789abcdef,0123456789abcdef,0123456789abcdef,a.b/c,1714551307123456789,5",
+            "0123456789abcdef0123456789abcdef 0123456789abcdef0123456789abc   a.b/c 1714551307.123 5",
+        ];
+        let (mut rng, mut shortened) = (fastrand::Rng::with_seed(1), 0);
+        for (line, kernel) in
+            lines.iter().flat_map(|line| Kernel::available().into_iter().map(move |kernel| (line, kernel)))
+        {
+            let layout = Layout::learn(line.as_bytes()).unwrap();
+            let mut surveyor = Surveyor::new(layout);
+            for round in 0..6000 {
+                let mut text = format!("{line}\n").into_bytes();
+                for _ in 0..round % 3 {
+                    let (at, other) =
+                        (rng.usize(..line.len()), b"00112233456789  .,:+-ZTCEMP[\"\t"[rng.usize(..30)]);
+                    if rng.u8(..4) == 0 { text.insert(at, other) } else { text[at] = other }
+                }
+                let (len, second) = (text.len(), |stamp: Stamp| {
+                    (stamp.wall, stamp.zone.offset(), stamp.has_year, stamp.order)
+                });
+                text.extend(line.bytes().cycle().take(ROOM));
+                let found = with_simd!(kernel, |simd| surveyor.stamp(simd, &text, len));
+                assert_eq!(
+                    found.map(second),
+                    Locator::new(layout).stamp(&text[..len]).map(second),
+                    "{}",
+                    text[..len].escape_ascii()
+                );
+                shortened += usize::from(found.is_some() && surveyor.misses == 0);
+            }
+        }
+        assert!(shortened > 20_000, "{shortened}");
+    }
+
+    #[test]
+    fn a_span_is_that_of_each_line_taken_alone() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        for round in 0..200 {
+            let mut line = |_| match (round % 2, rng.u8(..20)) {
+                (_, 0) => "  at a frame\n".to_owned(),
+                (0, kind) => {
+                    format!("2024-05-01 1{}:{:02}:{:02} up\n", kind / 19, rng.u8(..60), rng.u8(..60))
+                }
+                (_, kind) => format!("171455{:04}.{} up\n", rng.u32(..10_000), 100 + kind),
+            };
+            let text = String::from_iter((0..150).map(&mut line));
+            let mut expected = Span::UNSTAMPED;
+            let stamp = |line: &str| Locator::default().stamp(line.as_bytes());
+            text.split_inclusive('\n')
+                .skip(1)
+                .filter_map(stamp)
+                .for_each(|stamp| expected.add(stamp, Default::default()));
+            assert_eq!(SpanRecorder::new(Kernel::chosen(), true).finish(text.as_bytes()).span, expected);
+        }
+    }
+}

@@ -1,0 +1,367 @@
+//! The right lines or a warning: logs made of any stamp in any place, beside the times that they were made from.
+
+use std::io::Cursor;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, SystemTime};
+
+use harc::{Error, Listing, Query, Source, Split, Stamps, Warning, Window, Workers};
+use jiff::Timestamp;
+
+use crate::frames;
+use crate::query::{seekable, select};
+
+/// 2024-05-20 at 08:00 UTC.
+const START: i64 = 1_716_192_000;
+const DAY: i64 = 86_400;
+const ZONE: &str = "Europe/Paris";
+
+/// A format, and the zone that it is written in.
+const FORMATS: [(&str, &str); 27] = [
+    ("%FT%TZ", "UTC"),
+    ("%FT%T.250%:z", "Asia/Kolkata"),
+    ("%F %T,123", ZONE),
+    ("%F %I:%M:%S %P", ZONE),
+    ("%F %I:%M:%S%p", ZONE),
+    ("%F\u{a0}%-I:%M:%S\u{202f}%p", ZONE),
+    ("%F %T %Q", "America/New_York"),
+    ("%F %T GMT+8", "Asia/Shanghai"),
+    ("%F %T UTC-03:00", "America/Sao_Paulo"),
+    ("%F %T %Z", "Australia/Adelaide"),
+    ("%F %T (%Z)", "America/Los_Angeles"),
+    ("%Y/%m/%d - %T", ZONE),
+    ("%Y-%b-%d %T", ZONE),
+    ("%Y%m%dT%H%M%SZ", "UTC"),
+    ("%b %e %T", ZONE),
+    ("%a %b %e %I:%M:%S %p %Z %Y", "America/Denver"),
+    ("%A, %B %-d, %Y %-I:%M:%S %p", ZONE),
+    ("%b %e %T %Y", ZONE),
+    ("%d%b%Y %T.005", ZONE),
+    ("%d %B %Y %T %z", "America/St_Johns"),
+    ("%d/%b/%Y:%T %z", "Pacific/Honolulu"),
+    ("%-m/%-d/%Y %-I:%M:%S %p", ZONE),
+    ("%d.%m.%Y %T", ZONE),
+    ("%m-%d %T.123", ZONE),
+    ("%s", "UTC"),
+    ("%s.125", "UTC"),
+    ("%s250", "UTC"),
+];
+
+/// A header, and the forms of a record's first line: `@` is its stamp, `#` a number that looks like a Unix time, and
+/// `^` a date that is not the record's.
+const PLACES: [(&str, &[&str]); 14] = [
+    ("", &["@ MSK-GW01 up since ^"]),
+    ("", &["[@] PM2 up"]),
+    ("", &["ERROR @ x", " INFO @ x", " FINE @ x"]),
+    ("", &["error @ x", " info @ x"]),
+    ("", &["node7 app @ up", "node12 db @ down"]),
+    ("", &["web_1 | \x1b[32m@\x1b[0m up"]),
+    ("", &["# Time: @\n# User: me\nSET x=1;"]),
+    ("", &["level=info time=\"@\" id=#"]),
+    ("", &["type=A msg=audit(@): up"]),
+    ("", &[r#"{"o":{"time":"^"},"received":"@"}"#, r#"{"received":"@"}"#, r#"{"id":1,"received":"@"}"#]),
+    ("", &[r#"{"id":#,"record":{"log_time":"^"},"ts":"@"}"#]),
+    ("id,timestamp,what\r\n", &["#,\"@\",up\r"]),
+    ("Calls in May\nborn;\"Date and Time\"\n", &["^;@"]),
+    ("#fields\tuid\tstart_time\n", &["#\t@"]),
+];
+
+fn written(second: i64, (format, zone): (&str, &str)) -> String {
+    jiff::fmt::strtime::format(format, &Timestamp::from_second(second).unwrap().in_tz(zone).unwrap()).unwrap()
+}
+
+/// Records with their seconds, mostly in order.
+fn records(
+    rng: &mut fastrand::Rng,
+    len: usize,
+    step: i64,
+    format: (&str, &str),
+    lines: &[&str],
+) -> Vec<(i64, String)> {
+    let record = |number: usize| {
+        let second = START + number as i64 * step - if rng.u8(..20) == 0 { rng.i64(0..60) } else { 0 };
+        let line = lines[number % lines.len()].replacen('@', &written(second, format), 1);
+        let line = line.replace("# ", "\0").replace('#', &rng.u32(1_100_000_000..2_200_000_000).to_string());
+        let rest = ["", "", "", "\tat a frame\n", "  expired at ^\n", "\n"][rng.usize(..6)];
+        (second, format!("{line}\n{rest}").replace('\0', "# ").replace('^', "2020-01-01 00:00:00"))
+    };
+    (0..len).map(record).collect()
+}
+
+fn window(since: &str, until: &str, stamps: Stamps) -> Query {
+    Query::new().within(Window::with_stamps(Some(since), Some(until), stamps).unwrap())
+}
+
+fn paris() -> Stamps {
+    Stamps::new().zone(ZONE)
+}
+
+fn at(second: i64) -> SystemTime {
+    SystemTime::UNIX_EPOCH + Duration::from_secs(second as u64)
+}
+
+/// What a query selects, and its warnings.
+fn heard(
+    query: &Query,
+    run: impl FnOnce(&Query) -> Result<Vec<u8>, Error>,
+) -> Result<(String, Vec<Warning>), Error> {
+    let warnings = Arc::<Mutex<Vec<Warning>>>::default();
+    let shared = Arc::clone(&warnings);
+    let text = run(&query.clone().on_warning(move |warning| shared.lock().unwrap().push(warning)))?;
+    Ok((String::from_utf8(text).unwrap(), warnings.lock().unwrap().clone()))
+}
+
+/// The lines and warnings of a text, which must be alike from a file, a stream, an archive and its splits.
+#[track_caller]
+fn ask(query: &Query, text: &str, block: usize) -> Result<(String, Vec<Warning>), Error> {
+    let archive = frames::in_blocks(text.as_bytes().chunks(block));
+    let dated = |source: Source| source.modified_at(at(START + 60 * DAY));
+    let in_splits = |query: &Query| {
+        let mut out = Vec::new();
+        for split in query.splits(dated(seekable(&archive)), 3 * block as u64)? {
+            for text in query.run_split(
+                dated(seekable(&archive)),
+                &Split::from_bytes(&split.to_bytes())?,
+                &Workers::new(1),
+            )? {
+                text?.write_to(&mut out)?;
+            }
+        }
+        Ok(out)
+    };
+    let plain = heard(query, |query| select(query, dated(seekable(text.as_bytes()))));
+    let others = [
+        heard(query, |query| select(query, dated(Source::from_reader(Cursor::new(text.to_owned()))))),
+        heard(query, |query| select(query, dated(seekable(&archive)))),
+        heard(query, in_splits),
+    ];
+    let gist = |result: &Result<(String, Vec<Warning>), Error>| {
+        let doubts =
+            |warnings: &[Warning]| warnings.iter().any(|warning| !matches!(warning, Warning::EmptyWindow(_)));
+        result.as_ref().map(|(lines, warnings)| (lines.clone(), doubts(warnings))).map_err(Error::to_string)
+    };
+    for (way, other) in others.iter().enumerate() {
+        assert!(
+            gist(other) == gist(&plain),
+            "way {way}: {:?}\n{}",
+            other.as_ref().map(|it| &it.1),
+            &text[..text.len().min(300)]
+        );
+    }
+    plain
+}
+
+#[track_caller]
+fn check(
+    header: &str,
+    records: &[(i64, String)],
+    seconds: std::ops::RangeInclusive<i64>,
+    block: usize,
+) -> Vec<Warning> {
+    let text = header.to_owned() + &String::from_iter(records.iter().map(|(_, record)| &**record));
+    let query = window(&format!("@{}", seconds.start()), &format!("@{}", seconds.end()), paris());
+    let (found, warnings) =
+        ask(&query, &text, block).unwrap_or_else(|error| panic!("{error}: {}", records[0].1));
+    let inside = records.iter().filter(|(second, _)| seconds.contains(second));
+    let expected = String::from_iter(inside.map(|(_, record)| &**record));
+    assert!(found == expected && !found.is_empty(), "{header}{}{found:.300}", records[0].1);
+    warnings
+}
+
+#[test]
+fn any_stamp_is_read_in_any_place() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for (format, (header, lines)) in
+        FORMATS.into_iter().flat_map(|format| PLACES.map(|place| (format, place)))
+    {
+        // A written date beats a bare number, which is then not the log's stamp.
+        if format.0.starts_with("%s") && lines[0].starts_with("@ ") {
+            continue;
+        }
+        let records = records(&mut rng, 90, 600, format, lines);
+        let start = START + rng.i64(1..70) * 600;
+        let warnings = check(header, &records, start..=start + 6000, 1000);
+        assert!(warnings.is_empty(), "{}{warnings:?}", records[0].1);
+    }
+}
+
+#[test]
+fn the_first_lines_do_not_settle_the_rest() {
+    let mut rng = fastrand::Rng::with_seed(2);
+    let mut log = records(&mut rng, 3000, 10, ("%s", "UTC"), &["17 node unix.hw state @ 1 up"]);
+    log.splice(..40, records(&mut rng, 40, 10, ("%s", "UTC"), &["17 daemon node server subsys @ 1 failed"]));
+    assert!(check("", &log, START + 100..=START + 5000, 64 << 10).is_empty());
+    let preamble = "a banner that goes on and on\n".repeat(5000);
+    let log = records(&mut rng, 100, 10, FORMATS[0], &["node7 app @ up", "a pool 3 app @ up"]);
+    assert!(check(&preamble, &log, START + 100..=START + 500, 64 << 10).is_empty());
+}
+
+#[test]
+fn the_order_of_day_and_month_is_what_any_line_shows() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    for format in ["%-m/%-d/%Y %-I:%M:%S %p", "%d/%m/%Y %T"] {
+        // From 2 June to 14 June: only the last days show the order.
+        let mut log = records(&mut rng, 9000, 240, (format, ZONE), &["@,2125551215,answered"]);
+        log.drain(..13 * 360);
+        let start = START + 16 * DAY;
+        assert!(check("", &log, start..=start + 3600, 8000).is_empty());
+        let unshown = String::from_iter(log[..2000].iter().map(|(_, record)| &**record));
+        let ends = [start, start + 3600].map(|second| format!("@{second}"));
+        let Err(Error::AmbiguousDate { formats, .. }) =
+            ask(&window(&ends[0], &ends[1], paris()), &unshown, 8000)
+        else {
+            panic!("{format} was guessed")
+        };
+        let named = paris().format(&formats[usize::from(format.starts_with("%-m"))]);
+        let (found, _) = ask(&window(&ends[0], &ends[1], named), &unshown, 8000).unwrap();
+        let inside = log.iter().filter(|(second, _)| (start..=start + 3600).contains(second));
+        assert_eq!(found, String::from_iter(inside.map(|(_, record)| &**record)));
+    }
+}
+
+#[test]
+fn a_stamp_is_read_whole_and_no_more() {
+    for (line, zone, utc) in [
+        ("2024-05-01 15:15:07,123-1234-INFO", "UTC", "15:15:07"),
+        ("2024-05-01 15:15:07,123-1100-INFO", "UTC", "15:15:07"),
+        ("2024-05-01 15:15:07,123-0400 INFO", "UTC", "19:15:07"),
+        ("May  1 15:15:07 MSK sshd[1]: up", "UTC", "15:15:07"),
+        ("2024-05-01 03:15:07 pm.example.org up", "UTC", "03:15:07"),
+        ("2024-05-01 12:15:07 a.m. up", "UTC", "00:15:07"),
+        ("2024-05-01 15:15:07 PST up", "UTC", "23:15:07"),
+        ("2024-05-01 15:15:07 PST up", "Asia/Manila", "07:15:07"),
+        ("2024-05-01 15:15:07 CST up", "America/Chicago", "21:15:07"),
+        ("2024-05-01 15:15:07 UTC+5:30 up", "UTC", "09:45:07"),
+        ("2024-05-01T15:15:07[Asia/Tokyo] up", "UTC", "06:15:07"),
+        ("Wed 01/05/2024 15:15:07 up", "UTC", "15:15:07"),
+        ("May 1st, 2024 at 3:15 PM up", "UTC", "15:15:00"),
+    ] {
+        let (text, end) = (format!("{line}\n").repeat(30), format!("2024-05-01T{utc}Z"));
+        let (found, warnings) = ask(&window(&end, &end, Stamps::new().zone(zone)), &text, 200).unwrap();
+        assert!(found == text && warnings.is_empty(), "{line} in {zone}: {warnings:?}");
+    }
+    for (line, format) in [
+        ("1 Sept 2024 10:15:07", None),
+        ("01|09|2024 04:15:07 AM -04:00", Some("%d|%m|%Y %r %z")),
+        ("01|09|2024 04:15:07 EDT", Some("%d|%m|%Y %T %Z")),
+        ("01|09|2024\u{a0}09:15:07 Europe/London x", Some("%d|%m|%Y %T %Z x")),
+    ] {
+        let query = window(
+            "2024-09-01 10:15:07",
+            "2024-09-01 10:15:07",
+            format.into_iter().fold(paris(), Stamps::format),
+        );
+        assert_eq!(ask(&query, line, 200).unwrap().0, line);
+    }
+}
+
+#[test]
+fn doubt_is_said_once_even_of_blocks_that_are_skipped() {
+    let mut rng = fastrand::Rng::with_seed(4);
+    let log = records(&mut rng, 600, 10, FORMATS[0], &["@ up"]);
+    for (odd, word) in [
+        ("15-M\u{e4}r-2019 18:54:42 up\n", "r-2019"),
+        ("24/05/01 18:54:42 INFO up\n", "24/05/01"),
+        ("2024-05-32 18:54:42 up\n", "05-32"),
+        ("01/05/2024 18:54:42 up\n", "01/05"),
+        ("2024\u{5e74}5\u{6708}1\u{65e5} 18:54:42 up\n", "18:54:42"),
+        ("node7 app 2024-05-01 18:54:42 up\nnode7 app 2024-05-01 18:54:43 up\n", "node7"),
+        (&"{\"seen\":1714551307}\n".repeat(4), "seen"),
+        ("2024-06-01 18:54:42 IST up\n", "IST"),
+        ("2024-06-01 18:54:42 Europe/Atlantis up\n", "Atlantis"),
+    ] {
+        let mut log = log.clone();
+        for number in [310, 500] {
+            log[number].1 += odd;
+        }
+        let warnings = check("", &log, START + 100..=START + 200, 2000);
+        assert!(
+            matches!(&warnings[..], [warning] if warning.to_string().contains(word)),
+            "{odd}{warnings:?}"
+        );
+    }
+    let (_, warnings) =
+        ask(&window("2024-05", "2024-05", paris()), "2024-05-01 10:00:00 a\r2024-06-01 10:00:00 b\r", 20)
+            .unwrap();
+    assert!(matches!(warnings[..], [Warning::CarriageReturns]));
+    let unread = "5/1/24 3:15:07 PM,2125551215,answered\n".repeat(9);
+    assert!(matches!(ask(&window("2024-05", "2024-05", paris()), &unread, 99), Err(Error::NoStamps)));
+}
+
+#[test]
+fn an_empty_window_says_what_the_log_covers() {
+    for (format, assumed) in
+        [(FORMATS[0], (false, false)), (FORMATS[2], (false, true)), (("%b %e %T", ZONE), (true, true))]
+    {
+        let text = String::from_iter((0..300).map(|number| written(START + number * 60, format) + " up\n"));
+        for bytes in [text.clone().into_bytes(), frames::in_blocks(text.as_bytes().chunks(700))] {
+            let source = seekable(&bytes).modified_at(at(START + DAY));
+            let (_, warnings) =
+                heard(&window("2024-01", "2024-01", paris()), |query| select(query, source)).unwrap();
+            let [Warning::EmptyWindow(coverage)] = &warnings[..] else { panic!("{warnings:?}") };
+            assert!(
+                coverage.to_string().contains("covers 2024-05-20 10:00:00 to 2024-05-20 14:59:00"),
+                "{coverage}"
+            );
+            assert_eq!((coverage.year_assumed(), coverage.zone_assumed()), assumed);
+        }
+    }
+}
+
+#[test]
+fn a_year_can_be_named_and_a_window_is_the_same_for_every_source() {
+    let text = "Dec 30 10:00:00 a\nDec 31 10:00:00 b\nJan  1 10:00:00 c\n";
+    for (since, until, lines) in
+        [("2019-12-31", "2020-01-01", 2), ("Dec 31", "Jan 1 10:00", 2), ("Dec 1", "Dec 30", 1)]
+    {
+        assert_eq!(
+            ask(&window(since, until, paris().year(2020)), text, 20).unwrap().0.lines().count(),
+            lines,
+            "{since}"
+        );
+    }
+    let week = |first: i64| {
+        let text = String::from_iter(
+            (first..first + 7).map(|day| written(START + day * DAY, ("%b %e %T up\n", ZONE))),
+        );
+        seekable(text.as_bytes()).modified_at(at(START + (first + 7) * DAY))
+    };
+    let weeks = || [-280, -14, -7, 0].map(week);
+    let since =
+        Window::with_stamps(Some("May 22 10:00:00"), None, paris()).unwrap().among(weeks(), &Workers::new(1));
+    let query = Query::new().within(since.unwrap());
+    assert_eq!(weeks().map(|source| select(&query, source).unwrap().len() / 19), [0, 0, 0, 5]);
+}
+
+#[test]
+fn a_list_counts_every_block_and_a_leap_day_rules_out_none() {
+    let march_2023 = 1_677_628_800;
+    let log = |seconds: &[i64], format| {
+        String::from_iter(seconds.iter().map(|&second| written(second, (format, "UTC"))))
+    };
+    let days = Vec::from_iter((0..4000).map(|number| march_2023 + (number % 9 - 4) * DAY + number));
+    let archive = frames::in_blocks(log(&days, "%b %e %T up\n").as_bytes().chunks(5000));
+    let source = || seekable(&archive).modified_at(at(march_2023 + 90 * DAY));
+    assert!(window("2023-04-01 10:00", "2023-04-01 10:05", paris()).splits(source(), 1).unwrap().is_empty());
+
+    let mixed = log(&[START, START + 9], "%FT%TZ up\n")
+        + &log(&[START - 99 * DAY], "%F %T Etc/UTC up\n")
+        + &log(&[START], "%FT%TZ up\n");
+    let wide = Vec::from_iter(format!("\u{feff}{mixed}").encode_utf16().flat_map(u16::to_le_bytes));
+    for archive in [frames::in_blocks(mixed.as_bytes().chunks(40)), harc::compress(&wide)] {
+        let listing = Listing::with_details(seekable(&archive), &Workers::new(1)).unwrap();
+        assert_eq!(listing.times, Some(at(START - 99 * DAY)..=at(START + 9)));
+        assert_eq!(
+            listing.stamp.map(|stamp| (stamp.written, stamp.read)),
+            Some(("2024-05-20T08:00:00Z".into(), at(START)))
+        );
+    }
+}
+
+#[test]
+fn spans_of_earlier_rules_hide_no_line() {
+    // Its writer dropped the `pm`.
+    let archive =
+        std::fs::read(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/golden/v2-first-rules.harc")).unwrap();
+    let found = select(&window("2024-05-01 13:40", "2024-05-01 13:40", paris()), seekable(&archive)).unwrap();
+    assert_eq!(found.iter().filter(|&&byte| byte == b'\n').count(), 60);
+}
