@@ -40,9 +40,31 @@ impl Block {
     }
 }
 
+/// What to do about an archive of very many tiny blocks, whose index would take more memory than decoding them does.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Crowd {
+    List,
+    /// Stop reading, since the caller will do without an index.
+    GiveUp,
+    /// Count all blocks, but of the members that are one block with no note list only the first ones and the last.
+    Thin,
+}
+
+/// An index is crowded if it has more blocks than this, and they hold less than [`TINY`] bytes on average.
+const CROWD: usize = 1 << 16;
+const TINY: u64 = 4 << 10;
+
+fn is_crowd(blocks: usize, raw_len: u64) -> bool {
+    blocks > CROWD && raw_len / (blocks as u64) < TINY
+}
+
 #[derive(Default)]
 pub(crate) struct Index {
     pub blocks: Vec<Block>,
+    /// How many blocks of a crowd are left out of the list.
+    pub unlisted: u64,
+    /// If so, the other fields mean nothing.
+    pub given_up: bool,
     pub members: u64,
     pub archive_len: u64,
     /// The cuts that the list goes past.
@@ -97,41 +119,69 @@ impl<R: Read + Seek> Backwards<'_, R> {
 
 impl Index {
     /// Lists the archive that is all of `input`.
-    pub fn read<R: Read + Seek>(engine: &Engine, input: &mut R, at_cut: AtCut) -> io::Result<Self> {
+    pub fn read<R: Read + Seek>(
+        engine: &Engine,
+        input: &mut R,
+        at_cut: AtCut,
+        crowd: Crowd,
+    ) -> io::Result<Self> {
         let archive_len = input.seek(SeekFrom::End(0))?;
-        let (mut members, mut end) = (Vec::new(), archive_len);
+        match Self::from_trailers(input, archive_len, crowd)? {
+            Some(index) if !index.given_up || crowd == Crowd::GiveUp => Ok(index),
+            _ => {
+                input.rewind()?;
+                Ok(Self { archive_len, ..Self::walk(engine, Opaque(input), at_cut, crowd) })
+            }
+        }
+    }
+
+    /// `None` unless the trailers lead back to the first byte.
+    fn from_trailers<R: Read + Seek>(
+        input: &mut R,
+        archive_len: u64,
+        crowd: Crowd,
+    ) -> io::Result<Option<Self>> {
         let mut backwards = Backwards { input, bytes: Vec::new(), start: 0 };
-        while end > 0
-            && let Some(member) = backwards.member(end)?
-        {
-            end = member.0;
-            members.push(member);
-        }
-        if end > 0 || members.is_empty() {
-            input.rewind()?;
-            return Ok(Self { archive_len, ..Self::walk(engine, Opaque(input), at_cut) });
-        }
-        let mut index = Self { members: members.len() as u64, archive_len, ..Self::default() };
-        for (start, trailer) in members.into_iter().rev() {
-            let (mut offset, mut offset_in_member) = (start + FileHeader::LEN as u64, 0);
+        let (mut index, mut end, mut raw_len) = (Self { archive_len, ..Self::default() }, archive_len, 0);
+        while end > 0 {
+            let Some((start, trailer)) = backwards.member(end)? else { return Ok(None) };
+            let (first, mut offset, mut offset_in_member) =
+                (index.blocks.len(), start + FileHeader::LEN as u64, 0);
             for &entry in &trailer.entries {
                 index.push(entry, offset, offset_in_member);
                 offset += entry.frame_len() as u64;
                 offset_in_member += u64::from(entry.raw_len);
             }
             index.annotate(&trailer.notes);
+            index.blocks[first..].reverse();
+            (end, raw_len, index.members) = (start, raw_len + trailer.raw_len, index.members + 1);
+            if crowd != Crowd::List && is_crowd(index.blocks.len(), raw_len) {
+                return Ok(Some(Self { given_up: true, ..Self::default() }));
+            }
         }
-        Ok(index)
+        index.blocks.reverse();
+        let mut before = (0, 0);
+        for block in &mut index.blocks {
+            (block.raw_offset, block.newlines_before) = before;
+            before = (block.raw_range().end, block.newline_range().end);
+        }
+        Ok((index.members > 0).then_some(index))
     }
 
     /// Lists an archive from its block headers, decoding nothing.
-    pub fn walk(engine: &Engine, input: impl Inlet, at_cut: AtCut) -> Self {
+    pub fn walk(engine: &Engine, input: impl Inlet, at_cut: AtCut, crowd: Crowd) -> Self {
         let (mut index, mut frames) = (Self::default(), Frames::new(input).at_cut(at_cut));
         index.flaw = loop {
             let next = frames.next(engine, true);
             index.annotate(&std::mem::take(&mut frames.notes));
             match next {
                 Ok(Next::Packet(Packet { header, place, .. })) => {
+                    let is_crowded = is_crowd(place.block as usize, index.raw_len());
+                    match crowd {
+                        Crowd::GiveUp if is_crowded => return Self { given_up: true, ..Self::default() },
+                        Crowd::Thin if is_crowded && header.raw_offset == 0 => index.thin(),
+                        _ => {}
+                    }
                     index.push(header.contents.entry, place.offset, header.raw_offset)
                 }
                 Err(cut) if cut.is_cut() => index.cuts.push(cut),
@@ -139,6 +189,16 @@ impl Index {
             }
         };
         Self { members: frames.members, archive_len: frames.place.offset, ..index }
+    }
+
+    /// Unlists the last block but one, if it was a member of its own and has no note. The last holds the totals.
+    fn thin(&mut self) {
+        if let [.., block, last] = &self.blocks[..]
+            && (block.note, block.offset_in_member, last.offset_in_member) == (Note::default(), 0, 0)
+        {
+            self.blocks.remove(self.blocks.len() - 2);
+            self.unlisted += 1;
+        }
     }
 
     fn push(&mut self, entry: Entry, offset: u64, offset_in_member: u64) {

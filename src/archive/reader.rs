@@ -5,7 +5,7 @@ use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
 use super::cut::AtCut;
 use super::decoder::read_buffered;
-use super::index::{Block, Index};
+use super::index::{Block, Crowd, Index};
 use crate::Error;
 use crate::pipeline::{Buffer, Engine};
 
@@ -42,7 +42,7 @@ impl<R: Read + Seek> Reader<R> {
     /// found when that block is read.
     pub fn new(mut input: R) -> Result<Self, Error> {
         let engine = Engine::new(1);
-        let mut index = Index::read(&engine, &mut input, AtCut::Stop)?;
+        let mut index = Index::read(&engine, &mut input, AtCut::Stop, Crowd::List)?;
         index.flaw.take().map_or(Ok(Self { input, engine, index, position: 0, decoded: None }), Err)
     }
 

@@ -16,8 +16,17 @@ pub(super) fn workers(threads: Option<usize>) -> Workers {
     let cpus = std::thread::available_parallelism().map_or(1, usize::from);
     let workers =
         Workers::new(threads.filter(|&threads| threads > 0).map_or(cpus, |threads| threads.min(cpus)));
-    // The program, its libraries and the main stack take their share first.
-    workers.within(sys::memory_limit().map_or(usize::MAX, |limit| limit.saturating_sub(48 << 20)))
+    workers.within(room())
+}
+
+/// The same workers, as many as have room for a decoder of 256 MiB each. That is three times a worker's own share.
+pub(super) fn with_room_for_decoders(workers: Workers) -> Workers {
+    workers.within(room() / 4)
+}
+
+/// The memory that is left to workers once the program, its libraries and the main stack have their share.
+fn room() -> usize {
+    sys::memory_limit().map_or(usize::MAX, |limit| limit.saturating_sub(48 << 20))
 }
 
 #[derive(clap::Args, Debug)]

@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use crate::archive::decompressor::Decompressor;
 use crate::archive::frames::{Frames, Packet};
-use crate::archive::index::Index;
+use crate::archive::index::{Crowd, Index};
 use crate::codec::base::method::Method;
 use crate::codec::base::usage::Share;
 use crate::frame::{Error, Format};
@@ -138,9 +138,9 @@ impl Listing {
         require_archive(source)?;
         let at_cut = source.at_cut;
         let mut index = if source.can_seek() {
-            Index::read(engine, source, at_cut)?
+            Index::read(engine, source, at_cut, Crowd::Thin)?
         } else {
-            Index::walk(engine, &mut *source, at_cut)
+            Index::walk(engine, &mut *source, at_cut, Crowd::Thin)
         };
         let trailing = only_trailing(index.flaw.take())?;
         let (times, stamp) = listed_times(engine, &index, source, detailed).unzip();
@@ -149,7 +149,7 @@ impl Listing {
             packed_len: index.archive_len,
             raw_len: index.raw_len(),
             newlines: index.newlines(),
-            blocks: index.blocks.len() as u64,
+            blocks: index.blocks.len() as u64 + index.unlisted,
             members: index.members,
             times,
             stamp: stamp.flatten(),

@@ -6,7 +6,7 @@ use super::encoding::Converter;
 use super::feed::{Extent, Feed};
 use super::picked::Picked;
 use super::{Encoding, Source};
-use crate::archive::index::Index;
+use crate::archive::index::{Crowd, Index};
 use crate::frame::{Error, Format, Wide};
 use crate::pipeline::Engine;
 
@@ -82,7 +82,7 @@ impl Direct {
             }
             Format::Harc if may_help => {
                 let (follow, at_cut) = (source.follow.take(), source.at_cut);
-                let index = Index::read(engine, source, at_cut)?;
+                let index = Index::read(engine, source, at_cut, Crowd::GiveUp)?;
                 let known = matches!(depth, Depth::Bytes)
                     || index.blocks.first().is_some_and(|first| first.note.starts_plain);
                 let start = if known { Vec::new() } else { index.start(engine, source, Wide::SAMPLE) };
@@ -90,7 +90,7 @@ impl Direct {
                 let too_early = follow.is_some() && index.blocks.is_empty();
                 source.follow = follow;
                 // Only decoding shows whether a cut ends a line, so the index cannot count lines past one.
-                let usable = index.cuts.is_empty() && !too_early;
+                let usable = index.cuts.is_empty() && !index.given_up && !too_early;
                 Ok((usable && depth.takes_as_it_is(&start)).then_some(Self::Indexed(index)))
             }
             _ => Ok(None),

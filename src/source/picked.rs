@@ -8,7 +8,7 @@ use super::step::{Extent, Load, Step};
 use crate::archive::Block;
 use crate::archive::cut::AtCut;
 use crate::archive::frames::Next;
-use crate::archive::index::Index;
+use crate::archive::index::{Crowd, Index};
 use crate::frame::{BlockSize, Error};
 use crate::pipeline::Engine;
 
@@ -71,7 +71,7 @@ impl Picked {
             return Ok(Next::Later);
         }
         if let Some(first) = self.sequel.take_if(|_| self.picks.is_empty()) {
-            let index = Index::read(engine, &mut self.source, AtCut::Stop)?;
+            let index = Index::read(engine, &mut self.source, AtCut::Stop, Crowd::List)?;
             self.picks.extend((first..index.blocks.len()).map(|number| index.pick(number)));
             self.flaw = index.flaw;
         }

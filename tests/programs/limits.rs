@@ -69,3 +69,25 @@ fn level_9_gets_a_second_thread_only_with_room_for_its_bound() {
     let threads = |mib: usize| harc::Workers::new(8).within(mib << 20).threads(block_size);
     assert_eq!([threads(400), threads(500)], [1, 2]);
 }
+
+#[test]
+fn a_crowd_of_tiny_members_is_read_and_listed_without_its_whole_index() {
+    let dir = Dir::new();
+    let [first, last] =
+        ["2024-05-01 10:00:00 a\n", "\n2024-05-01 11:00:00 z\n"].map(|text| harc::compress(text.as_bytes()));
+    dir.write("a.harc", &[first.repeat(500_000), last].concat());
+    let shown = dir.ok(
+        "ulimit -v 60000; export TZ=UTC; harc --tail 1 a.harc; harcgrep -n z a.harc; harc -l --json a.harc",
+    );
+    assert!(shown.starts_with("2024-05-01 11:00:00 z\n500002:2024-05-01 11:00:00 z\n"), "{shown}");
+    for field in [r#""blocks":500001"#, r#""newlines":500002"#, r#""last_time":"2024-05-01T11:00:00"#] {
+        assert!(shown.contains(field), "{shown}");
+    }
+}
+
+#[test]
+fn files_with_large_windows_are_not_unpacked_side_by_side_without_room() {
+    let dir = Dir::new();
+    dir.ok("yes 'one more line' | head -c 40M | zstd -1 --long=27 >a.zst || test -s a.zst; cp a.zst b.zst
+            ulimit -v 250000; harc -j2 -1 --recompress a.zst b.zst; cmp a.harc b.harc");
+}

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 use clap::CommandFactory;
-use harc::{BlockSize, Query, Workers};
+use harc::{BlockSize, Format, Query, Workers};
 
 use super::args::{Args, Mode};
 use super::convert::Conversion;
@@ -37,6 +37,8 @@ pub(in crate::cli) fn run(program: Program, args: Args) -> Result<u8> {
         "-o takes the output of one input, not of {}",
         operands.len()
     );
+    let is_heavy = operands.iter().any(|(path, _)| settings.may_need_large_decoder(path));
+    let workers = if is_heavy { reading::with_room_for_decoders(workers) } else { workers };
     let query = settings.args.reading.query(&operands, &workers)?;
     settings.args.reading.order(&mut operands, &workers);
     settings.progress = Arc::new(settings.progress_for(&operands));
@@ -94,6 +96,16 @@ fn attempt(work: impl FnOnce(&mut Notes) -> Result<()>) -> Notes {
 }
 
 impl Settings {
+    /// Whether `path` may be unpacked from a format in which the file chooses its decoder's memory.
+    fn may_need_large_decoder(&self, path: &Path) -> bool {
+        self.args.recompress
+            && match Format::of_name(path) {
+                Format::Harc | Format::Gzip | Format::Bzip2 => false,
+                Format::Plain => !self.args.recursive,
+                format => format.is_readable(),
+            }
+    }
+
     fn progress_for(&self, operands: &[Operand]) -> Progress {
         let paths = || operands.iter().filter(|(_, verdict)| verdict.is_ok()).map(|(path, _)| path);
         let standard = |direction| sys::standard(direction).and_then(|file| file.metadata());
