@@ -4,7 +4,8 @@ use crate::simd::loads::{load32, load64};
 use crate::time::{Clock, Layout, RULES, Remarks, Span};
 
 const ENDS_LINE: u8 = 1;
-const STARTS_PLAIN: u8 = 2;
+/// harc 1.1 knew fewer signatures, and set only the lower of these bits.
+const STARTS_PLAIN: u8 = 2 | 4;
 
 /// The default says nothing, as does a version 1 index.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -53,7 +54,7 @@ impl Note {
         };
         Self {
             ends_line: Some(bytes[0] & ENDS_LINE != 0),
-            starts_plain: bytes[0] & STARTS_PLAIN != 0,
+            starts_plain: bytes[0] & STARTS_PLAIN == STARTS_PLAIN,
             layout: Layout::from_bits(load32(bytes, 4)),
             span: if understood { span() } else { Span::default() },
         }

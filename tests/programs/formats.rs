@@ -177,6 +177,17 @@ fn what_is_packed_and_not_read_is_refused_by_name_and_can_still_be_archived() {
 }
 
 #[test]
+fn a_note_from_the_first_list_of_signatures_is_not_trusted() {
+    let dir = Dir::new();
+    let mut archive = harc::compress(&[b"PK\x03\x04", &dir.log[..]].concat());
+    let (trailer, end) = (crate::frames::block_ranges(&archive)[0].end, archive.len() - 4);
+    archive[trailer + 9 + 12] |= 2;
+    crate::frames::reseal(&mut archive[trailer..end]);
+    dir.write("a.harc", &archive);
+    dir.says("harc -t a.harc; harcgrep nowhere a.harc", 2, "zip format");
+}
+
+#[test]
 fn wide_text_without_a_mark_is_refused_in_any_script_and_bytes_with_zeros_are_not() {
     let dir = Dir::new();
     let texts = [
