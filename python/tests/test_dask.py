@@ -49,7 +49,7 @@ def test_s3_is_asked_for_little_more_than_is_needed(log, archive, s3):
     requests, sent = s3.taken()
     assert requests <= 2 * bag.npartitions and size * 0.9 < sent < size * 1.2
     minute = {"since": "2024-05-01 10:15", "until": "2024-05-01 10:15", "storage_options": s3.options}
-    bag = harc.dask.read_text("s3://logs/*/*.harc", blocksize=1, **minute)
+    bag = harc.dask.read_text("s3://logs/da*/*.harc", blocksize=1, **minute)
     assert bag.compute() == in_minute(text_lines(log), 15) and s3.taken()[1] < size / 3
 
 
