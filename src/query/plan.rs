@@ -26,13 +26,15 @@ pub(super) struct Sifting {
     pub window: Option<(TimeFilter, Observer)>,
     /// Whether there are stamps in blocks that the feed leaves out.
     pub stamped: bool,
+    /// Whether some of those come after its last block, whose last line is then unfinished and outside the window.
+    pub ends_early: bool,
     pub warner: Warner,
 }
 
 impl Sifting {
     pub fn new(feed: Feed, filter: Option<TimeFilter>, warner: Warner) -> Self {
         let observer = filter.as_ref().map(|filter| Observer::new(filter, warner.clone()));
-        Self { feed, window: filter.zip(observer), stamped: false, warner }
+        Self { feed, window: filter.zip(observer), stamped: false, ends_early: false, warner }
     }
 }
 
@@ -105,6 +107,7 @@ fn skipping(
     if stamped {
         blocks.account(engine, &mut source, &mut observer, wanted.is_empty());
     }
+    let ends_early = wanted.last().is_some_and(|last| last + 1 < index.blocks.len());
     let feed = index.feed(source, wanted.into_iter(), true);
-    Sifting { feed, window: Some((filter, observer)), stamped, warner }
+    Sifting { feed, window: Some((filter, observer)), stamped, ends_early, warner }
 }

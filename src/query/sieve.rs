@@ -54,13 +54,19 @@ pub(super) struct Sieve {
     held: Vec<(Text, Runs)>,
     /// Whether there are stamps in blocks that the feed leaves out.
     stamped: bool,
+    /// Whether the feed ends in a line that goes on in a block which it leaves out.
+    ends_early: bool,
     observer: Option<Observer>,
     warner: Warner,
     flaw: Option<Error>,
 }
 
 impl Sieve {
-    pub fn new(query: &Query, engine: &Engine, Sifting { feed, window, stamped, warner }: Sifting) -> Self {
+    pub fn new(
+        query: &Query,
+        engine: &Engine,
+        Sifting { feed, window, stamped, ends_early, warner }: Sifting,
+    ) -> Self {
         let (filter, observer) = window.unzip();
         let marker = Arc::new(Marker {
             matcher: query.matcher.clone(),
@@ -82,6 +88,7 @@ impl Sieve {
             inside: None,
             held: Vec::new(),
             stamped,
+            ends_early,
             observer,
             warner,
             flaw: None,
@@ -115,7 +122,7 @@ impl Sieve {
             }
             end => {
                 // An unfinished line before damage is searched too: it may be a program's last words.
-                let last = if self.joiner.bytes.is_empty() || !self.dormant.is_empty() {
+                let last = if self.joiner.bytes.is_empty() || !self.dormant.is_empty() || self.ends_early {
                     Ok(())
                 } else {
                     self.joined_line()

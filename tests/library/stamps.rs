@@ -142,8 +142,9 @@ fn ask(query: &Query, text: &str, block: usize) -> Result<(String, Vec<Warning>)
     for (way, other) in others.iter().enumerate() {
         assert!(
             gist(other) == gist(&plain),
-            "way {way}: {:?}\n{}",
-            other.as_ref().map(|it| &it.1),
+            "way {way}: {:.600}\n{:.600}\n{}",
+            format!("{other:?}"),
+            format!("{plain:?}"),
             &text[..text.len().min(300)]
         );
     }

@@ -82,36 +82,30 @@ impl Survey<'_, '_> {
             .take_while(|block| block.note.layout == layout && block.note.span.clock != Clock::Unknown);
         let from = silent.last().map_or(0, |block| block.raw_offset);
         let waits = self.preview.waits_in_lulls();
-        for from in [from, 0] {
-            let (mut order, mut ambiguous, warner) = (DateOrder::Open, None::<String>, self.warner);
-            self.each_stamp(layout, from..u64::MAX, |seen| {
-                match (seen, &ambiguous) {
-                    (Some((stamp, _)), _) if stamp.order.is_shown() => order = stamp.order,
-                    (Some((stamp, line)), None) if stamp.is_ambiguous => {
-                        ambiguous = Some(Found { stamp, line: line.into() }.text())
-                    }
-                    (None, Some(stamp)) if waits => {
-                        warner.warn(Warning::OpenDateOrder { stamp: stamp.clone() })
-                    }
-                    // Dates that are the same in either order need none.
-                    (None, None) => return false,
-                    _ => {}
-                }
-                !order.is_shown()
-            });
-            match ambiguous {
-                _ if order.is_shown() => return Ok(order),
-                Some(stamp) => {
-                    return Err(Error::AmbiguousDate {
-                        formats: TimeFormat::for_either_order(&stamp),
-                        stamp,
-                    });
-                }
-                None if from == 0 => break,
-                None => {}
+        let (mut order, mut ambiguous, warner) = (DateOrder::Open, None::<String>, self.warner);
+        let text = |stamp, line: &[u8]| Found { stamp, line: line.into() }.text();
+        self.each_stamp(layout, from..u64::MAX, |seen| {
+            match (seen, &ambiguous) {
+                (Some((stamp, _)), _) if stamp.order.is_shown() => order = stamp.order,
+                (Some((stamp, line)), None) if stamp.is_ambiguous => ambiguous = Some(text(stamp, line)),
+                (None, Some(stamp)) if waits => warner.warn(Warning::OpenDateOrder { stamp: stamp.clone() }),
+                // Dates that are the same in either order need none.
+                (None, None) => return false,
+                _ => {}
             }
+            !order.is_shown()
+        });
+        if from > 0 && !order.is_shown() {
+            self.each_stamp(layout, 0..u64::MAX, |seen| {
+                ambiguous =
+                    seen.filter(|(stamp, _)| stamp.is_ambiguous).map(|(stamp, line)| text(stamp, line));
+                ambiguous.is_none()
+            });
         }
-        Ok(DateOrder::Open)
+        match ambiguous.filter(|_| !order.is_shown()) {
+            Some(stamp) => Err(Error::AmbiguousDate { formats: TimeFormat::for_either_order(&stamp), stamp }),
+            None => Ok(order),
+        }
     }
 
     /// The first stamp within `reach` bytes.
