@@ -49,6 +49,10 @@ pub fn raise(error: Error, name: &str) -> PyErr {
             CutHarcFile::new_err((name.to_owned(), error.to_string()))
         }
         Error::Damaged { block, .. } => BadHarcFile::new_err((name.to_owned(), error.to_string(), block)),
+        Error::AmbiguousDate { formats: [ref day, ref month], .. } => {
+            let reason = format!("{error}; say which with time_format='{day}' or time_format='{month}'");
+            HarcError::new_err((name.to_owned(), reason))
+        }
         Error::NoStamps
         | Error::LineTooLong { .. }
         | Error::UnmarkedUtf16

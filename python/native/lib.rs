@@ -1,5 +1,6 @@
 //! `harc._native`: the library's public API, with the GIL released while it works. `_native.pyi` has the types.
 
+mod doubts;
 mod errors;
 mod fork;
 mod input;

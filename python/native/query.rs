@@ -2,7 +2,9 @@
 
 use harc::{Encoding, Error, Pattern, PatternOptions, Split, Stamps, Syntax, Window, Workers};
 use pyo3::prelude::*;
+use pyo3::types::PyIterator;
 
+use crate::doubts::Doubts;
 use crate::errors::raise;
 use crate::input;
 use crate::interpreter::detach;
@@ -21,20 +23,23 @@ struct Filter {
     time_format: Option<String>,
     time_zone: Option<String>,
     encoding: Option<String>,
+    year: Option<i16>,
 }
 
 #[pyclass(frozen)]
 pub struct Query {
     query: harc::Query,
     rows: Option<RowPattern>,
-    /// The ends of its window, as they can be given again later.
-    #[pyo3(get)]
-    ends: (Option<String>, Option<String>),
+    window: Option<Window>,
+    doubts: Doubts,
 }
+
+/// The ends of a window, as they can be given again later.
+type Ends = (Option<String>, Option<String>);
 
 impl Query {
     fn build(filter: Filter, by_row: bool) -> Result<Self, Error> {
-        let (mut query, mut rows, mut ends) = (harc::Query::new().by_line(), None, [None, None]);
+        let (mut query, mut rows, mut window) = (harc::Query::new().by_line(), None, None);
         if let Some(pattern) = filter.grep {
             let options = PatternOptions::new().ignore_case(filter.ignore_case).syntax(if filter.fixed {
                 Syntax::Fixed
@@ -53,11 +58,17 @@ impl Query {
                 .time_zone
                 .into_iter()
                 .fold(filter.time_format.into_iter().fold(stamps, Stamps::format), Stamps::zone);
-            let window = Window::with_stamps(filter.since.as_deref(), filter.until.as_deref(), stamps)?;
-            (ends, query) = (window.ends(), query.within(window));
+            let stamps = filter.year.into_iter().fold(stamps, Stamps::year);
+            let asked = Window::with_stamps(filter.since.as_deref(), filter.until.as_deref(), stamps)?;
+            query = query.within(window.insert(asked).clone());
         }
         let encoding = filter.encoding.as_deref().map(Encoding::named).transpose()?;
-        Ok(Self { query: encoding.into_iter().fold(query, harc::Query::encoding), rows, ends: ends.into() })
+        Ok(Self {
+            query: encoding.into_iter().fold(query, harc::Query::encoding),
+            rows,
+            window,
+            doubts: Doubts::default(),
+        })
     }
 }
 
@@ -70,19 +81,48 @@ impl Query {
         Self::build(filter, by_row).map_err(|error| raise(error, ""))
     }
 
+    #[getter]
+    fn ends(&self) -> Ends {
+        self.window.as_ref().map(Window::ends).unwrap_or_default().into()
+    }
+
+    /// The ends, with the year that these inputs give them if they have none.
+    fn among(&self, inputs: Bound<PyIterator>) -> PyResult<Ends> {
+        let mut failure = None;
+        let sources = inputs.map_while(|input| {
+            input
+                .and_then(|input| input::open(&input))
+                .map(|(source, _)| source)
+                .map_err(|error| failure = Some(error))
+                .ok()
+        });
+        let window = self.window.clone().map(|window| window.among(sources, &Workers::new(1))).transpose();
+        failure.map_or(Ok(()), Err)?;
+        Ok(window.map_err(|error| raise(error, ""))?.as_ref().map(Window::ends).unwrap_or_default().into())
+    }
+
+    /// Warns if no source so far has had a line in the window.
+    fn warn_if_empty(&self, py: Python) -> PyResult<()> {
+        self.doubts.conclude();
+        self.doubts.warn(py)
+    }
+
     /// Each split's bytes, and how much of the original it has, unless it is the whole source.
     fn splits(&self, input: &Bound<PyAny>, size: u64) -> PyResult<Vec<(Vec<u8>, Option<u64>)>> {
         let (source, name) = input::open(input)?;
-        let splits =
-            detach(input.py(), || self.query.splits(source, size)).map_err(|error| raise(error, &name))?;
+        let splits = detach(input.py(), || self.doubts.about(&name, &self.query).splits(source, size))
+            .map_err(|error| raise(error, &name))?;
         let len = |split: &Split| split.raw_range().map(|range| range.end - range.start);
         Ok(splits.iter().map(|split| (split.to_bytes(), len(split))).collect())
     }
 
     fn run(&self, input: &Bound<PyAny>, split: Option<&[u8]>, threads: usize) -> PyResult<Selection> {
-        Selection::start(input, self.rows.clone(), |source| match split {
-            Some(split) => self.query.run_split(source, &Split::from_bytes(split)?, &Workers::new(threads)),
-            None => self.query.run(source, &Workers::new(threads)),
+        Selection::start(input, self.rows.clone(), self.doubts.clone(), |source, name| {
+            let (query, workers) = (self.doubts.about(name, &self.query), Workers::new(threads));
+            match split {
+                Some(split) => query.run_split(source, &Split::from_bytes(split)?, &workers),
+                None => query.run(source, &workers),
+            }
         })
     }
 }

@@ -7,6 +7,7 @@ use pyo3::exceptions::{PyOverflowError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
+use crate::doubts::Doubts;
 use crate::errors::{check_not_cut, raise};
 use crate::fork::ThisProcess;
 use crate::input;
@@ -79,18 +80,20 @@ pub struct Selection {
     reading: ThisProcess<Mutex<Option<Reading>>>,
     rows: Option<RowPattern>,
     name: String,
+    doubts: Doubts,
 }
 
 impl Selection {
     pub fn start(
         input: &Bound<PyAny>,
         rows: Option<RowPattern>,
-        run: impl FnOnce(Source) -> Result<harc::Selection, Error> + Send,
+        doubts: Doubts,
+        run: impl FnOnce(Source, &str) -> Result<harc::Selection, Error> + Send,
     ) -> PyResult<Self> {
         let (source, name) = input::open(input)?;
-        let texts = detach(input.py(), || run(source)).map_err(|error| raise(error, &name))?;
+        let texts = detach(input.py(), || run(source, &name)).map_err(|error| raise(error, &name))?;
         let reading = Reading { texts, current: None, piece: Vec::new(), failure: None };
-        Ok(Self { reading: ThisProcess::new(Some(reading).into()), rows, name })
+        Ok(Self { reading: ThisProcess::new(Some(reading).into()), rows, name, doubts })
     }
 
     /// Gathers the next piece and hands it to `take`, all without the GIL. After an error the selection is closed, so
@@ -103,7 +106,7 @@ impl Selection {
         take: impl FnOnce(&[u8]) -> T + Send,
     ) -> PyResult<T> {
         py.check_signals()?;
-        detach(py, || {
+        let taken = detach(py, || {
             let busy = |_| PyRuntimeError::new_err("another thread is reading it");
             let mut guard = self.reading.get()?.try_lock().map_err(busy)?;
             let reading = guard.as_mut().ok_or_else(|| PyValueError::new_err("an earlier read failed"))?;
@@ -114,7 +117,8 @@ impl Selection {
                     Err(raise(error, &self.name))
                 }
             }
-        })
+        });
+        self.doubts.warn(py).and(taken)
     }
 }
 
@@ -127,7 +131,7 @@ impl Selection {
     /// The original bytes of a harc archive, from `start` on.
     #[staticmethod]
     fn of_bytes(input: &Bound<PyAny>, start: u64, threads: usize) -> PyResult<Self> {
-        Self::start(input, None, |mut source| match source.format() {
+        Self::start(input, None, Doubts::default(), |mut source, _| match source.format() {
             Ok(Format::Harc) if start == 0 => harc::Query::new().run(source, &Workers::new(threads)),
             Ok(Format::Harc) => harc::Query::new().bytes(start..).run(source, &Workers::new(threads)),
             Ok(format) => check_not_cut(source).and(Err(format.unsupported())),

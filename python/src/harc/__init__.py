@@ -7,13 +7,13 @@ time. `harc.spark` and `harc.dask` read archives in parallel on those engines.
 import importlib
 from types import ModuleType
 
-from harc._errors import BadHarcFile, HarcError
+from harc._errors import BadHarcFile, HarcError, HarcWarning
 from harc._file import compress, decompress, open
 from harc._file import open_for_fsspec as _open_for_fsspec
 from harc._native import VERSION as __version__
 from harc._query import lines
 
-__all__ = ["BadHarcFile", "HarcError", "__version__", "compress", "decompress", "lines", "open"]
+__all__ = ["BadHarcFile", "HarcError", "HarcWarning", "__version__", "compress", "decompress", "lines", "open"]
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -27,3 +27,9 @@ class BadHarcFile(HarcError):
 
 class CutHarcFile(BadHarcFile, EOFError):
     """A file ends too soon. Code that was written for `gzip` or `bz2` catches that as `EOFError`."""
+
+
+class HarcWarning(UserWarning):
+    """A result may not be what was meant: a stamp was not read, or no line is in the window."""
+
+    __module__ = "harc"

@@ -34,6 +34,7 @@ class Filter:
     time_format: str | None = None
     time_zone: str | None = None
     encoding: str | None = None
+    year: int | None = None
 
     @staticmethod
     def of(grep: str | bytes | None = None, since: Time = None, until: Time = None, **options: Any) -> "Filter":
@@ -79,7 +80,8 @@ def lines(
     """The lines that match `grep` and whose time is from `since` to `until`, each with its newline.
 
     The file may be a harc, gzip, zstd, xz or bzip2 archive, or plain. The options are `ignore_case`, `fixed`,
-    `time_field`, `time_format`, `time_zone` and `encoding`, as for harcgrep.
+    `time_field`, `time_format`, `time_zone`, `year` and `encoding`, as for harcgrep. Doubt about the result is a
+    `HarcWarning`.
     """
     query, source = _native.Query(Filter.of(grep, since, until, **options)), Input(file)
 
@@ -89,6 +91,7 @@ def lines(
             while binary and (piece := selection.read_lines()):
                 yield from io.BytesIO(piece)
             yield from text_lines(selection, errors)
+            query.warn_if_empty()
         finally:
             source.close()
 

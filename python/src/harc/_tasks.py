@@ -39,6 +39,7 @@ class Task:
 
     selects: Filter
     pieces: list[Piece]
+    sole: bool = False
 
     def run(self, by_row: bool = False) -> Iterator[tuple[Piece, _native.Selection]]:
         """A selection can be read until the next is asked for."""
@@ -47,6 +48,8 @@ class Task:
             # A split asks for just what it needs. A whole file is read in small pieces, which a cache gathers.
             with piece.filesystem.open(piece.path, "rb", **({} if piece.whole else {"cache_type": "none"})) as file:
                 yield piece, query.run(Input(file, name_of(piece.path), piece.modified), piece.split, 1)
+        if self.sole:
+            query.warn_if_empty()
 
 
 def _pack(pieces: list[Piece], size: int) -> Iterator[list[Piece]]:
@@ -66,14 +69,28 @@ def plan(
     urls: Sequence[str | os.PathLike[str]], blocksize: int | str | None, selects: Filter, storage_options: dict[str, Any]
 ) -> list[Task]:
     """Reads only each archive's index. Both engines need a task, so with nothing to read there is one with no pieces."""
-    size, query = 1 << 60 if blocksize is None else parse_size(blocksize), _native.Query(selects)
+    size, places = 1 << 60 if blocksize is None else parse_size(blocksize), []
+    for url in urls:
+        filesystem, pattern = fsspec.core.url_to_fs(os.fspath(url), **storage_options)
+        places += [(filesystem, path) for path in _store.data_files(filesystem, pattern)]
 
-    def pieces_of(place: tuple[Any, str]) -> list[Piece]:
-        filesystem, path = place
-        modified = None
+    def last_change(filesystem: Any, path: str) -> float | None:
         if selects.since or selects.until:
             with contextlib.suppress(NotImplementedError):
-                modified = filesystem.modified(path).timestamp()
+                return float(filesystem.modified(path).timestamp())
+        return None
+
+    def inputs() -> Iterator[Input]:
+        for filesystem, path in places:
+            with filesystem.open(path, "rb") as file:
+                yield Input(file, name_of(path), last_change(filesystem, path))
+
+    since, until = _native.Query(selects).among(inputs())
+    selects = dataclasses.replace(selects, since=since, until=until)
+    query = _native.Query(selects)
+
+    def pieces_of(place: tuple[Any, str]) -> list[Piece]:
+        (filesystem, path), modified = place, last_change(*place)
         with filesystem.open(path, "rb", cache_type="none") as file:
             source = Input(file, name_of(path), modified)
             splits = query.splits(source, size)
@@ -83,11 +100,10 @@ def plan(
             for index, (split, known) in enumerate(splits)
         ]
 
-    places = []
-    for url in urls:
-        filesystem, pattern = fsspec.core.url_to_fs(os.fspath(url), **storage_options)
-        places += [(filesystem, path) for path in _store.data_files(filesystem, pattern)]
     files = _store.for_each(pieces_of, places)
+    query.warn_if_empty()
     if blocksize is None:
-        return [Task(selects, pieces) for pieces in list(filter(None, files)) or [[]]]
-    return [Task(selects, pieces) for pieces in _pack([piece for pieces in files for piece in pieces], size)]
+        shares = list(filter(None, files)) or [[]]
+    else:
+        shares = list(_pack([piece for pieces in files for piece in pieces], size))
+    return [Task(selects, pieces, len(shares) == 1) for pieces in shares]

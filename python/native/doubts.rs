@@ -1,0 +1,72 @@
+//! Turns the library's warnings into Python's.
+
+use std::ffi::CString;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use harc::{Coverage, Warning};
+use pyo3::prelude::*;
+
+pyo3::import_exception!(harc._errors, HarcWarning);
+
+/// Keeps what a query's runs have said until the GIL is held again.
+#[derive(Clone, Default)]
+pub struct Doubts(Arc<Mutex<Heard>>);
+
+#[derive(Default)]
+struct Heard {
+    messages: Vec<String>,
+    /// How many sources were asked, and had no line in the window.
+    asked: usize,
+    empty: usize,
+    coverage: Option<Coverage>,
+}
+
+impl Doubts {
+    fn heard(&self) -> MutexGuard<'_, Heard> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// `query`, for one run on the source of this name.
+    pub fn about(&self, name: &str, query: &harc::Query) -> harc::Query {
+        self.heard().asked += 1;
+        let (doubts, name) = (self.clone(), name.to_owned());
+        query.clone().on_warning(move |warning| {
+            let mut heard = doubts.heard();
+            let advice = match &warning {
+                Warning::EmptyWindow(coverage) => {
+                    heard.empty += 1;
+                    heard.coverage =
+                        Some(heard.coverage.take().map_or(coverage.clone(), |all| all.and(coverage)));
+                    return;
+                }
+                Warning::UnreadStamp { .. } => {
+                    "; time_format and time_field say how a stamp is written and where it is"
+                }
+                Warning::UnknownZone { .. } => "; time_zone names the zone that is meant",
+                _ => "",
+            };
+            heard.messages.push(format!("{name}: {warning}{advice}"));
+        })
+    }
+
+    /// Adds a message if the window had no line of any source.
+    pub fn conclude(&self) {
+        let mut heard = self.heard();
+        if let Some(all) =
+            heard.coverage.take().filter(|all| heard.empty == heard.asked && all.times().is_some())
+        {
+            let assumed = all.zone_assumed() || all.year_assumed();
+            heard
+                .messages
+                .push(format!("{all}{}", if assumed { "; see the options time_zone and year" } else { "" }));
+        }
+    }
+
+    /// Issues the warnings so far. It fails if Python is set to make errors of them.
+    pub fn warn(&self, py: Python) -> PyResult<()> {
+        let messages = std::mem::take(&mut self.heard().messages);
+        messages.into_iter().try_for_each(|message| {
+            PyErr::warn(py, &py.get_type::<HarcWarning>(), &CString::new(message.replace('\0', ""))?, 1)
+        })
+    }
+}
