@@ -122,7 +122,8 @@ impl Query {
         let feed =
             Feed::picked(Picked::new(source, split.picks.clone(), None).bordered(split.own, split.more));
         let mut sifting = Sifting::new(feed, filter, Warner::new(self.listener.clone()));
-        sifting.window.iter_mut().for_each(|(_, observer)| observer.forgo_coverage());
+        let is_whole = split.picks[0].number == 0 && split.own == split.picks.len() && !split.more;
+        sifting.window.iter_mut().filter(|_| !is_whole).for_each(|(_, observer)| observer.forgo_coverage());
         query.execute(&workers.0, Plan::Sift(sifting.into()))
     }
 
