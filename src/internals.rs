@@ -1,4 +1,4 @@
-//! The codec below the container, for this repository's benchmarks and fuzz targets. Not a stable interface.
+//! The codec below the container, and checks of shortcuts, for this repository's benchmarks and fuzz targets. Not a stable interface.
 
 use std::io::Write;
 
@@ -9,6 +9,8 @@ pub use crate::codec::base::damage::Fault;
 use crate::codec::base::needles::Needles;
 pub use crate::codec::block::{BlockDecoder, BlockEncoder};
 use crate::pipeline::Engine;
+#[cfg(feature = "search")]
+pub use crate::query::check_fields;
 pub use crate::simd::Kernel;
 use crate::{Error, Recovery};
 

@@ -9,11 +9,11 @@
 //! ```
 //!
 //! [`Encoder`] and [`Decoder`] stream, [`Reader`] seeks, and [`recover`] saves what it can of a damaged archive.
-//! A [`Query`] selects bytes or lines from a [`Source`], by position, time or pattern, and [`Compression`] compresses one.
+//! A [`Query`] selects bytes or lines from a [`Source`], by position, time, pattern or field, and [`Compression`] compresses one.
 //! The same input and [`Options`] give the same bytes on any CPU and with any number of threads.
 //!
 //! The default feature `cli` builds the command-line programs. A library user turns it off, and turns on `search` for
-//! patterns and `formats` for gzip, zstd, xz, bzip2, lzma and lzip.
+//! patterns and fields, and `formats` for gzip, zstd, xz, bzip2, lzma and lzip.
 
 // The programs name the library as any other user does.
 #[cfg(feature = "cli")]
@@ -32,6 +32,7 @@ mod inspect;
 pub mod internals;
 mod pipeline;
 mod query;
+mod record;
 mod simd;
 mod source;
 mod time;
@@ -44,11 +45,16 @@ pub use compression::{Compression, Sizes};
 pub use frame::{BlockSize, Error, Format, Level, Options};
 pub use inspect::{Analysis, BlockDetail, Code, Listing};
 pub use pipeline::Workers;
+#[cfg(feature = "search")]
 pub use query::{
-    Coverage, Hole, LONGEST_LINE, Query, Selection, Split, StampExample, Stamps, Text, Warning, Window,
+    Condition, Counts, FieldList, Fields, Pattern, PatternOptions, Record, RecordFormat, Syntax,
+};
+pub use query::{
+    Coverage, Histogram, Hole, LONGEST_LINE, Query, Selection, Split, StampExample, Stamps, Text, Warning,
+    Window,
 };
 #[cfg(feature = "search")]
-pub use query::{Pattern, PatternOptions, Syntax};
+pub use record::Value;
 pub use source::{Encoding, Source};
 
 // Decoders add untrusted 32-bit lengths before they check the sum.

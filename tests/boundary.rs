@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 mod cli;
 
 /// From the top down.
-const LAYERS: [&str; 11] = [
+const LAYERS: [&str; 12] = [
     "cli",
     "inspect",
     "compression",
@@ -21,6 +21,7 @@ const LAYERS: [&str; 11] = [
     "pipeline",
     "frame",
     "time",
+    "record",
     "codec",
     "simd",
 ];

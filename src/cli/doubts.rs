@@ -14,6 +14,27 @@ pub(super) struct Doubts {
     /// `None` if nothing is to be said.
     program: Option<Program>,
     windows: Arc<Mutex<Windows>>,
+    missing: Arc<Mutex<Missing>>,
+}
+
+/// The fields that files lack.
+#[derive(Default)]
+struct Missing {
+    /// How many files lack any, and those that all of them lack.
+    files: usize,
+    common: Option<Warning>,
+}
+
+impl Missing {
+    fn add(&mut self, mut warning: Warning) {
+        if let Warning::MissingFields { names, has_records, .. } = &mut warning
+            && let Some(Warning::MissingFields { names: before, has_records: had_records, .. }) = &self.common
+        {
+            names.retain(|name| before.contains(name));
+            *has_records |= had_records;
+        }
+        (self.files, self.common) = (self.files + 1, Some(warning));
+    }
 }
 
 /// How the files fared under the window.
@@ -27,11 +48,15 @@ struct Windows {
 
 impl Doubts {
     pub fn new(program: Program, quiet: bool) -> Self {
-        Self { program: Some(program).filter(|_| !quiet), windows: Arc::default() }
+        Self { program: Some(program).filter(|_| !quiet), windows: Arc::default(), missing: Arc::default() }
     }
 
     fn windows(&self) -> MutexGuard<'_, Windows> {
         self.windows.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn missing(&self) -> MutexGuard<'_, Missing> {
+        self.missing.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// `query`, for one run on the file at `path`.
@@ -50,6 +75,8 @@ impl Doubts {
                     Some(windows.coverage.take().map_or(coverage.clone(), |all| all.and(coverage)));
                 return;
             }
+            Warning::MissingFields { .. } => return self.missing().add(warning),
+            Warning::NoRecords => "; --input-format names their kind, and --extract makes fields of any line",
             Warning::UnreadStamp { .. } | Warning::NoStampYet { .. } => {
                 "; --time-format and --time-field say how a stamp is written and where it is"
             }
@@ -61,9 +88,18 @@ impl Doubts {
             .inspect(|&program| report::say(program, format_args!("{name}: warning: {warning}{advice}")));
     }
 
-    /// Says why, if the window had no line of any file.
+    /// Says why, if no file had some field, or a line in the window.
     pub fn finish(&self) {
-        let windows = self.windows();
+        let (windows, missing) = (self.windows(), self.missing());
+        if let Some(program) = self.program.filter(|_| missing.files == windows.asked)
+            && let Some(warning @ Warning::MissingFields { names, has_records: true, .. }) = &missing.common
+            && !names.is_empty()
+        {
+            report::say(
+                program,
+                format_args!("warning: {warning}; --list-fields shows those that there are"),
+            );
+        }
         let coverage =
             windows.coverage.as_ref().filter(|all| windows.empty == windows.asked && all.times().is_some());
         let Some((program, coverage)) = self.program.zip(coverage) else { return };

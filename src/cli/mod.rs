@@ -5,6 +5,7 @@
 mod allocator;
 mod archiver;
 mod doubts;
+mod fields;
 mod files;
 mod follow;
 mod grep;

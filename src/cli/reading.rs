@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use harc::{Encoding, Query, Stamps, Window, Workers};
 
+use super::fields::{Asking, Tabulator};
 use super::files::{Input, names};
 use super::sys;
 
@@ -56,12 +57,19 @@ pub(super) struct Reading {
     /// Keep reading files as they are written and rotated, as tail -F does
     #[arg(long)]
     pub follow: bool,
+
+    #[command(flatten)]
+    pub asking: Asking,
 }
 
 impl Reading {
     /// Whether these options ask for text, and not for the original bytes once through.
     pub fn selects(&self) -> bool {
-        self.since.is_some() || self.until.is_some() || self.encoding.is_some() || self.follow
+        self.since.is_some()
+            || self.until.is_some()
+            || self.encoding.is_some()
+            || self.follow
+            || self.asking.is_given()
     }
 
     fn stamps(&self) -> Stamps {
@@ -72,17 +80,22 @@ impl Reading {
     /// The query for these files. Any of them may help to give the window its year.
     pub fn query<T>(&self, files: &[(PathBuf, T)], workers: &Workers) -> Result<Query> {
         let query = self.encoding.into_iter().fold(Query::new(), Query::encoding);
-        if self.since.is_none() && self.until.is_none() {
+        if self.since.is_none() && self.until.is_none() && self.asking.histogram.is_none() {
             let named = self.time_field.is_some() || self.time_format.is_some() || self.year.is_some();
             anyhow::ensure!(
                 self.oldest_first || !named,
-                "--time-field, --time-format and --year go with --since, --until or --oldest-first"
+                "--time-field, --time-format and --year go with --since, --until, --histogram or --oldest-first"
             );
-            return Ok(query);
+            return self.asking.apply(query, self.follow);
         }
         let window = Window::with_stamps(self.since.as_deref(), self.until.as_deref(), self.stamps())?;
         let sources = files.iter().filter_map(|(path, _)| Some(open_twice(path)?.source().past_cuts()));
-        Ok(query.within(window.among(sources, workers)?))
+        self.asking.apply(query.within(window.among(sources, workers)?), self.follow)
+    }
+
+    /// What takes the selected texts, if they are not printed as they are.
+    pub fn tabulator(&self) -> Result<Option<Tabulator>> {
+        Tabulator::new(&self.asking, &self.stamps())
     }
 
     /// Puts files in the order asked for. What is not a regular file goes last.

@@ -57,7 +57,7 @@ pub(super) struct Dormant {
 }
 
 pub(super) enum Examined {
-    Marked(Marked),
+    Marked(Box<Marked>),
     Dormant(Dormant),
 }
 
@@ -92,7 +92,7 @@ impl Marker {
             if marked.marks.selected.0.is_empty() { 0 } else { self.streak.load(Relaxed) + 1 },
             Relaxed,
         );
-        Ok(Examined::Marked(marked))
+        Ok(Examined::Marked(marked.into()))
     }
 
     pub fn mark(&self, lines: &[u8]) -> Marks {

@@ -1,6 +1,8 @@
-//! What to read from a source: bytes, lines, times and patterns, and splits for engines.
+//! What to read from a source: bytes, lines, times, patterns and fields, and splits for engines.
 
 mod context;
+#[cfg(feature = "search")]
+mod fields;
 mod joiner;
 mod marker;
 mod part;
@@ -23,6 +25,10 @@ use crate::pipeline::{Engine, Workers};
 use crate::source::open::Depth;
 use crate::source::{Encoding, Source};
 use context::Around;
+#[cfg(all(feature = "search", feature = "internals"))]
+pub use fields::check_fields;
+#[cfg(feature = "search")]
+pub use fields::{Condition, Counts, FieldList, Fields, Record, RecordFormat};
 pub use joiner::LONGEST_LINE;
 use marker::Matcher;
 use part::Part;
@@ -35,7 +41,7 @@ pub use text::{Hole, Text};
 use warning::Listener;
 pub use warning::Warning;
 pub(crate) use window::listed_times;
-pub use window::{Coverage, StampExample, Stamps, Window};
+pub use window::{Coverage, Histogram, StampExample, Stamps, Window};
 
 /// What to select from a [`Source`]. A new query selects all of its original bytes.
 ///
@@ -66,6 +72,11 @@ pub struct Query {
     numbered: bool,
     encoding: Option<Encoding>,
     listener: Option<Listener>,
+    timed: bool,
+    /// Whether a window must not leave blocks out.
+    reads_all: bool,
+    #[cfg(feature = "search")]
+    asking: Option<fields::Asking>,
 }
 
 fn half_open(range: impl RangeBounds<u64>) -> Range<u64> {
@@ -145,6 +156,15 @@ impl Query {
         Self { numbered: true, ..self }
     }
 
+    /// Gives each text its [time](Text::time), as the window reads stamps. Without a window, it sets one that has no ends.
+    ///
+    /// # Errors
+    /// As [`Window::new`].
+    pub fn timed(self) -> Result<Self, Error> {
+        let window = self.window.clone().map_or_else(|| Window::new(None, None), Ok)?;
+        Ok(Self { timed: true, ..self.within(window) })
+    }
+
     /// Names the encoding of the text, which is converted to UTF-8. It does not apply to [`Query::bytes`].
     #[must_use]
     pub fn encoding(self, encoding: Encoding) -> Self {
@@ -184,6 +204,10 @@ impl Query {
     /// # Errors
     /// Any from telling its format and encoding. Later ones come from the [`Selection`].
     pub fn run(&self, source: Source, workers: &Workers) -> Result<Selection, Error> {
+        #[cfg(feature = "search")]
+        if let Some(asking) = &self.asking {
+            return asking.run(self, &workers.0, source);
+        }
         let plan = self.plan(&workers.0, source)?;
         self.execute(&workers.0, plan)
     }
@@ -213,6 +237,8 @@ pub struct Selection(Texts);
 
 enum Texts {
     Sifted(Box<Sieve>),
+    #[cfg(feature = "search")]
+    Records(fields::Records),
     Other(Box<dyn Iterator<Item = Result<Text, Error>> + Send>),
 }
 
@@ -224,7 +250,12 @@ impl Selection {
     /// Whether the next text is known to be at hand. If not, it may have to be waited for, so this is the moment to
     /// flush an output.
     pub fn is_ready(&self) -> bool {
-        matches!(&self.0, Texts::Sifted(sieve) if sieve.is_ready())
+        match &self.0 {
+            Texts::Sifted(sieve) => sieve.is_ready(),
+            #[cfg(feature = "search")]
+            Texts::Records(records) => records.is_ready(),
+            Texts::Other(_) => false,
+        }
     }
 }
 
@@ -234,6 +265,8 @@ impl Iterator for Selection {
     fn next(&mut self) -> Option<Self::Item> {
         match &mut self.0 {
             Texts::Sifted(sieve) => sieve.next(),
+            #[cfg(feature = "search")]
+            Texts::Records(records) => records.next(),
             Texts::Other(texts) => texts.next(),
         }
     }

@@ -70,7 +70,7 @@ impl Query {
             source.rewind()?;
         }
         let mut feed = match Content::open(engine, source, direct, self.depth())? {
-            Content::Indexed(source, index) if rereads && !is_followed => {
+            Content::Indexed(source, index) if rereads && !is_followed && !self.reads_all => {
                 let filter = window.filter(basis.map_or_else(|| window.blind_basis(), Ok)?, source.modified);
                 return Ok(Plan::Sift(skipping(engine, source, index, filter, warner).into()));
             }

@@ -50,6 +50,8 @@ pub(super) struct Sieve {
     reach: Reach,
     /// Whether the last stamp was in the window; `None` before the first.
     inside: Option<bool>,
+    /// The second of the last stamp, if texts are timed.
+    second: Option<i64>,
     /// The lines before the first stamp.
     held: Vec<(Text, Runs)>,
     /// Whether there are stamps in blocks that the feed leaves out.
@@ -67,7 +69,8 @@ impl Sieve {
         engine: &Engine,
         Sifting { feed, window, stamped, ends_early, warner }: Sifting,
     ) -> Self {
-        let (filter, observer) = window.unzip();
+        let (mut filter, observer) = window.unzip();
+        filter.iter_mut().for_each(|filter| filter.keeps_seconds = query.timed);
         let marker = Arc::new(Marker {
             matcher: query.matcher.clone(),
             inverted: query.inverted,
@@ -86,6 +89,7 @@ impl Sieve {
             skipping: false,
             reach: Reach::Own,
             inside: None,
+            second: None,
             held: Vec::new(),
             stamped,
             ends_early,
@@ -104,7 +108,7 @@ impl Sieve {
             Some(Ok(Step::Block(Examined::Dormant(dormant)))) => self.pass_over(dormant),
             Some(Ok(Step::Block(Examined::Marked(marked)))) => {
                 self.settle(&marked)?;
-                self.block(marked)
+                self.block(*marked)
             }
             Some(Ok(Step::Gap { extent, mid_line })) => {
                 self.leave_out(extent.bytes, extent.newlines, mid_line);
@@ -298,6 +302,7 @@ impl Sieve {
             let held = self.offset - self.held.first().map_or(0, hole);
             return if held > MOST_HELD as u64 { Err(Error::NoStamps) } else { Ok(()) };
         };
+        self.second = self.second.or(times.second_at(times.lead));
         for (text, selected) in std::mem::take(&mut self.held) {
             self.timed(&text, 0..text.len(), inside, &selected);
         }
@@ -307,18 +312,26 @@ impl Sieve {
             return Ok(());
         }
         let mut at = times.lead;
-        for run in times.inside.0 {
+        let mut seconds = times.seconds.iter().copied().peekable();
+        for mut run in times.inside.0 {
             self.timed(&text, std::mem::replace(&mut at, run.end)..run.start, false, &selected);
+            while let Some((start, second)) = seconds.next_if(|&(start, _)| start < run.end) {
+                if start > run.start {
+                    self.timed(&text, std::mem::replace(&mut run.start, start)..start, true, &selected);
+                }
+                self.second = Some(second);
+            }
             self.timed(&text, run, true, &selected);
         }
         self.timed(&text, at..text.len(), false, &selected);
         self.inside = times.last.or(Some(inside));
+        self.second = seconds.last().map(|(_, second)| second).or(self.second);
         Ok(())
     }
 
     fn timed(&mut self, text: &Text, range: Range<usize>, inside: bool, selected: &Runs) {
         if inside {
-            self.context.lines(text, range, &selected.0);
+            self.context.lines(&text.at(self.second), range, &selected.0);
         } else if !range.is_empty() {
             self.context.leave_out(|| count_newlines(&text[range]) as u64);
         }

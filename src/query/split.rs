@@ -42,7 +42,8 @@ pub struct Split {
 
 impl Query {
     /// Divides `source` into splits of about `size` original bytes, from its index. Blocks outside the window are
-    /// in none. Only a harc archive that can seek and holds text as it is can be divided; any other source is one split.
+    /// in none. Only a harc archive that can seek and holds text as it is can be divided; any other source is one split,
+    /// and so is a table that is asked by field.
     ///
     /// ```
     /// use harc::{BlockSize, Options, Query, Source, Workers};
@@ -64,6 +65,12 @@ impl Query {
     /// Any from reading the index, and [`Error::InvalidQuery`] if the query selects by position, or has context or a limit.
     pub fn splits(&self, mut source: Source, size: u64) -> Result<Vec<Split>, Error> {
         let (query, engine) = (self.for_splits()?, &Workers::new(1).0);
+        #[cfg(feature = "search")]
+        if let Some(asking) = &query.asking
+            && !asking.can_split(&query, engine, &mut source)?
+        {
+            return Ok(vec![Split::default()]);
+        }
         let Some(Direct::Indexed(mut index)) = Direct::of(engine, &mut source, query.depth(), true)? else {
             return Ok(vec![Split::default()]);
         };
@@ -124,6 +131,10 @@ impl Query {
         let mut sifting = Sifting::new(feed, filter, Warner::new(self.listener.clone()));
         let is_whole = split.picks[0].number == 0 && split.own == split.picks.len() && !split.more;
         sifting.window.iter_mut().filter(|_| !is_whole).for_each(|(_, observer)| observer.forgo_coverage());
+        #[cfg(feature = "search")]
+        if let Some(asking) = &query.asking {
+            return Ok(asking.run_split(&query, &workers.0, sifting));
+        }
         query.execute(&workers.0, Plan::Sift(sifting.into()))
     }
 

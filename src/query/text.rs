@@ -4,6 +4,7 @@ use std::fmt;
 use std::io::{self, Read, Write};
 use std::ops::{Deref, Range};
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use crate::codec::base::digest::count_newlines;
 use crate::pipeline::Buffer;
@@ -36,6 +37,11 @@ pub struct Text {
     pub(super) line: Option<u64>,
     pub(super) context: bool,
     pub(super) starts_group: bool,
+    /// Since 1970.
+    pub(super) second: Option<i64>,
+    /// How its records are read, if the query asks by field.
+    #[cfg(feature = "search")]
+    pub(super) grammar: Option<Arc<crate::record::Grammar>>,
 }
 
 impl Text {
@@ -51,6 +57,9 @@ impl Text {
             line: None,
             context: false,
             starts_group: false,
+            second: None,
+            #[cfg(feature = "search")]
+            grammar: None,
         }
     }
 
@@ -58,6 +67,10 @@ impl Text {
     pub(super) fn slice(&self, range: Range<usize>) -> Self {
         let (start, offset) = (self.range.start, self.offset + range.start as u64);
         Self { range: start + range.start..start + range.end, offset, ..self.clone() }
+    }
+
+    pub(super) fn at(&self, second: Option<i64>) -> Self {
+        Self { second, ..self.clone() }
     }
 
     /// Where it starts in the source's text, in bytes.
@@ -73,6 +86,20 @@ impl Text {
     /// How many lines it has.
     pub fn line_count(&self) -> u64 {
         count_newlines(self) as u64 + u64::from(self.last().is_some_and(|&last| last != b'\n'))
+    }
+
+    /// How many lines it has, where a table's row that a query selects by field counts as one.
+    pub fn record_count(&self) -> u64 {
+        #[cfg(feature = "search")]
+        if let Some(crate::record::Grammar::Table(_)) = self.grammar.as_deref() {
+            return 1;
+        }
+        self.line_count()
+    }
+
+    /// The second that all of its lines are in, if the query is [`timed`](crate::Query::timed).
+    pub fn time(&self) -> Option<SystemTime> {
+        jiff::Timestamp::from_second(self.second?).ok()?.try_into().ok()
     }
 
     /// Each line, with its newline.

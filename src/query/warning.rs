@@ -36,6 +36,29 @@ pub enum Warning {
     CarriageReturns,
     /// No line of the source is in the window. Of several sources, that is worth showing only if it holds for all.
     EmptyWindow(super::Coverage),
+    /// The query asks by field, and the source has lines, of which none is a record.
+    NoRecords,
+    /// Some of the fields that the query names occur in no record that was read. Of several sources or splits, that is
+    /// worth showing only for a name that all of them lack, and only if one of them has records.
+    #[non_exhaustive]
+    MissingFields {
+        /// Those fields.
+        names: Vec<String>,
+        /// Whether any record was read.
+        has_records: bool,
+    },
+    /// Some JSON has more objects and arrays inside each other than are read, and was passed over.
+    #[non_exhaustive]
+    DeepRecord {
+        /// How many are read.
+        limit: usize,
+    },
+    /// A table has a quote that is not closed where its cell ends, and that line was taken to be no row.
+    #[non_exhaustive]
+    BrokenRow {
+        /// The start of the first such line.
+        line: String,
+    },
 }
 
 impl fmt::Display for Warning {
@@ -59,6 +82,18 @@ impl fmt::Display for Warning {
             }
             Self::CarriageReturns => f.write_str("its lines end in CR alone, so it counts as one line"),
             Self::EmptyWindow(coverage) => coverage.fmt(f),
+            Self::NoRecords => f.write_str("no line is a record with fields"),
+            Self::MissingFields { names, .. } => {
+                let names =
+                    Vec::from_iter(names.iter().map(|name| format!("'{}'", excerpt(name.as_bytes()))));
+                write!(f, "no record that was read has the field {}", names.join(" or "))
+            }
+            Self::DeepRecord { limit } => {
+                write!(f, "JSON that is nested more than {limit} deep was passed over")
+            }
+            Self::BrokenRow { line } => {
+                write!(f, "lines with a quote that is not closed were passed over, such as '{line}'")
+            }
         }
     }
 }

@@ -3,14 +3,12 @@
 //!
 //! Nothing here looks at the clock or the time zone, because spans are written into archives.
 
-mod fields;
 mod find;
 mod read;
 mod recorder;
 mod span;
 mod stamp;
 
-pub(crate) use fields::{find_key, table_field};
 pub(crate) use find::{
     Doubt, Layout, Locator, Place, REACH, SAMPLE, Suspicion, column_named, is_indented, value_start, visible,
 };

@@ -43,7 +43,8 @@ pub(in crate::cli) struct Args {
     #[arg(short, long, value_name = "FILE", conflicts_with_all = ["test", "report", "range", "lines", "tail"])]
     pub output: Option<PathBuf>,
     /// Overwrite outputs, allow a terminal, let --rm remove links; with -dc, also read other formats and plain files
-    #[arg(short, long)]
+    // An alias keeps a short form that a later option shares.
+    #[arg(short, long, alias = "for")]
     pub force: bool,
     /// Keep the input, which is the default
     #[arg(short, long, overrides_with = "rm")]
@@ -118,7 +119,7 @@ pub(in crate::cli) struct Args {
     #[arg(short, long, help_heading = "Reading")]
     pub test: bool,
     /// List sizes and first and last times, from the index
-    #[arg(short, long, help_heading = "Reading")]
+    #[arg(short, long, alias = "lis", help_heading = "Reading")]
     pub list: bool,
     /// Print LEN bytes from START, counted from 0; START: goes to the end; K, M and G are powers of 1024
     #[arg(long, value_name = "START:LEN", value_parser = byte_range, help_heading = "Reading")]
@@ -177,7 +178,7 @@ impl Args {
             || self.output.is_some();
         ensure!(
             !(self.reading.selects() && other),
-            "--since, --until, --encoding and --follow print text, and go with no other mode or -o"
+            "--since, --until, --encoding, --follow and the options for fields print text, and go with no other mode or -o"
         );
         ensure!(
             !self.reading.follow || self.tail.is_some() || self.decompress && self.stdout,

@@ -16,6 +16,7 @@ use super::operands::Operand;
 use super::settings::Settings;
 use super::{analyze, batch, extract};
 use crate::cli::doubts::Doubts;
+use crate::cli::fields::Tabulator;
 use crate::cli::files::Sink;
 use crate::cli::files::names::{self, is_stdin};
 use crate::cli::report::{self, Notes, Program, Progress, Severity};
@@ -40,6 +41,7 @@ pub(in crate::cli) fn run(program: Program, args: Args) -> Result<u8> {
     let is_heavy = operands.iter().any(|(path, _)| settings.may_need_large_decoder(path));
     let workers = if is_heavy { reading::with_room_for_decoders(workers) } else { workers };
     let query = settings.args.reading.query(&operands, &workers)?;
+    let mut tabulator = settings.args.reading.tabulator()?;
     settings.args.reading.order(&mut operands, &workers);
     settings.progress = Arc::new(settings.progress_for(&operands));
 
@@ -50,7 +52,9 @@ pub(in crate::cli) fn run(program: Program, args: Args) -> Result<u8> {
     );
     let threads = workers.threads(settings.args.options().chosen_block_size().max(BlockSize::DEFAULT));
     let (mut worst, mut table, mut rest) = (Severity::Remark, Table::default(), &operands[..]);
-    while let [(path, verdict), others @ ..] = rest {
+    while let [(path, verdict), others @ ..] = rest
+        && !tabulator.as_ref().is_some_and(Tabulator::has_refused)
+    {
         let len = if threads > 1 && !others.is_empty() && settings.converts() {
             batch::len(&settings, rest)
         } else {
@@ -65,7 +69,9 @@ pub(in crate::cli) fn run(program: Program, args: Args) -> Result<u8> {
                 vec![attempt(|notes| Conversion::run(&settings, &workers, path, notes))]
             }
             Ok(()) => {
-                vec![attempt(|_| settings.show(path, &doubts.about(path, &query), &workers, &mut table))]
+                vec![attempt(|_| {
+                    settings.show(path, &doubts.about(path, &query), &workers, &mut table, &mut tabulator)
+                })]
             }
         };
         let done = rest.split_off(..notes.len()).expect("each note is of an operand");
@@ -77,11 +83,18 @@ pub(in crate::cli) fn run(program: Program, args: Args) -> Result<u8> {
         sys::obey_stop();
     }
     if !followed.is_empty() {
-        extract::follow(&followed, &settings.args, query, &workers, &doubts, |path, notes| {
-            worst = worst.max(settings.print(path, notes))
-        })?;
+        extract::follow(
+            &followed,
+            &settings.args,
+            query,
+            &workers,
+            &doubts,
+            &mut tabulator,
+            |path, notes| worst = worst.max(settings.print(path, notes)),
+        )?;
     }
     settings.progress.finish();
+    tabulator.iter_mut().try_for_each(Tabulator::finish)?;
     doubts.finish();
     table.finish()?;
     Ok(worst.exit_code())
@@ -128,12 +141,19 @@ impl Settings {
     }
 
     /// Does a mode that only prints.
-    fn show(&self, path: &Path, query: &Query, workers: &Workers, table: &mut Table) -> Result<()> {
+    fn show(
+        &self,
+        path: &Path,
+        query: &Query,
+        workers: &Workers,
+        table: &mut Table,
+        tabulator: &mut Option<Tabulator>,
+    ) -> Result<()> {
         let (input, mut out) = (self.open(path)?, Sink::stdout()?);
         input.refuse_as_stdout()?;
         match self.mode {
             Mode::Extract => {
-                extract::print(&self.args.narrow(query.clone()), input.source(), workers, &mut out)
+                extract::print(&self.args.narrow(query.clone()), input.source(), workers, &mut out, tabulator)
             }
             Mode::List => table.add(&self.args, path, input.source(), workers, &mut out),
             _ => analyze::print(&self.args, path, input.source(), &mut out),

@@ -44,7 +44,7 @@ pub(in crate::cli) struct Args {
     #[arg(short = 'F', long, overrides_with_all = SYNTAXES)]
     fixed_strings: bool,
     /// Patterns are extended regular expressions, which is the default
-    #[arg(short = 'E', long, overrides_with_all = SYNTAXES)]
+    #[arg(short = 'E', long, alias = "ext", overrides_with_all = SYNTAXES)]
     extended_regexp: bool,
     /// Patterns are basic regular expressions, as for grep and zgrep
     #[arg(short = 'G', long, overrides_with_all = SYNTAXES)]
@@ -67,7 +67,8 @@ pub(in crate::cli) struct Args {
     #[arg(short = 'v', long)]
     pub invert_match: bool,
     /// Print the number of selected lines in each file
-    #[arg(short, long)]
+    // An alias keeps a short form that a later option shares.
+    #[arg(short, long, aliases = ["cou", "coun"])]
     pub count: bool,
     /// Print the names of files with a selected line
     #[arg(short = 'l', long, overrides_with = "files_without_match")]

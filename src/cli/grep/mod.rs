@@ -12,6 +12,7 @@ use clap::{ArgMatches, CommandFactory};
 use harc::{Pattern, PatternOptions, Query, Syntax, Workers};
 
 use super::doubts::Doubts;
+use super::fields::Tabulator;
 use super::files::{Input, names};
 use super::follow::{self, Event};
 use super::report::{self, Program};
@@ -97,8 +98,15 @@ pub(super) fn run(mut args: Args, matches: &ArgMatches) -> Result<u8> {
             return Ok(0);
         }
         searched.unwrap_or_else(|error| grep.complain(&path, &error));
+        if grep.printer.tabulator.as_ref().is_some_and(Tabulator::has_refused) {
+            break;
+        }
     }
     grep.follow(&followed)?;
+    if let Some(tabulator) = &mut grep.printer.tabulator {
+        tabulator.finish()?;
+        grep.found = tabulator.has_any;
+    }
     grep.doubts.finish();
     let looks_basic = |pattern: &Vec<u8>| {
         pattern.windows(2).any(|pair| matches!(pair, [b'\\', b'|' | b'(' | b'{' | b'+' | b'?']))
@@ -136,6 +144,12 @@ fn query(args: &Args, query: Query, pattern: Pattern) -> Result<Query> {
     anyhow::ensure!(
         !(args.reading.follow && (args.count || args.files_without_match)),
         "-c and -L need the end of a file, so they do not go with --follow"
+    );
+    let marks_lines = args.only_matching || args.line_number || args.byte_offset || args.with_filename;
+    let has_context = args.before_context.or(args.after_context).or(args.context).is_some();
+    anyhow::ensure!(
+        !args.reading.asking.tabulates() || args.prints_lines() && !marks_lines && !has_context,
+        "--fields, --count-by, --histogram and --list-fields print a table, so they do not go with -c, -l, -L, -q, -o, -n, -b, -H or context"
     );
     let mut query = if args.invert_match { query.not_matching(pattern) } else { query.matching(pattern) };
     let most = args.max_count.and_then(|most| u64::try_from(most).ok());
@@ -202,7 +216,7 @@ impl Grep<'_> {
             if self.args.prints_lines() {
                 self.printer.text(&text)?;
             } else {
-                selected += text.line_count();
+                selected += text.record_count();
             }
             if eager && !texts.is_ready() {
                 self.printer.flush()?;

@@ -7,6 +7,7 @@ use anyhow::Result;
 use harc::{Pattern, Text};
 
 use super::args::{Args, When};
+use crate::cli::fields::Tabulator;
 use crate::cli::files::{Sink, names};
 
 /// grep's default colours.
@@ -19,6 +20,8 @@ pub(super) struct Printer<'a> {
     args: &'a Args,
     pattern: Pattern,
     out: BufWriter<Box<dyn Write>>,
+    /// Takes the texts, if they are not printed as lines.
+    pub tabulator: Option<Tabulator>,
     pub terminal: bool,
     color: bool,
     name: Vec<u8>,
@@ -45,7 +48,7 @@ fn paint(out: &mut impl Write, color: Option<&str>, text: &[u8]) -> io::Result<(
 }
 
 impl<'a> Printer<'a> {
-    pub fn new(args: &'a Args, pattern: Pattern, named: bool) -> io::Result<Self> {
+    pub fn new(args: &'a Args, pattern: Pattern, named: bool) -> Result<Self> {
         let out: Box<dyn Write> = if args.quiet { Box::new(io::sink()) } else { Box::new(Sink::stdout()?) };
         let terminal = io::stdout().is_terminal();
         let shows_color = terminal && std::env::var_os("TERM").is_some_and(|term| term != "dumb");
@@ -54,6 +57,7 @@ impl<'a> Printer<'a> {
             args,
             pattern,
             out: BufWriter::with_capacity(128 << 10, out),
+            tabulator: args.reading.tabulator()?,
             terminal,
             color,
             name: Vec::new(),
@@ -73,6 +77,7 @@ impl<'a> Printer<'a> {
     }
 
     pub fn flush(&mut self) -> io::Result<()> {
+        self.tabulator.iter_mut().try_for_each(Tabulator::flush)?;
         self.out.flush()
     }
 
@@ -105,6 +110,9 @@ impl<'a> Printer<'a> {
     }
 
     pub fn text(&mut self, text: &Text) -> Result<()> {
+        if let Some(tabulator) = &mut self.tabulator {
+            return tabulator.add(text);
+        }
         let args = self.args;
         if text.starts_group() && std::mem::replace(&mut self.has_grouped, true) && !args.no_group_separator {
             self.paint(SEPARATOR, args.group_separator.as_encoded_bytes())?;

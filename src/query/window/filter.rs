@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::calendar::{Assumed, Calendar, Nanos};
+use super::calendar::{Assumed, Calendar, Nanos, nanos};
 use super::finder::{Finder, Hints};
 use crate::query::runs::Runs;
 use crate::time::{Doubt, Layout, Suspicion, visible};
@@ -18,12 +18,23 @@ pub(crate) struct Times {
     /// Whether the first stamp is in the window, and the last.
     pub first: Option<bool>,
     pub last: Option<bool>,
+    /// Where each line starts whose second is not that of the line before, and that second, if the filter keeps them.
+    pub seconds: Vec<(usize, i64)>,
     /// The earliest and the latest stamp.
     pub(super) extremes: Option<[Nanos; 2]>,
     pub(super) assumed: Assumed,
     pub(super) suspects: Vec<Suspect>,
     /// How many lines with a stamp follow the last of those.
     pub(super) stamped: usize,
+}
+
+impl Times {
+    /// The second of the line at `at`, which is not before the first stamp.
+    pub fn second_at(&self, at: usize) -> Option<i64> {
+        self.seconds[..self.seconds.partition_point(|&(start, _)| start <= at)]
+            .last()
+            .map(|&(_, second)| second)
+    }
 }
 
 /// A line that seems to have a stamp and got none.
@@ -49,6 +60,7 @@ pub(crate) struct TimeFilter {
     pub(super) calendar: Calendar,
     /// Cleared once doubt has been said, after which looking for more would only take time.
     pub(super) looks_for_doubt: AtomicBool,
+    pub keeps_seconds: bool,
 }
 
 /// The smallest range that takes in both.
@@ -71,6 +83,14 @@ impl TimeFilter {
                     times.first = times.first.or(times.last);
                     times.extremes = widened(times.extremes, [instant; 2]);
                     times.stamped += 1;
+                    if self.keeps_seconds
+                        && times
+                            .seconds
+                            .last()
+                            .is_none_or(|&(_, last)| !(nanos(last)..nanos(last + 1)).contains(&instant))
+                    {
+                        times.seconds.push((start, instant.div_euclid(nanos(1)) as i64));
+                    }
                 }
                 _ if suspicion.is_none() => {}
                 ambiguous => {

@@ -1,9 +1,9 @@
 //! Finds a line's stamp, by the general rules or in the place and format that the caller named.
 
 use super::format::TimeFormat;
+use crate::record::keys::{find_key, table_field};
 use crate::time::{
-    Epochs, Layout, Locator, Place, SAMPLE, Stamp, column_named, find_key, is_indented, table_field,
-    value_start, visible,
+    Epochs, Layout, Locator, Place, SAMPLE, Stamp, column_named, is_indented, value_start, visible,
 };
 
 /// A stamp in a named format, and no named place, starts within this many bytes of its line's start.

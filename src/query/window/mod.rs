@@ -10,6 +10,7 @@ mod ends;
 mod filter;
 mod finder;
 mod format;
+mod histogram;
 mod listing;
 mod observer;
 mod survey;
@@ -35,6 +36,7 @@ use filter::widened;
 pub(super) use filter::{TimeBasis, TimeFilter, Times};
 use finder::Hints;
 use format::TimeFormat;
+pub use histogram::Histogram;
 pub use listing::StampExample;
 pub(crate) use listing::listed_times;
 pub(super) use observer::Observer;
@@ -211,7 +213,13 @@ impl Window {
     /// The filter for a source that was last changed at `modified`.
     pub(super) fn filter(&self, basis: TimeBasis, modified: Option<SystemTime>) -> TimeFilter {
         let calendar = self.calendar(basis.latest, modified);
-        TimeFilter { hints: self.hints.clone(), basis, calendar, looks_for_doubt: true.into() }
+        TimeFilter {
+            hints: self.hints.clone(),
+            basis,
+            calendar,
+            looks_for_doubt: true.into(),
+            keeps_seconds: false,
+        }
     }
 
     fn calendar(&self, latest: Option<i64>, modified: Option<SystemTime>) -> Calendar {

@@ -6,9 +6,9 @@
 use super::layout::{Layout, Place};
 use super::locate::label;
 use super::words::openings;
+use crate::record::keys::field_starts;
 use crate::simd::loads::padded;
 use crate::simd::{Kernel, Simd, with_simd};
-use crate::time::fields::field_starts;
 use crate::time::read::{Epochs, StampReader};
 use crate::time::stamp::DateOrder;
 

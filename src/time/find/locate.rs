@@ -3,7 +3,7 @@
 use super::header::Naming;
 use super::layout::{Form, Layout, NameHash, Place};
 use super::words::{Opener, colour_len, is_indented, openings, word_starts};
-use crate::time::fields::{Key, find_key, is_name_byte, table_field};
+use crate::record::keys::{Key, find_key, is_name_byte, table_field};
 use crate::time::read::{Epochs, StampReader};
 use crate::time::stamp::Stamp;
 

@@ -11,7 +11,7 @@ use super::layout::{Form, Layout, NameHash, Place};
 use super::locate::{Locator, key_place, label, visible};
 use super::words::{is_indented, word_starts};
 use crate::codec::base::fraction::Fraction;
-use crate::time::fields::{field_starts, find_key};
+use crate::record::keys::{field_starts, find_key};
 use crate::time::stamp::{DAY, DateOrder, Stamp};
 
 /// How much of a text decides its layout.

@@ -1,6 +1,6 @@
 //! The words of a line, and the places in a word where a stamp can start.
 
-use crate::time::fields::field_starts;
+use crate::record::keys::field_starts;
 
 /// A stamp that comes after more words than this is in the message.
 pub(super) const MOST_WORDS: usize = 12;

@@ -1,4 +1,5 @@
-//! The named values of a JSON or logfmt line, and the fields of a table's row.
+//! Where the named values of a JSON or logfmt line start, and the fields of a table's row. Stamps are found with these,
+//! so a change to what they find needs new stamp rules.
 
 use crate::simd::loads::padded_in;
 use crate::simd::{Kernel, Simd, with_simd};
@@ -11,7 +12,7 @@ pub(crate) struct Key<'a> {
     pub depth: usize,
 }
 
-pub(super) fn is_name_byte(byte: u8) -> bool {
+pub(crate) fn is_name_byte(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'@' | b'.' | b'-')
 }
 
@@ -96,7 +97,7 @@ pub(crate) fn find_key<'a, T>(line: &'a [u8], mut pick: impl FnMut(Key<'a>) -> O
 }
 
 /// Where each field of a row starts. A run of spaces is one separator, and other separators do not count in quotes.
-pub(super) fn field_starts(line: &[u8], separator: u8) -> impl Iterator<Item = usize> {
+pub(crate) fn field_starts(line: &[u8], separator: u8) -> impl Iterator<Item = usize> {
     let spaces = move |at: usize| at + line[at..].iter().take_while(|&&byte| byte == b' ').count();
     std::iter::successors(Some(spaces(0)), move |&start| {
         let mut at = start;
