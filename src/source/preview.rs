@@ -113,6 +113,15 @@ impl<'a> Preview<'a> {
         self.modified
     }
 
+    /// Whether that time may be from a header, and not the file's own.
+    pub fn may_have_header_time(&self) -> bool {
+        match &self.way {
+            Way::Again(source, _) => source.modified != self.modified,
+            Way::Held(_) => self.modified.is_some(),
+            Way::Blocks(..) | Way::Plain(_) => false,
+        }
+    }
+
     pub fn is_followed(&self) -> bool {
         self.is_followed
     }

@@ -48,7 +48,7 @@ const FORMATS: [(&str, &str); 27] = [
 
 /// A header, and the forms of a record's first line: `@` is its stamp, `#` a number that looks like a Unix time, and
 /// `^` a date that is not the record's.
-const PLACES: [(&str, &[&str]); 14] = [
+const PLACES: [(&str, &[&str]); 20] = [
     ("", &["@ MSK-GW01 up since ^"]),
     ("", &["[@] PM2 up"]),
     ("", &["ERROR @ x", " INFO @ x", " FINE @ x"]),
@@ -62,6 +62,12 @@ const PLACES: [(&str, &[&str]); 14] = [
     ("", &[r#"{"id":#,"record":{"log_time":"^"},"ts":"@"}"#]),
     ("id,timestamp,what\r\n", &["#,\"@\",up\r"]),
     ("Calls in May\nborn;\"Date and Time\"\n", &["^;@"]),
+    ("Starting, v1\n", &["[@],1 INFO mtime=#"]),
+    ("", &[r#"{"created":"@","candidate_id":#,"runtime":#}"#]),
+    ("", &[r#"{"user":{"updated_at":"^"},"published":"@"}"#]),
+    ("", &["web01 @ expires_at=\"^\""]),
+    ("created,id,updated_at\n", &["\"@\",7,^"]),
+    ("", &["[@] response\nExpires: ^"]),
     ("#fields\tuid\tstart_time\n", &["#\t@"]),
 ];
 
@@ -175,7 +181,7 @@ fn any_stamp_is_read_in_any_place() {
         FORMATS.into_iter().flat_map(|format| PLACES.map(|place| (format, place)))
     {
         // A written date beats a bare number, which is then not the log's stamp.
-        if format.0.starts_with("%s") && lines[0].starts_with("@ ") {
+        if format.0.starts_with("%s") && lines[0].contains('^') {
             continue;
         }
         let records = records(&mut rng, 90, 600, format, lines);
@@ -233,6 +239,11 @@ fn a_stamp_is_read_whole_and_no_more() {
         ("2024-05-01 15:15:07 CST up", "America/Chicago", "21:15:07"),
         ("2024-05-01 15:15:07 UTC+5:30 up", "UTC", "09:45:07"),
         ("2024-05-01T15:15:07[Asia/Tokyo] up", "UTC", "06:15:07"),
+        ("2024-05-01 3:15:07 PM-INFO-x", "UTC", "15:15:07"),
+        ("2024-05-01 3:15:07  p. m. up", "UTC", "15:15:07"),
+        ("2024-05-01 15:15:07 CEST-INFO-x", "UTC", "13:15:07"),
+        ("2024-05-01T15:15:07\\u002B02:00 up", "UTC", "13:15:07"),
+        ("May  1 12:15:07 am sshd[1]: up", "UTC", "12:15:07"),
         ("Wed 01/05/2024 15:15:07 up", "UTC", "15:15:07"),
         ("May 1st, 2024 at 3:15 PM up", "UTC", "15:15:00"),
     ] {
@@ -267,6 +278,10 @@ fn doubt_is_said_once_even_of_blocks_that_are_skipped() {
         ("2024\u{5e74}5\u{6708}1\u{65e5} 18:54:42 up\n", "18:54:42"),
         ("node7 app 2024-05-01 18:54:42 up\nnode7 app 2024-05-01 18:54:43 up\n", "node7"),
         (&"{\"seen\":1714551307}\n".repeat(4), "seen"),
+        ("20-MAY-24 12.00.01 up\n", "MAY"),
+        ("date=2024-05-20 time=12:00:00 up\n", "date="),
+        (&"####<May 20, 2024 12:00:00 PM UTC> up\n".repeat(2), "####"),
+        ("Sat Jun  1 10:00:00 TRT 2024 up\n", "TRT"),
         ("2024-06-01 18:54:42 IST up\n", "IST"),
         ("2024-06-01 18:54:42 Europe/Atlantis up\n", "Atlantis"),
     ] {
@@ -284,6 +299,10 @@ fn doubt_is_said_once_even_of_blocks_that_are_skipped() {
         ask(&window("2024-05", "2024-05", paris()), "2024-05-01 10:00:00 a\r2024-06-01 10:00:00 b\r", 20)
             .unwrap();
     assert!(matches!(warnings[..], [Warning::CarriageReturns]));
+    let mixed = records(&mut rng, 100, 10, FORMATS[0], &["@ a", "@ b", "@ c", "web_1 | @ d"]);
+    let mixed = String::from_iter(mixed.into_iter().map(|(_, record)| record));
+    let (_, warnings) = ask(&window("2024-05", "2024-05", paris()), &mixed, 9000).unwrap();
+    assert!(matches!(warnings[..], [Warning::UnreadStamp { .. }]));
     let unread = "5/1/24 3:15:07 PM,2125551215,answered\n".repeat(9);
     assert!(matches!(ask(&window("2024-05", "2024-05", paris()), &unread, 99), Err(Error::NoStamps)));
 }
@@ -320,6 +339,8 @@ fn a_year_can_be_named_and_a_window_is_the_same_for_every_source() {
             "{since}"
         );
     }
+    let shuffled = "Jun 10 10:00:00 a\nJun 20 10:00:00 b\nJun 11 10:00:00 c\n";
+    assert_eq!(ask(&window("2020-06", "2020-06", paris().year(2020)), shuffled, 20).unwrap().0, shuffled);
     let week = |first: i64| {
         let text = String::from_iter(
             (first..first + 7).map(|day| written(START + day * DAY, ("%b %e %T up\n", ZONE))),

@@ -83,7 +83,7 @@ impl Calendar {
     }
 
     /// A wall time in [`LEAP_YEAR`], moved to the latest year that has that day and is not too late.
-    fn dated(&self, wall: i64) -> i64 {
+    pub fn dated(&self, wall: i64) -> i64 {
         let (minute, latest) = (wall.div_euclid(60) * 60, self.latest());
         let mut years = (1..=i64::from(civil(latest).year())).rev().filter_map(|year| in_year(minute, year));
         years.find(|&minute| minute <= latest).map_or(wall, |dated| dated + wall - minute)

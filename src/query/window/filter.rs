@@ -56,6 +56,8 @@ pub(crate) struct TimeBasis {
 
 pub(crate) struct TimeFilter {
     pub(super) hints: Hints,
+    /// Whether the caller named the year.
+    pub(super) year_given: bool,
     pub basis: TimeBasis,
     pub(super) calendar: Calendar,
     /// Cleared once doubt has been said, after which looking for more would only take time.

@@ -29,7 +29,7 @@ use crate::source::preview::{MOST_HELD, Preview};
 use crate::time::{DAY, Layout, days_from_civil};
 use argument::Moment;
 pub(super) use blocks::Blocks;
-use calendar::{Calendar, SLACK, in_year, nanos, seconds_of, system_time};
+use calendar::{Calendar, SLACK, civil, in_year, nanos, seconds_of, system_time};
 pub use coverage::Coverage;
 use ends::Ends;
 use filter::widened;
@@ -215,6 +215,7 @@ impl Window {
         let calendar = self.calendar(basis.latest, modified);
         TimeFilter {
             hints: self.hints.clone(),
+            year_given: self.year.is_some(),
             basis,
             calendar,
             looks_for_doubt: true.into(),
@@ -226,20 +227,31 @@ impl Window {
         Calendar::new(self.zone.clone(), latest.or_else(|| Some(seconds_of(modified?)? + SLACK)))
     }
 
-    /// The latest wall time of a stamp without a year, if the caller has named a year and the source needs one.
+    /// The latest wall time of a stamp without a year, where that does not follow from the source's last change.
     fn latest(&self, survey: &mut Survey, layout: Layout) -> Result<Option<i64>, Error> {
-        let Some(year) = self.year.map(i64::from) else { return Ok(None) };
+        let Some(year) = self.year.map(i64::from) else { return Ok(self.past_header(survey, layout)) };
         let year_end = days_from_civil(year + 1, 1, 1).map(|days| days * DAY - 1);
         // A log with years need not be read to its end, though a few of its lines may lack one.
-        if survey.preview.len().is_none()
-            && survey.first(layout, MOST_HELD).is_none_or(|first| first.stamp.has_year)
-        {
+        let Some(first) = survey.first(layout, MOST_HELD).filter(|first| !first.stamp.has_year) else {
             return Ok(year_end);
-        }
-        // The lines that a followed file gets later are later still.
-        let slack = if survey.preview.is_followed() { 31 * DAY } else { SLACK };
-        let last = survey.very_last(layout)?.and_then(|last| in_year(last.stamp.wall, year));
-        Ok(last.map(|last| last + slack).or(year_end))
+        };
+        let Some(last) = survey.very_last(layout)? else { return Ok(year_end) };
+        // The year turns halfway between the last stamp and the day on which the first would come round again, so that
+        // lines may be out of order, and a followed file may go on.
+        let gap = (first.stamp.wall - last.stamp.wall - SLACK).rem_euclid(366 * DAY);
+        Ok(in_year(last.stamp.wall, year).map(|last| last + SLACK.max(gap / 2)).or(year_end))
+    }
+
+    /// The time in a gzip header is that of the first member. If the log runs on past it, its last stamp is the latest.
+    fn past_header(&self, survey: &mut Survey, layout: Layout) -> Option<i64> {
+        /// A log that ends this much earlier than it starts is not just out of order.
+        const DISORDER: i64 = 31 * DAY;
+        let first = survey.preview.may_have_header_time().then(|| survey.first(layout, MOST_HELD))??;
+        let last = (!first.stamp.has_year).then(|| survey.last(layout, u64::MAX, false).0)??;
+        let calendar = self.calendar(None, survey.preview.modified());
+        let [first, last] = [first, last].map(|found| calendar.dated(found.stamp.wall));
+        let next = in_year(last, i64::from(civil(last).year()) + 1).filter(|_| first - last > DISORDER)?;
+        Some(next + SLACK).filter(|_| next <= Timestamp::now().as_second() + SLACK)
     }
 
     /// The first and last second of a source, near enough to choose a year by.

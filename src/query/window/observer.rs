@@ -22,7 +22,7 @@ impl Observer {
             extremes: None,
             year_assumed: false,
             zone_assumed: false,
-            year_given: filter.basis.latest.is_some(),
+            year_given: filter.year_given,
         };
         Self { warner, suspicion: Suspicion::default(), coverage: Some(coverage) }
     }

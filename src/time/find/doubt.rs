@@ -12,44 +12,58 @@ use crate::simd::{Kernel, Simd, with_simd};
 use crate::time::read::{Epochs, StampReader};
 use crate::time::stamp::DateOrder;
 
-/// How far into a line of text a stamp is suspected. A JSON record may have its own anywhere.
+/// How far into a line of text a stamp is suspected. A JSON or XML record may have its own anywhere.
 const NEAR: usize = 160;
 /// The most bytes that a date takes before its time.
 const LONGEST_DATE: usize = 40;
-/// The suspicion at which there is doubt.
-const ENOUGH: u8 = 6;
-/// What each line with a stamp takes from it.
-const RELIEF: u8 = 2;
+/// So many lines with a value that could be a stamp, with no stamped line among them, are doubt.
+const VALUES_IN_A_ROW: u8 = 3;
+/// A stamp in another place adds this much to the suspicion, and each line with a stamp in the right one takes 1 from
+/// it. So two that are close together are doubt, and so is one in every few lines.
+const STRAY: u8 = 8;
+const ENOUGH: u8 = 12;
+/// What leads up to a date in a sentence.
+const PROSE: [&str; 12] =
+    ["at", "on", "since", "until", "from", "to", "by", "of", "after", "before", "is", "was"];
 
-/// What a line seems to have. The value is what it adds to the suspicion.
+/// What a line seems to have, least first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Doubt {
-    /// A number that could be a Unix time.
-    Number = 2,
-    /// A stamp that can be read, or a time of day at the line's start.
-    Elsewhere = 4,
+    /// A number that could be a Unix time, or a date in a sentence or after a label.
+    Value,
+    /// Any other stamp that can be read, or a time of day at the line's start.
+    Elsewhere,
     /// A date and time that cannot be read.
-    Unreadable = ENOUGH as isize,
+    Unreadable,
 }
 
 /// How much the latest lines look like those of a log whose stamps are not found.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Suspicion(u8);
+pub(crate) struct Suspicion {
+    values: u8,
+    strays: u8,
+}
 
 impl Suspicion {
     #[inline]
     pub fn relieve(&mut self, stamped_lines: usize) {
-        self.0 = self.0.saturating_sub(RELIEF * stamped_lines.min(ENOUGH.into()) as u8);
+        if stamped_lines > 0 {
+            *self = Self { values: 0, strays: usize::from(self.strays).saturating_sub(stamped_lines) as u8 };
+        }
     }
 
     /// Takes in a line, and says whether there is doubt now.
     pub fn raise(&mut self, doubt: Doubt) -> bool {
-        self.0 = ENOUGH.min(self.0 + doubt as u8);
-        self.0 == ENOUGH
+        match doubt {
+            Doubt::Value => self.values = VALUES_IN_A_ROW.min(self.values + 1),
+            Doubt::Elsewhere => self.strays = ENOUGH.min(self.strays + STRAY),
+            Doubt::Unreadable => return true,
+        }
+        self.values == VALUES_IN_A_ROW || self.strays == ENOUGH
     }
 }
 
-/// Calls `pick` with the place of each colon in a time of day (`true`), and of each long number's start (`false`).
+/// Calls `pick` with the place of each separator in a time of day (`true`), and of each long number's start (`false`).
 #[inline(always)]
 fn find_digits<S: Simd, T>(
     simd: S,
@@ -61,7 +75,9 @@ fn find_digits<S: Simd, T>(
     for base in (0..text.len()).step_by(STEP) {
         let chunk = padded::<64>(text, base);
         let digits = simd.equal_bytes(&chunk.map(|byte| byte.wrapping_sub(b'0').saturating_sub(9)), 0);
-        let clocks = simd.equal_bytes(&chunk, b':') & digits << 1 & digits >> 1 & digits >> 2;
+        let (dots, spaces) = (simd.equal_bytes(&chunk, b'.'), simd.equal_bytes(&chunk, b' '));
+        let dotted = dots & dots >> 3 & digits >> 4 & digits >> 5 & spaces << 3;
+        let clocks = (simd.equal_bytes(&chunk, b':') | dotted) & digits << 1 & digits >> 1 & digits >> 2;
         let fours = digits & digits >> 1 & digits >> 2 & digits >> 3;
         let numbers = fours & fours >> 4 & !(digits << 1);
         let mut marks = (clocks | numbers) & !u64::from(base > 0) & ((2 << STEP) - 1);
@@ -86,20 +102,27 @@ pub(super) fn has_digits_of_a_stamp(line: &[u8]) -> bool {
             && line.iter().filter(|byte| byte.is_ascii_digit()).count() >= 10
 }
 
+/// Whether a line starts as `Account Name:` does.
+fn is_labelled(line: &[u8]) -> bool {
+    label(line)
+        .is_some_and(|(name, _)| name.iter().all(|byte| byte.is_ascii_alphabetic() || b" -".contains(byte)))
+}
+
 impl Doubt {
     /// What a line without a stamp seems to have. Comments and indented lines start no record.
     #[inline]
     pub fn of_unstamped(line: &[u8], layout: Layout) -> Option<Self> {
         match line {
-            [] | [b'\t' | b'#' | b'\r' | b'\n', ..] | [b' ', b' ', ..] | [b'-', b'-', b' ', ..] => None,
+            [] | [b'\t' | b'\r' | b'\n', ..] | [b' ', b' ', ..] => None,
+            [b'#', b' ' | b'A'..=b'Z' | b'a'..=b'z', ..] | [b'-', b'-', b' ', ..] => None,
             // Between the rows of a table, such a line is a part of a quoted field.
-            _ if matches!(layout.place, Place::Field { .. }) && label(line).is_some() => None,
+            _ if matches!(layout.place, Place::Field { .. }) && is_labelled(line) => None,
             _ => Self::of(line, layout.order),
         }
     }
 
     pub(super) fn of(line: &[u8], order: DateOrder) -> Option<Self> {
-        let is_record = line.starts_with(b"{");
+        let is_record = matches!(line, [b'{' | b'<', ..]);
         let (text, mut most, mut covered) =
             (&line[..if is_record { line.len() } else { line.len().min(NEAR) }], None, 0);
         with_simd!(Kernel::chosen(), |simd| find_digits(simd, text, |at, is_clock| {
@@ -123,12 +146,12 @@ impl Doubt {
             Some(stamp) if matches!(line[0], b',' | b'(') || stamp.wall == i64::from(i32::MAX) => {
                 (None, stamp.end)
             }
-            Some(stamp) => (Some(Self::Number), stamp.end),
+            Some(stamp) => (Some(Self::Value), stamp.end),
             None => (None, at),
         }
     }
 
-    /// Of the time of day that has a colon at `colon`, and where it ends.
+    /// Of the time of day that has its first colon, or a dot for one, at `colon`, and where it ends.
     #[cold]
     fn of_clock(line: &[u8], colon: usize, order: DateOrder) -> (Option<Self>, usize) {
         let (from, mut reader) = (colon.saturating_sub(LONGEST_DATE), StampReader::new(order));
@@ -138,11 +161,20 @@ impl Doubt {
         if let Some(stamp) =
             starts.filter_map(|at| reader.read(line, at, Epochs::None)).find(|stamp| stamp.end > colon)
         {
-            // SQL and its like quote their values so.
-            let is_value = !line.starts_with(b"{") && line[..stamp.start].ends_with(b"'");
-            return ((!is_value).then_some(Self::Elsewhere), stamp.end);
+            let before = &line[..stamp.start];
+            let last_word = before.trim_ascii_end().rsplit(|&byte| byte == b' ').next().unwrap_or_default();
+            let doubt = match before {
+                // SQL and its like quote their values so.
+                [.., b' ' | b'(' | b',', b'\''] | [b'\''] if !line.starts_with(b"{") => None,
+                _ if is_labelled(line) || PROSE.iter().any(|word| word.as_bytes() == last_word) => {
+                    Some(Self::Value)
+                }
+                _ => Some(Self::Elsewhere),
+            };
+            return (doubt, stamp.end);
         }
-        let is_part = |byte: &&u8| byte.is_ascii_hexdigit() || **byte == b':';
+        let separator = line[colon];
+        let is_part = |byte: &&u8| byte.is_ascii_hexdigit() || **byte == separator;
         let end = colon + line[colon..].iter().take_while(is_part).count();
         let hour = line[..colon].iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
         // A colon may also part the year from the time.
@@ -151,7 +183,7 @@ impl Doubt {
         } else {
             (colon - hour, &line[colon - hour..end])
         };
-        let parts = Vec::from_iter(clock.split(|&byte| byte == b':').filter(|part| !part.is_empty()));
+        let parts = Vec::from_iter(clock.split(|&byte| byte == separator).filter(|part| !part.is_empty()));
         let is_clock = match parts[..] {
             [[b'0'..=b'2', b'0'..=b'9'] | [b'0'..=b'9'], [b'0'..=b'5', b'0'..=b'9'], ref rest @ ..] => {
                 matches!(
@@ -193,7 +225,7 @@ impl Doubt {
                 // The signs for year, month and day in Chinese, Japanese and Korean are one character each.
                 [0xe0..=0xef, _, _] | [b'T'] => {}
                 [first, ..] if is_letter(first) && words == 0 => words += 1,
-                _ if piece.len() <= 3 && piece.iter().all(|byte| b" \t-/.,:_".contains(byte)) => {}
+                _ if piece.len() <= 3 && piece.iter().all(|byte| b" \t-/.,:_=".contains(byte)) => {}
                 _ => break,
             }
         }

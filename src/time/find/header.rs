@@ -20,6 +20,10 @@ const OWN_TIME: [&str; 16] = [
     "realtimetimestamp",
 ];
 
+/// Words that make a name that of some time.
+const TIME_WORDS: [&str; 10] =
+    ["time", "date", "timestamp", "datetime", "stamp", "ts", "at", "when", "created", "starttime"];
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Naming {
     /// It has no name, or one that says nothing of time.
@@ -41,13 +45,16 @@ impl Naming {
     }
 
     pub fn of(name: &[u8]) -> Self {
-        let has = |part: &[u8]| name.windows(part.len()).any(|word| word.eq_ignore_ascii_case(part));
+        // `StartTimeUnixNano` and `created_at` have words; `candidate` and `runtime` are one each.
+        let mut words = name.chunk_by(|a, b| {
+            a.is_ascii_alphabetic() && b.is_ascii_lowercase()
+                || a.is_ascii_uppercase() && b.is_ascii_uppercase()
+        });
+        let is_of_time =
+            |word: &[u8]| TIME_WORDS.iter().any(|known| known.as_bytes().eq_ignore_ascii_case(word));
         if Self::is_own_time(name) {
             Self::OwnTime
-        } else if has(b"time")
-            || has(b"date")
-            || [b"_at", b"dAt", b"_ts"].iter().any(|end| name.ends_with(*end))
-        {
+        } else if words.any(is_of_time) {
             Self::SomeTime
         } else {
             Self::None

@@ -121,9 +121,9 @@ impl Sequel {
         match self {
             Self::Nothing => false,
             Self::Digits => next[0].is_ascii_hexdigit(),
-            Self::Words => may_follow([next[0], next[1]]),
+            Self::Words => may_follow([next[0], next[1], next[2]]),
             Self::WordsOrYear => {
-                may_follow([next[0], next[1]])
+                may_follow([next[0], next[1], next[2]])
                     || matches!(
                         next,
                         [b'1' | b'2', b'0'..=b'9', b'0'..=b'9', b'0'..=b'9', ..]

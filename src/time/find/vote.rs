@@ -9,7 +9,7 @@ use super::doubt::{Doubt, has_digits_of_a_stamp};
 use super::header::{Naming, column_names};
 use super::layout::{Form, Layout, NameHash, Place};
 use super::locate::{Locator, key_place, label, visible};
-use super::words::{is_indented, word_starts};
+use super::words::{Opener, is_indented, word_starts};
 use crate::codec::base::fraction::Fraction;
 use crate::record::keys::{field_starts, find_key};
 use crate::time::stamp::{DAY, DateOrder, Stamp};
@@ -49,6 +49,14 @@ struct Vote {
     place: Place,
     stamp: Stamp,
     naming: Naming,
+    /// Whether it is in an object within the record, and so the time of something else, whatever its name.
+    is_nested: bool,
+}
+
+impl Vote {
+    fn unnamed(place: Place, stamp: Stamp) -> Self {
+        Self { place, stamp, naming: Naming::None, is_nested: false }
+    }
 }
 
 struct Tally {
@@ -61,6 +69,7 @@ struct Tally {
     /// In how many of its lines it holds the evident stamp.
     evident: usize,
     naming: Naming,
+    is_nested: bool,
     order: DateOrder,
     /// How many of its dates have the year last.
     ordered: usize,
@@ -130,7 +139,7 @@ impl Ballot<'_> {
         match (evident, *record) {
             (Some(stamp), _) => {
                 *record = Some((stamp, 0));
-                votes.push(Vote { place: Place::Evident, stamp, naming: Naming::None });
+                votes.push(Vote::unnamed(Place::Evident, stamp));
             }
             (None, Some((record, _))) => votes.retain(|vote| are_near(&vote.stamp, &record)),
             (None, None) => {}
@@ -168,15 +177,14 @@ impl Ballot<'_> {
                 .nth(1)
                 .is_some_and(|before| line[key.value - 1] == b'=' && matches!(before, [.., b'?' | b'&']));
             let stamp = locator.value(line, key.value).filter(|_| !in_query)?;
-            // What is nested is the time of something else, whatever its name.
-            let naming =
-                Naming::of(key.name).min(if key.depth > 1 { Naming::SomeTime } else { Naming::OwnTime });
-            votes.push(Vote { place: key_place(line, &key), stamp, naming });
+            let is_nested = key.depth > 1;
+            let naming = Naming::of(key.name).min(if is_nested { Naming::SomeTime } else { Naming::OwnTime });
+            votes.push(Vote { place: key_place(line, &key), stamp, naming, is_nested });
             (votes.len() == MOST_PLACES).then_some(())
         });
         if let Some((name, at)) = label(line).filter(|(name, _)| Naming::of(name) != Naming::None) {
             let (place, naming) = (Place::Label(NameHash::new(name, 0)), Naming::of(name));
-            votes.extend(locator.value(line, at).map(|stamp| Vote { place, stamp, naming }));
+            votes.extend(locator.value(line, at).map(|stamp| Vote { naming, ..Vote::unnamed(place, stamp) }));
         }
         if line.starts_with(b"{\"") {
             return votes;
@@ -189,7 +197,7 @@ impl Ballot<'_> {
                 };
                 let (place, stamp) =
                     (Place::Field { separator, index }, locator.value(line, at).filter(fills_field));
-                votes.extend(stamp.map(|stamp| Vote { place, stamp, naming: Naming::None }));
+                votes.extend(stamp.map(|stamp| Vote::unnamed(place, stamp)));
             }
         }
         let (indented, mut covered, mut previous) = (is_indented(line), 0, 0);
@@ -210,12 +218,16 @@ impl Ballot<'_> {
                 (!indented && index > 0 && !form.is_number).then_some(Place::AnyWord(form)),
             ];
             let places = places.into_iter().flatten().filter(|_| stamp.has_year || !follows_day);
-            votes.extend(places.map(|place| Vote { place, stamp, naming: Naming::None }));
+            votes.extend(places.map(|place| Vote::unnamed(place, stamp)));
         }
         votes
     }
 
-    fn add(&mut self, &Vote { place, stamp, naming }: &Vote, is_evident: bool) -> Option<&mut Tally> {
+    fn add(
+        &mut self,
+        &Vote { place, stamp, naming, is_nested }: &Vote,
+        is_evident: bool,
+    ) -> Option<&mut Tally> {
         let known = self.tallies.iter().position(|tally| tally.place == place);
         if known.is_none() && self.tallies.len() < MOST_PLACES {
             let (naming, order) = (self.naming(place, naming), DateOrder::Irrelevant);
@@ -228,6 +240,7 @@ impl Ballot<'_> {
                 evident: 0,
                 ordered: 0,
                 naming,
+                is_nested,
                 order,
                 last: stamp,
             });
@@ -274,15 +287,23 @@ impl Ballot<'_> {
     }
 
     fn winner(&self) -> Option<Layout> {
-        let is_column = |tally: &&Tally| matches!(tally.place, Place::Field { separator, .. } if self.header(separator).is_some());
-        // Under a header, the stamp that starts a row is just the first column.
-        let evident_lines = self.tallies.iter().map(|tally| tally.evident).max().unwrap_or(0);
-        let first_column =
-            self.tallies.iter().filter(is_column).find(|tally| tally.evident == evident_lines.max(1));
-        let naming = |tally: &Tally| match first_column {
-            _ if 2 * tally.evident <= tally.lines => tally.naming,
-            Some(column) => column.naming,
-            None => Naming::OwnTime,
+        // The stamp that starts a row is just the first column, if the header gives another a better name.
+        let is_outnamed = |first: &Tally| {
+            let Place::Field { separator, index: 0 } = first.place else { return false };
+            let is_beside = |other: &&Tally| matches!(other.place, Place::Field { separator: its, .. } if its == separator);
+            self.tallies.iter().filter(is_beside).any(|other| other.naming > first.naming)
+        };
+        let first_column = self.tallies.iter().find(|tally| is_outnamed(tally));
+        let naming = |tally: &Tally| match (tally.place, first_column) {
+            (_, Some(column)) if 2 * tally.evident > tally.lines => column.naming,
+            _ if 2 * tally.evident > tally.lines => Naming::OwnTime,
+            // A date among the first words is as likely the record's as a `start_time` in its message.
+            (Place::Word { form, .. } | Place::AnyWord(form), _)
+                if !form.is_number && matches!(form.opener, Opener::Space | Opener::Bracket) =>
+            {
+                Naming::SomeTime
+            }
+            _ => tally.naming,
         };
         let is_common = |tally: &&Tally| {
             naming(tally) == Naming::OwnTime
@@ -293,13 +314,9 @@ impl Ballot<'_> {
         let close = self.tallies.iter().filter(is_common).filter(|tally| tally.weight >= CLOSE.of(most));
         let best = close.min_by_key(|tally| {
             let preceded = (2 * tally.preceded + tally.lines) / (2 * tally.lines);
-            (
-                Reverse(naming(tally)),
-                tally.last.is_number,
-                preceded,
-                Reverse(tally.weight),
-                tally.place.code().0,
-            )
+            let merits =
+                (naming(tally) == Naming::OwnTime, !tally.last.is_number, !tally.is_nested, naming(tally));
+            (Reverse(merits), preceded, Reverse(tally.weight), tally.place.code().0)
         })?;
         // A few stray dates are no reason to refuse a log whose others are clear.
         let matters = best.order.is_shown() || 2 * best.ordered > best.lines;

@@ -39,7 +39,10 @@ pub(crate) fn is_indented(line: &[u8]) -> bool {
     match line.get(spaces) {
         None | Some(b'\t' | b'\r' | b'\n' | b' ') => true,
         _ if spaces <= 1 => false,
-        Some(b'0'..=b'9') => !word.all(u8::is_ascii_digit),
+        Some(b'0'..=b'9') => {
+            let digits = word.clone().take_while(|byte| byte.is_ascii_digit()).count();
+            word.nth(digits).is_some_and(|&next| next != b':' || digits <= 2)
+        }
         _ => !word.all(u8::is_ascii_uppercase),
     }
 }

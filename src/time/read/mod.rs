@@ -119,13 +119,13 @@ impl Head {
     #[inline]
     fn add_tail(&self, stamp: &mut Stamp, text: &[u8]) -> Option<()> {
         let mut scan = Scanner { text, at: stamp.end };
-        if let Some(hours) = tail::half_day(&mut scan, self.wall.rem_euclid(DAY) / 3600) {
+        if let Some(hours) = tail::half_day(&mut scan, self.wall.rem_euclid(DAY) / 3600, !stamp.has_year) {
             stamp.wall += hours? * 3600;
         }
         let before_zone = scan;
         stamp.zone = tail::zone(&mut scan).unwrap_or(Zone::Local);
         if self.awaits_year()
-            && let Some(year) = Self::year_after(&mut scan, stamp.zone)
+            && let Some(year) = Self::year_after(&mut scan, &mut stamp.zone)
         {
             stamp.wall =
                 days_from_civil(year, self.date.month, self.date.day)? * DAY + stamp.wall.rem_euclid(DAY);
@@ -141,15 +141,16 @@ impl Head {
         Some(())
     }
 
-    /// The year after a time. Capitals before it are a zone even if they are not known.
-    fn year_after(scan: &mut Scanner, zone: Zone) -> Option<i64> {
+    /// The year after a time. Capitals before it are a zone even if they are not known, and the reader is left to say so.
+    fn year_after(scan: &mut Scanner, zone: &mut Zone) -> Option<i64> {
         tail::year(scan).or_else(|| {
             scan.attempt(|scan| {
-                scan.space().filter(|()| zone == Zone::Local)?;
+                scan.space().filter(|()| *zone == Zone::Local)?;
+                let start = scan.at as u32;
                 let letters = scan.rest().iter().take_while(|byte| byte.is_ascii_uppercase()).count();
                 ((3..=5).contains(&letters) && scan.rest()[letters - 1] == b'T')
                     .then(|| scan.at += letters)?;
-                tail::year(scan)
+                tail::year(scan).inspect(|_| *zone = Zone::Region { start, len: letters as u8 })
             })
         })
     }

@@ -7,7 +7,7 @@ const fn named(letters: &'static str, quarter_hours: i32) -> ZoneName {
     ZoneName { letters, offset: Some(quarter_hours * 900) }
 }
 
-/// A name that large regions use for different offsets.
+/// A name that large regions use for different offsets, or that is also a word.
 const fn shared(letters: &'static str) -> ZoneName {
     ZoneName { letters, offset: None }
 }
@@ -15,10 +15,10 @@ const fn shared(letters: &'static str) -> ZoneName {
 /// The abbreviations of the time zone database, and some that it has dropped and programs still print.
 #[rustfmt::skip]
 pub(crate) static ZONE_NAMES: [ZoneName; 57] = [
-    named("WET", 0), named("WEST", 4), named("CET", 4), named("CEST", 8), named("MET", 4), named("MEST", 8),
+    named("WET", 0), named("WEST", 4), named("CET", 4), named("CEST", 8), shared("MET"), named("MEST", 8),
     named("MEZ", 4), named("MESZ", 8), named("EET", 8), named("EEST", 12), named("MSK", 12), named("IDT", 12),
-    named("WAT", 4), named("CAT", 8), named("SAST", 8), named("EAT", 12),
-    named("PKT", 20), named("ICT", 28), named("WIB", 28), named("WITA", 32), named("WIT", 36), named("HKT", 32),
+    shared("WAT"), shared("CAT"), named("SAST", 8), shared("EAT"),
+    named("PKT", 20), named("ICT", 28), named("WIB", 28), named("WITA", 32), shared("WIT"), named("HKT", 32),
     named("SGT", 32), named("MYT", 32), named("PHT", 32), named("JST", 36), named("KST", 36),
     named("AWST", 32), named("ACST", 38), named("ACDT", 42), named("AEST", 40), named("AEDT", 44),
     named("NZST", 48), named("NZDT", 52),
@@ -31,14 +31,15 @@ pub(crate) static ZONE_NAMES: [ZoneName; 57] = [
 
 /// The first parts of the database's names.
 #[rustfmt::skip]
-const AREAS: [&str; 12] = [
+const AREAS: [&str; 16] = [
     "Africa/", "America/", "Antarctica/", "Arctic/", "Asia/", "Atlantic/", "Australia/", "Etc/", "Europe/", "Indian/",
-    "Pacific/", "US/",
+    "Pacific/", "US/", "Brazil/", "Canada/", "Chile/", "Mexico/",
 ];
 
-/// Whether AM, PM or a zone can start with these two bytes. Nothing is read where this is false.
+/// Whether AM, PM or a zone can start with these bytes, which follow a space. Nothing is read where this is false.
 #[inline]
-pub(in crate::time) fn may_follow([first, second]: [u8; 2]) -> bool {
+pub(in crate::time) fn may_follow(bytes: [u8; 3]) -> bool {
+    let ([b' ', first, second] | [first, second, _]) = bytes;
     /// For each first byte, a bit for each second byte modulo 64.
     static STARTS: [u64; 256] = {
         const fn add(starts: &mut [u64; 256], word: &str) {
@@ -62,18 +63,26 @@ pub(in crate::time) fn may_follow([first, second]: [u8; 2]) -> bool {
     STARTS[usize::from(first)] >> (second % 64) & 1 == 1
 }
 
-/// The hours that AM or PM adds to `hour`. `Some(None)` if it contradicts the hour.
-pub(super) fn half_day(scan: &mut Scanner, hour: i64) -> Option<Option<i64>> {
+/// The hours that AM or PM adds to `hour`. `Some(None)` if it contradicts the hour. Where a `host` may follow the time,
+/// `am` and `PM-1` are taken for its name.
+pub(super) fn half_day(scan: &mut Scanner, hour: i64, host: bool) -> Option<Option<i64>> {
     scan.attempt(|scan| {
-        scan.space();
+        scan.space().and_then(|()| scan.space());
         let is_pm = scan.one_of(b"apAP")? | 0x20 == b'p';
         let capitals = scan.text[scan.at - 1].is_ascii_uppercase();
-        let dotted = scan.one_of(b".").is_some();
+        let dotted = scan.one_of(b".").inspect(|_| _ = scan.space()).is_some();
         scan.one_of(if capitals { b"M" } else { b"m" })?;
         if dotted {
             scan.one_of(b".");
         }
-        ends_word(scan.rest()).then_some(match (hour, is_pm) {
+        let ends = match scan.rest() {
+            [b' ', ..] if host && !capitals && !dotted => {
+                year(&mut scan.clone()).is_some() || zone(&mut scan.clone()).is_some()
+            }
+            [b'-' | b'/', ..] if capitals && !host => true,
+            rest => ends_word(rest),
+        };
+        ends.then_some(match (hour, is_pm) {
             (1..=11, true) => Some(12),
             (12, false) => Some(-12),
             (13.., false) | (0, true) => None,
@@ -95,7 +104,7 @@ pub(super) fn year(scan: &mut Scanner) -> Option<i64> {
 #[inline]
 pub(super) fn zone(scan: &mut Scanner) -> Option<Zone> {
     scan.attempt(|scan| {
-        let apart = scan.space().is_some();
+        let apart = scan.space().inspect(|()| _ = scan.space()).is_some();
         match *scan.rest().first()? {
             b'Z' | b'z' if !apart => {
                 scan.at += 1;
@@ -104,9 +113,14 @@ pub(super) fn zone(scan: &mut Scanner) -> Option<Zone> {
             b'+' | b'-' => {
                 offset(scan, if apart { Setting::Apart } else { Setting::Joined }).map(Zone::Offset)
             }
+            // Some writers of JSON escape a plus sign.
+            b'\\' if !apart => offset(scan, Setting::Joined).map(Zone::Offset),
             open @ (b'(' | b'[') if open == b'(' || !apart => {
                 scan.at += 1;
-                name(scan).filter(|_| scan.one_of(b")]").is_some())
+                let zone = scan
+                    .attempt(name)
+                    .or_else(|| offset(scan, Setting::Apart).map(Zone::Offset).filter(|_| open == b'['));
+                zone.filter(|_| scan.one_of(b")]").is_some())
             }
             b'A'..=b'Z' => name(scan),
             _ => None,
@@ -148,7 +162,10 @@ fn name(scan: &mut Scanner) -> Option<Zone> {
     };
     // A process id may follow UTC at once. After any other name that could be a host's number.
     let before_id = zone == Zone::Offset(0) && matches!(scan.rest(), [b'-', b'0'..=b'9', ..]);
-    (ends_word(scan.rest()) || before_id).then_some(zone)
+    let is_level =
+        |level: &&str| scan.rest().strip_prefix(b"-").is_some_and(|rest| rest.starts_with(level.as_bytes()));
+    let before_level = ["INFO", "WARN", "ERROR", "DEBUG", "TRACE", "FATAL"].iter().any(is_level);
+    (ends_word(scan.rest()) || before_id || before_level).then_some(zone)
 }
 
 /// How much the text before an offset says that it is one.
@@ -165,7 +182,7 @@ enum Setting {
 /// `+02`, `+0200`, `+02:00`; where it is promised, also `+2`.
 #[inline]
 fn offset(scan: &mut Scanner, setting: Setting) -> Option<i32> {
-    let negative = scan.one_of(b"+-")? == b'-';
+    let negative = scan.one_of(b"+-").or_else(|| scan.word(b"\\u002b").map(|()| b'+'))? == b'-';
     let width = match scan.digits() {
         1 | 3 => 1,
         2 | 4 => 2,
