@@ -42,7 +42,7 @@ use std::io::{BufRead, Write};
 pub use archive::{Block, Decoder, Encoder, Loss, Reader, Recovery, recover};
 pub use codec::base::damage::Damage;
 pub use compression::{Compression, Sizes};
-pub use frame::{BlockSize, Error, Format, Level, Options};
+pub use frame::{BlockSize, BundleFault, Error, Format, Level, Options};
 pub use inspect::{Analysis, BlockDetail, Code, Listing};
 pub use pipeline::Workers;
 #[cfg(feature = "search")]
@@ -55,6 +55,8 @@ pub use query::{
 };
 #[cfg(feature = "search")]
 pub use record::Value;
+#[cfg(feature = "formats")]
+pub use source::bundle::{Bundles, Choice, Member, Members};
 pub use source::{Encoding, Source};
 
 // Decoders add untrusted 32-bit lengths before they check the sum.

@@ -80,6 +80,7 @@ impl Doubts {
             Warning::UnreadStamp { .. } | Warning::NoStampYet { .. } => {
                 "; --time-format and --time-field say how a stamp is written and where it is"
             }
+            Warning::Tar => "; --inside searches each of its files",
             Warning::OpenDateOrder { .. } => "; --time-format says which",
             Warning::UnknownZone { .. } => "; set TZ to the zone that is meant",
             _ => "",

@@ -8,7 +8,9 @@ mod doubts;
 mod fields;
 mod files;
 mod follow;
+mod globs;
 mod grep;
+mod logs;
 mod manual;
 mod reading;
 mod report;
@@ -47,7 +49,7 @@ fn archive(program: Program, words: Skip<ArgsOs>) -> Result<u8> {
         _ => None,
     };
     let words = implied.into_iter().map(OsString::from).chain(words);
-    parse(program, words).map_or_else(Ok, |(args, _)| archiver::run(program, args))
+    parse(program, words).map_or_else(Ok, |(args, matches)| archiver::run(program, args, &matches))
 }
 
 fn run(program: Program, job: fn(Program, Skip<ArgsOs>) -> Result<u8>) -> ExitCode {

@@ -1,12 +1,14 @@
 //! What the programs share for reading: workers, and the options for times and encodings.
 
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use anyhow::Result;
-use harc::{Encoding, Query, Stamps, Window, Workers};
+use harc::{Encoding, Query, Source, Stamps, Window, Workers};
 
 use super::fields::{Asking, Tabulator};
 use super::files::{Input, names};
+use super::logs::Log;
 use super::sys;
 
 /// Workers for `-j`: no more than there are CPUs for, or room for.
@@ -54,6 +56,9 @@ pub(super) struct Reading {
     /// Take the files in order of their first stamp, or else of their last change
     #[arg(long)]
     oldest_first: bool,
+    /// Read each file of a tar, and of the tars and zips in it; a zip needs no flag
+    #[arg(long, conflicts_with = "follow")]
+    pub inside: bool,
     /// Keep reading files as they are written and rotated, as tail -F does
     #[arg(long)]
     pub follow: bool,
@@ -70,6 +75,7 @@ impl Reading {
             || self.encoding.is_some()
             || self.follow
             || self.asking.is_given()
+            || self.inside
     }
 
     fn stamps(&self) -> Stamps {
@@ -77,8 +83,8 @@ impl Reading {
         self.year.into_iter().fold(self.time_format.iter().fold(stamps, Stamps::format), Stamps::year)
     }
 
-    /// The query for these files. Any of them may help to give the window its year.
-    pub fn query<T>(&self, files: &[(PathBuf, T)], workers: &Workers) -> Result<Query> {
+    /// The query for these sources. Any of them may help to give the window its year.
+    pub fn query(&self, sources: impl Iterator<Item = Source>, workers: &Workers) -> Result<Query> {
         let query = self.encoding.into_iter().fold(Query::new(), Query::encoding);
         if self.since.is_none() && self.until.is_none() && self.asking.histogram.is_none() {
             let named = self.time_field.is_some() || self.time_format.is_some() || self.year.is_some();
@@ -89,7 +95,6 @@ impl Reading {
             return self.asking.apply(query, self.follow);
         }
         let window = Window::with_stamps(self.since.as_deref(), self.until.as_deref(), self.stamps())?;
-        let sources = files.iter().filter_map(|(path, _)| Some(open_twice(path)?.source().past_cuts()));
         self.asking.apply(query.within(window.among(sources, workers)?), self.follow)
     }
 
@@ -102,15 +107,33 @@ impl Reading {
     pub fn order<T>(&self, files: &mut [(PathBuf, T)], workers: &Workers) {
         let time = |path: &Path| {
             let input = open_twice(path)?;
-            self.stamps()
-                .first(input.source().past_cuts(), workers)
-                .ok()
-                .flatten()
-                .or(input.metadata.modified().ok())
+            self.first_stamp(input.source().past_cuts(), workers).or(input.metadata.modified().ok())
         };
         if self.oldest_first {
             files.sort_by_cached_key(|(path, _)| time(path).ok_or(()));
         }
+    }
+
+    /// Gives the files in bundles their places in that order.
+    pub fn ordered<'a>(
+        &self,
+        logs: impl Iterator<Item = Log> + 'a,
+        workers: &Workers,
+    ) -> Box<dyn Iterator<Item = Log> + 'a> {
+        if !self.oldest_first {
+            return Box::new(logs);
+        }
+        let mut logs = Vec::from_iter(logs.map(Log::set_aside));
+        if logs.iter().any(|log| log.is_in_bundle) {
+            logs.sort_by_cached_key(|log| {
+                log.look().and_then(|source| self.first_stamp(source, workers)).or(log.modified()).ok_or(())
+            });
+        }
+        Box::new(logs.into_iter())
+    }
+
+    fn first_stamp(&self, source: Source, workers: &Workers) -> Option<SystemTime> {
+        self.stamps().first(source, workers).ok().flatten()
     }
 }
 

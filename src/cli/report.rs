@@ -87,6 +87,16 @@ impl fmt::Display for Flaws {
     }
 }
 
+/// Why an operand is not read, and how much that matters.
+#[derive(Debug)]
+pub(super) struct Skipped(pub Severity, pub String);
+
+impl fmt::Display for Skipped {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.1)
+    }
+}
+
 /// What there is to say about one file. It is printed in the files' order, whichever thread did the work.
 #[derive(Default)]
 pub(super) struct Notes(pub Vec<(Severity, String)>);
@@ -100,6 +110,9 @@ impl Notes {
     pub fn failure(&mut self, error: &anyhow::Error) {
         if let Some(Flaws(errors)) = error.downcast_ref() {
             return errors.iter().for_each(|error| self.failure(error));
+        }
+        if let Some(Skipped(severity, message)) = error.downcast_ref() {
+            return self.add(*severity, message);
         }
         let severity = if matches!(error.downcast_ref(), Some(Error::TrailingData { .. })) {
             Severity::Warning
@@ -120,6 +133,9 @@ pub(super) fn explain(error: &anyhow::Error) -> String {
             "; harc --recover saves the blocks that are sound"
         }
         Some(Error::Unsupported { format, .. }) if format.is_readable() => ", harccat or harc --recompress",
+        Some(Error::Unsupported { format: Format::Zip, .. }) => {
+            "; harccat and harcgrep read them with --inside"
+        }
         Some(Error::UnmarkedUtf16) => " with --encoding, as utf-16le, utf-16be or none",
         Some(Error::NoStamps) => "; --time-field and --time-format name them",
         _ => "",

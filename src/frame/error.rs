@@ -2,7 +2,7 @@
 
 use std::{fmt, io};
 
-use super::Format;
+use super::{BundleFault, Format};
 use crate::codec::base::damage::{Damage, Fault};
 
 /// Everything that can go wrong.
@@ -80,7 +80,7 @@ pub enum Error {
         /// What its decoder said.
         cause: io::Error,
     },
-    /// Compressed data holds compressed data, more times over than a search looks through.
+    /// Compressed data holds compressed data, or a bundle holds bundles, more times over than a search looks through.
     TooDeep,
     /// A line is longer than [`LONGEST_LINE`](crate::LONGEST_LINE).
     #[non_exhaustive]
@@ -110,6 +110,12 @@ pub enum Error {
     },
     /// Bytes that were read from a [followed](crate::Source::following) file have since been replaced by others.
     Rewritten,
+    /// A tar or zip, or one file in it, cannot be read.
+    #[non_exhaustive]
+    Bundle {
+        /// What is wrong.
+        cause: BundleFault,
+    },
 }
 
 impl Error {
@@ -154,6 +160,9 @@ impl fmt::Display for Error {
             Self::TrailingData { offset, format } => {
                 write!(f, "the data after the archive (from byte {offset}) is not {format}'s")
             }
+            Self::Unsupported { format: Format::Zip } => {
+                f.write_str("not a harc archive: it is in zip format, which holds files and not one text")
+            }
             Self::Unsupported { format } if !format.is_readable() => {
                 write!(
                     f,
@@ -168,7 +177,7 @@ impl fmt::Display for Error {
                 "not a {format} archive, though it is named as one: it is empty, plain, or damaged at its start"
             ),
             Self::Foreign { format, cause } => write!(f, "cannot read the {format} data: {cause}"),
-            Self::TooDeep => f.write_str("it is compressed more than four times over"),
+            Self::TooDeep => f.write_str("it is compressed or bundled more than four times over"),
             Self::LineTooLong { offset } => write!(f, "the line at byte {offset} is longer than 256 MiB"),
             Self::UnmarkedUtf16 => {
                 f.write_str("it looks like UTF-16 without a byte order mark; name its encoding")
@@ -183,6 +192,7 @@ impl fmt::Display for Error {
             }
             Self::InvalidQuery { reason } => f.write_str(reason),
             Self::Rewritten => f.write_str("it was rewritten while it was followed"),
+            Self::Bundle { cause } => cause.fmt(f),
             Self::InvalidLevel { level } => write!(f, "level {level} is not from 1 to 9"),
             Self::InvalidBlockSize { bytes } => {
                 write!(f, "a block size of {bytes} bytes is not from 64K to 64M")
@@ -200,6 +210,12 @@ impl std::error::Error for Error {
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
         error.downcast().unwrap_or_else(Self::Io)
+    }
+}
+
+impl From<BundleFault> for Error {
+    fn from(cause: BundleFault) -> Self {
+        Self::Bundle { cause }
     }
 }
 

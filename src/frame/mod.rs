@@ -1,6 +1,7 @@
 //! The bytes on disk around the blocks' streams. A member is a file header, blocks, and a trailer with the index.
 
 mod block;
+mod bundle_fault;
 mod error;
 mod header;
 mod mask;
@@ -11,6 +12,7 @@ mod signature;
 mod wide;
 
 pub(crate) use block::{BlockHeader, Contents};
+pub use bundle_fault::BundleFault;
 pub use error::Error;
 pub(crate) use error::Place;
 pub(crate) use header::{FileHeader, Version};

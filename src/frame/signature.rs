@@ -26,7 +26,7 @@ pub enum Format {
     Lzma,
     /// lzip.
     Lzip,
-    /// zip, which is not read.
+    /// zip, which is not read as one text. `Bundles` gives its files.
     Zip,
     /// 7-Zip, which is not read.
     SevenZip,

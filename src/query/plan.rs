@@ -4,7 +4,7 @@ use std::io::Seek;
 
 use super::Query;
 use super::part::{self, Part};
-use super::warning::Warner;
+use super::warning::{Warner, Warning};
 use super::window::{Blocks, Observer, TimeFilter};
 use crate::archive::index::Index;
 use crate::frame::Error;
@@ -57,7 +57,7 @@ impl Query {
         }
         let warner = Warner::new(self.listener.clone());
         let Some(window) = &self.window else {
-            let feed = self.feed(engine, Content::open(engine, source, direct, self.depth())?)?;
+            let feed = self.feed(engine, self.content(engine, source, direct, &warner)?)?;
             return Ok(Plan::Sift(Sifting::new(feed, None, warner).into()));
         };
 
@@ -69,7 +69,7 @@ impl Query {
                 .survey(&mut Preview::again(engine, &mut source, direct.as_ref(), self.depth()), &warner)?;
             source.rewind()?;
         }
-        let mut feed = match Content::open(engine, source, direct, self.depth())? {
+        let mut feed = match self.content(engine, source, direct, &warner)? {
             Content::Indexed(source, index) if rereads && !is_followed && !self.reads_all => {
                 let filter = window.filter(basis.map_or_else(|| window.blind_basis(), Ok)?, source.modified);
                 return Ok(Plan::Sift(skipping(engine, source, index, filter, warner).into()));
@@ -81,6 +81,20 @@ impl Query {
         }
         let filter = window.filter(basis.map_or_else(|| window.blind_basis(), Ok)?, feed.modified);
         Ok(Plan::Sift(Sifting::new(feed, Some(filter), warner).into()))
+    }
+
+    fn content(
+        &self,
+        engine: &Engine,
+        source: Source,
+        direct: Option<Direct>,
+        warner: &Warner,
+    ) -> Result<Content, Error> {
+        let mut content = Content::open(engine, source, direct, self.depth())?;
+        if self.listener.is_some() && content.is_tar(engine)? {
+            warner.warn(Warning::Tar);
+        }
+        Ok(content)
     }
 
     /// The text that a window or a pattern sees: all of it, or the part at a position.

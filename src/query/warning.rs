@@ -34,6 +34,8 @@ pub enum Warning {
     },
     /// The text's lines end in CR alone, so it counts as one line.
     CarriageReturns,
+    /// The text is a tar, which is read as one text. `Bundles` gives its files.
+    Tar,
     /// No line of the source is in the window. Of several sources, that is worth showing only if it holds for all.
     EmptyWindow(super::Coverage),
     /// The query asks by field, and the source has lines, of which none is a record.
@@ -79,6 +81,9 @@ impl fmt::Display for Warning {
                     f,
                     "the time zone '{name}' has several meanings or is not known, and was read as local time"
                 )
+            }
+            Self::Tar => {
+                f.write_str("it is a tar and is read as one text, so packed files in it are not searched")
             }
             Self::CarriageReturns => f.write_str("its lines end in CR alone, so it counts as one line"),
             Self::EmptyWindow(coverage) => coverage.fmt(f),

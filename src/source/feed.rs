@@ -5,6 +5,7 @@ use std::io::{self, Read};
 use std::time::SystemTime;
 
 use super::picked::Picked;
+use super::portion::{Ahead, Portion};
 pub(crate) use super::step::{Extent, Load, Step};
 use super::{Input, Padding, Source};
 use crate::archive::cut::AtCut;
@@ -218,7 +219,8 @@ impl Packets for Feed {
         match &self.way {
             Way::Frames { frames, .. } => frames.block_size(),
             Way::Picked(picked) => picked.block_size,
-            Way::Pieces(_) | Way::Ended => BlockSize::MIN,
+            Way::Pieces(pieces) => pieces.source.portion().map_or(BlockSize::MIN, Portion::block_size),
+            Way::Ended => BlockSize::MIN,
         }
     }
 }
@@ -241,12 +243,16 @@ impl Pieces {
         if !patient && !self.source.has_data().unwrap_or(!self.was_short) {
             return Ok(Next::Later);
         }
+        let most = match self.source.ahead()? {
+            Ahead::Block(packet) => return Ok(Next::Packet(Step::Block(Load::Packed(packet)))),
+            Ahead::Bytes(most) => most.min(PIECE),
+        };
         let mut piece = engine.raw_buffer();
         // What a pipe has is passed on at once: the rest may be long in coming.
         let read = if self.source.live {
-            piece.read_some(&mut self.source, PIECE).map(drop)
+            piece.read_some(&mut self.source, most).map(drop)
         } else {
-            piece.fill(&mut self.source, PIECE)
+            piece.fill(&mut self.source, most)
         };
         if piece.is_empty() {
             return Ok(read.map(|()| Next::End)?);

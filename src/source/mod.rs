@@ -1,5 +1,7 @@
 //! Where bytes come from: a file or a reader, in any of the formats and text encodings that harc reads.
 
+#[cfg(feature = "formats")]
+pub(crate) mod bundle;
 mod encoding;
 pub(crate) mod feed;
 #[cfg(feature = "formats")]
@@ -8,8 +10,10 @@ mod foreign;
 mod lzip;
 pub(crate) mod open;
 pub(crate) mod picked;
+mod portion;
 pub(crate) mod preview;
 mod step;
+mod tar_header;
 mod wait;
 mod watch;
 
@@ -27,6 +31,7 @@ use crate::archive::frames::Inlet;
 use crate::frame::{Error, Format};
 use crate::pipeline::Workers;
 pub use encoding::Encoding;
+use portion::{Ahead, Portion};
 use watch::Watch;
 
 /// How long a pipe may be empty before decoded blocks are passed on instead of read ahead of.
@@ -41,6 +46,8 @@ enum Input {
     File(Arc<File>),
     Stream(Box<dyn Read + Send>),
     Seekable(Box<dyn Seekable>),
+    #[cfg_attr(not(feature = "formats"), allow(dead_code))]
+    Portion(Box<dyn Portion>),
 }
 
 /// Which zeros may end another program's archive. Tapes and tar add some, but a last member that was wiped looks the same.
@@ -237,6 +244,23 @@ impl Source {
         self.origin.is_some()
     }
 
+    fn portion(&self) -> Option<&dyn Portion> {
+        if let Input::Portion(portion) = &self.input { Some(&**portion) } else { None }
+    }
+
+    /// How it goes on: with a block of the archive that it lies in, if no one needs to see those bytes, or with some to read.
+    fn ahead(&mut self) -> Result<Ahead, Error> {
+        match &mut self.input {
+            Input::Portion(portion)
+                if self.peeked.is_empty() && self.tap.is_none() && self.progress.is_none() =>
+            {
+                portion.ahead()
+            }
+            Input::Portion(_) if !self.peeked.is_empty() => Ok(Ahead::Bytes(self.peeked.len())),
+            _ => Ok(Ahead::Bytes(usize::MAX)),
+        }
+    }
+
     /// Whether it is known to have no bytes at the moment.
     pub(crate) fn is_empty(&mut self) -> bool {
         self.ready_within(Duration::ZERO) == Some(false)
@@ -276,6 +300,7 @@ impl Source {
                 },
                 Input::Stream(reader) => reader.read(out),
                 Input::Seekable(reader) => reader.read(out),
+                Input::Portion(reader) => reader.read(out),
             };
             match (read, &mut self.follow) {
                 (Err(error), _) if error.kind() == io::ErrorKind::Interrupted => {}
@@ -317,6 +342,7 @@ impl Seek for Source {
         let position = match &mut self.input {
             Input::File(file) => (&**file).seek(to),
             Input::Seekable(reader) => reader.seek(to),
+            Input::Portion(reader) => reader.seek(to),
             Input::Stream(_) => Err(io::ErrorKind::NotSeekable.into()),
         };
         Ok(position?.saturating_sub(origin))

@@ -5,13 +5,15 @@ use std::io::Seek;
 use super::encoding::Converter;
 use super::feed::{Extent, Feed};
 use super::picked::Picked;
+use super::portion::Portion;
+use super::tar_header::{UNIT, starts_with_header};
 use super::{Encoding, Source};
 use crate::archive::index::{Crowd, Index};
 use crate::frame::{Error, Format, Wide};
 use crate::pipeline::Engine;
 
 /// The most layers of compression that are taken off. An archive can be made to hold itself.
-const DEEPEST: usize = 4;
+pub(super) const DEEPEST: usize = 4;
 
 /// How far to look for text.
 #[derive(Clone, Copy)]
@@ -80,7 +82,7 @@ impl Direct {
                 source.follow = follow;
                 Ok(is_direct.then_some(Self::Plain))
             }
-            Format::Harc if may_help => {
+            Format::Harc if may_help && !source.portion().is_some_and(Portion::seeks_slowly) => {
                 let (follow, at_cut) = (source.follow.take(), source.at_cut);
                 let index = Index::read(engine, source, at_cut, Crowd::GiveUp)?;
                 let known = matches!(depth, Depth::Bytes)
@@ -135,6 +137,24 @@ impl Content {
             Self::Indexed(source, _) | Self::Plain(source) => source.modified,
             Self::Stream(feed) => feed.modified,
         }
+    }
+
+    /// Whether the text is a tar. That is whole units long, so few other archives have a block decoded to find out.
+    pub fn is_tar(&mut self, engine: &Engine) -> Result<bool, Error> {
+        Ok(match self {
+            Self::Indexed(_, index)
+                if index.flaw.is_none() && !index.raw_len().is_multiple_of(UNIT as u64) =>
+            {
+                false
+            }
+            Self::Indexed(source, index) => {
+                let start = index.start(engine, source, UNIT);
+                source.rewind()?;
+                starts_with_header(&start)
+            }
+            Self::Plain(source) => source.follow.is_none() && starts_with_header(source.peek(UNIT)?),
+            Self::Stream(feed) => starts_with_header(&feed.start(engine, UNIT, |_| true)),
+        })
     }
 
     /// All of it, from front to back.

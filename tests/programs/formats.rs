@@ -146,8 +146,7 @@ fn lzma_is_read_by_content_or_name_and_lzip_is_checked() {
 #[test]
 fn what_is_packed_and_not_read_is_refused_by_name_and_can_still_be_archived() {
     let dir = Dir::new();
-    let formats: [(&str, &str, &[u8]); 11] = [
-        ("zip", "zip", b"PK\x03\x04"),
+    let formats: [(&str, &str, &[u8]); 10] = [
         ("7z", "7z", b"7z\xbc\xaf\x27\x1c"),
         ("rar", "rar", b"Rar!\x1a\x07\x01\0"),
         ("cab", "cab", b"MSCF\0\0\0\0"),

@@ -8,6 +8,7 @@ mod frames;
 #[path = "../support/logs.rs"]
 mod logs;
 
+mod bundles;
 mod callers;
 mod cuts;
 mod damage;

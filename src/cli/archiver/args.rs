@@ -130,6 +130,12 @@ pub(in crate::cli) struct Args {
     /// Print the last N lines
     #[arg(long, value_name = "N", help_heading = "Reading")]
     tail: Option<u64>,
+    /// Print only the files whose name matches
+    #[arg(long, value_name = "GLOB", conflicts_with = "follow", help_heading = "Reading")]
+    include: Vec<String>,
+    /// Skip the files whose name matches
+    #[arg(long, value_name = "GLOB", conflicts_with = "follow", help_heading = "Reading")]
+    exclude: Vec<String>,
     /// Write every block of a damaged archive that still verifies, and list what is lost
     #[arg(long, help_heading = "Reading")]
     pub recover: bool,
@@ -178,7 +184,11 @@ impl Args {
             || self.output.is_some();
         ensure!(
             !(self.reading.selects() && other),
-            "--since, --until, --encoding, --follow and the options for fields print text, and go with no other mode or -o"
+            "--since, --until, --encoding, --inside, --follow and the options for fields print text, and go with no other mode or -o"
+        );
+        ensure!(
+            !self.has_globs() || self.mode() == Mode::Extract && !other,
+            "--include and --exclude choose the files to print, and go with harccat or --inside"
         );
         ensure!(
             !self.reading.follow || self.tail.is_some() || self.decompress && self.stdout,
@@ -201,7 +211,8 @@ impl Args {
             _ if self.range.is_some()
                 || self.lines.is_some()
                 || self.tail.is_some()
-                || self.reading.selects() =>
+                || self.reading.selects()
+                || self.has_globs() && self.decompress && self.stdout =>
             {
                 Mode::Extract
             }
@@ -212,6 +223,10 @@ impl Args {
             Self { decompress: true, .. } => Mode::Decompress,
             _ => Mode::Compress,
         }
+    }
+
+    pub(super) fn has_globs(&self) -> bool {
+        !self.include.is_empty() || !self.exclude.is_empty()
     }
 
     /// `query`, for the part that was asked for.

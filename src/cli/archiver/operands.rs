@@ -8,13 +8,15 @@ use harc::Format;
 use super::args::Mode;
 use super::settings::Settings;
 use crate::cli::files::names::{self, is_stdin};
+use crate::cli::globs::Met;
+use crate::cli::logs::Logs;
 use crate::cli::report::Severity;
 
 /// A file to work on, or what there is to say instead.
 pub(super) type Operand = (PathBuf, Result<(), (Severity, String)>);
 
 impl Settings {
-    pub fn operands(&self) -> Vec<Operand> {
+    pub fn operands(&self, logs: &mut Logs) -> Vec<Operand> {
         let stdin = [PathBuf::from("-")];
         let mut suffixes = Vec::from_iter(self.reads_archives().then(|| self.args.suffix.clone()));
         suffixes.extend(names::packed_suffixes().filter(|_| self.reads_anything()));
@@ -22,9 +24,10 @@ impl Settings {
         for path in if self.args.files.is_empty() { &stdin[..] } else { &self.args.files } {
             let path = names::find(path, &suffixes);
             match (!is_stdin(&path)).then(|| fs::metadata(&path)) {
-                Some(Ok(metadata)) if metadata.is_dir() && self.args.recursive => {
-                    operands.extend(self.under(&path))
-                }
+                Some(Ok(metadata)) if metadata.is_dir() && self.args.recursive => operands.extend(
+                    self.under(&path).filter(|(path, _)| path.is_dir() || logs.keeps(path, Met::InDirectory)),
+                ),
+                Some(Ok(metadata)) if !metadata.is_dir() && !logs.keeps(&path, Met::AsOperand) => {}
                 Some(Ok(metadata)) => {
                     let verdict = self.verdict(&path, metadata.file_type());
                     operands.push((path, verdict));
@@ -44,7 +47,7 @@ impl Settings {
             Mode::Analyze => true,
             Mode::Compress => !self.is_archive(path) || self.args.recompress && self.args.is_tuned(),
             // harccat and a time window take in all of a log's files. A position is asked of compressed ones.
-            Mode::Extract if !self.args.reading.selects() => {
+            Mode::Extract if !self.args.reading.selects() && !self.args.has_globs() => {
                 self.is_archive(path) || Format::of_name(path) != Format::Plain
             }
             _ => self.reads_anything() || self.is_archive(path),

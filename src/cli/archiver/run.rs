@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
-use clap::CommandFactory;
-use harc::{BlockSize, Format, Query, Workers};
+use clap::{ArgMatches, CommandFactory};
+use harc::{BlockSize, Format, Workers};
 
 use super::args::{Args, Mode};
 use super::convert::Conversion;
+use super::extract::Extraction;
 use super::list::Table;
 use super::operands::Operand;
 use super::settings::Settings;
@@ -18,21 +19,30 @@ use super::{analyze, batch, extract};
 use crate::cli::doubts::Doubts;
 use crate::cli::fields::Tabulator;
 use crate::cli::files::Sink;
-use crate::cli::files::names::{self, is_stdin};
-use crate::cli::report::{self, Notes, Program, Progress, Severity};
+use crate::cli::files::names::is_stdin;
+use crate::cli::globs::Globs;
+use crate::cli::logs::Logs;
+use crate::cli::report::{Notes, Program, Progress, Severity};
 use crate::cli::sys::{self, Direction};
 use crate::cli::{manual, reading};
 
-pub(in crate::cli) fn run(program: Program, args: Args) -> Result<u8> {
+pub(in crate::cli) fn run(program: Program, args: Args, matches: &ArgMatches) -> Result<u8> {
     if let Some(document) = args.generate {
         return manual::print(program, Args::command(), document);
     }
     args.check()?;
     let (workers, doubts) = (reading::workers(args.threads), Doubts::new(program, args.quiet));
     let (progress, interactive) = (Arc::new(Progress::hidden()), io::stdin().is_terminal());
+    let mut logs = Logs::new(
+        &workers,
+        Globs::for_files(matches)?,
+        Globs::for_directories(&[])?,
+        args.reading.inside,
+        "stdin".into(),
+    );
     let mut settings =
         Settings { program, mode: args.mode(), args, progress, interactive, made: Default::default() };
-    let mut operands = settings.operands();
+    let mut operands = settings.operands(&mut logs);
     ensure!(
         settings.args.output.is_none() || operands.len() <= 1,
         "-o takes the output of one input, not of {}",
@@ -40,7 +50,7 @@ pub(in crate::cli) fn run(program: Program, args: Args) -> Result<u8> {
     );
     let is_heavy = operands.iter().any(|(path, _)| settings.may_need_large_decoder(path));
     let workers = if is_heavy { reading::with_room_for_decoders(workers) } else { workers };
-    let query = settings.args.reading.query(&operands, &workers)?;
+    let query = settings.args.reading.query(logs.looks(&operands), &workers)?;
     let mut tabulator = settings.args.reading.tabulator()?;
     settings.args.reading.order(&mut operands, &workers);
     settings.progress = Arc::new(settings.progress_for(&operands));
@@ -52,9 +62,17 @@ pub(in crate::cli) fn run(program: Program, args: Args) -> Result<u8> {
     );
     let threads = workers.threads(settings.args.options().chosen_block_size().max(BlockSize::DEFAULT));
     let (mut worst, mut table, mut rest) = (Severity::Remark, Table::default(), &operands[..]);
-    while let [(path, verdict), others @ ..] = rest
-        && !tabulator.as_ref().is_some_and(Tabulator::has_refused)
-    {
+    if settings.mode == Mode::Extract {
+        let extraction = Extraction {
+            settings: &settings,
+            query: &query,
+            workers: &workers,
+            doubts: &doubts,
+            tabulator: &mut tabulator,
+        };
+        worst = extraction.run(&logs, std::mem::take(&mut rest))?;
+    }
+    while let [(path, verdict), others @ ..] = rest {
         let len = if threads > 1 && !others.is_empty() && settings.converts() {
             batch::len(&settings, rest)
         } else {
@@ -69,9 +87,7 @@ pub(in crate::cli) fn run(program: Program, args: Args) -> Result<u8> {
                 vec![attempt(|notes| Conversion::run(&settings, &workers, path, notes))]
             }
             Ok(()) => {
-                vec![attempt(|_| {
-                    settings.show(path, &doubts.about(path, &query), &workers, &mut table, &mut tabulator)
-                })]
+                vec![attempt(|_| settings.show(path, &workers, &mut table))]
             }
         };
         let done = rest.split_off(..notes.len()).expect("each note is of an operand");
@@ -140,34 +156,13 @@ impl Settings {
         Progress::shown(paths().map(size).sum())
     }
 
-    /// Does a mode that only prints.
-    fn show(
-        &self,
-        path: &Path,
-        query: &Query,
-        workers: &Workers,
-        table: &mut Table,
-        tabulator: &mut Option<Tabulator>,
-    ) -> Result<()> {
+    /// Does a mode that reports on a file.
+    fn show(&self, path: &Path, workers: &Workers, table: &mut Table) -> Result<()> {
         let (input, mut out) = (self.open(path)?, Sink::stdout()?);
         input.refuse_as_stdout()?;
         match self.mode {
-            Mode::Extract => {
-                extract::print(&self.args.narrow(query.clone()), input.source(), workers, &mut out, tabulator)
-            }
             Mode::List => table.add(&self.args, path, input.source(), workers, &mut out),
             _ => analyze::print(&self.args, path, input.source(), &mut out),
         }
-    }
-
-    /// Prints a file's notes, and returns the worst.
-    fn print(&self, path: &Path, notes: Notes) -> Severity {
-        for (_, message) in
-            notes.0.iter().filter(|(severity, _)| !self.args.quiet || *severity > Severity::Warning)
-        {
-            self.progress
-                .aside(|| report::say(self.program, format_args!("{}: {message}", names::shown(path))));
-        }
-        notes.0.iter().map(|(severity, _)| *severity).max().unwrap_or_default()
     }
 }

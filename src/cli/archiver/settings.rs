@@ -11,7 +11,7 @@ use harc::Format;
 use super::args::{Args, Mode};
 use crate::cli::files::Input;
 use crate::cli::files::names::{self, is_stdin};
-use crate::cli::report::{Program, Progress};
+use crate::cli::report::{self, Notes, Program, Progress, Severity};
 use crate::cli::sys::Identity;
 
 pub(super) struct Settings {
@@ -91,6 +91,17 @@ impl Settings {
             input.promised = Format::Plain;
         }
         Ok(input)
+    }
+
+    /// Prints a file's notes, and returns the worst.
+    pub fn print(&self, path: &Path, notes: Notes) -> Severity {
+        for (_, message) in
+            notes.0.iter().filter(|(severity, _)| !self.args.quiet || *severity > Severity::Warning)
+        {
+            self.progress
+                .aside(|| report::say(self.program, format_args!("{}: {message}", names::shown(path))));
+        }
+        notes.0.iter().map(|(severity, _)| *severity).max().unwrap_or_default()
     }
 }
 

@@ -11,7 +11,7 @@ use crate::cli::reading::Reading;
 
 const SYNTAXES: [&str; 4] = ["extended_regexp", "basic_regexp", "fixed_strings", "perl_regexp"];
 
-/// Search harc, gzip, zstd, xz, bzip2 and plain files, in parallel
+/// Search harc, gzip, zstd, xz, bzip2 and plain files, and the files in tars and zips, in parallel
 ///
 /// Files are told apart by their content, and are all searched as text, as by grep -a. With no FILE, or with -,
 /// standard input is read; with -r and no FILE, the current directory.

@@ -15,6 +15,7 @@ use super::doubts::Doubts;
 use super::fields::Tabulator;
 use super::files::{Input, names};
 use super::follow::{self, Event};
+use super::logs::Log;
 use super::report::{self, Program};
 use super::{manual, reading};
 use args::Args;
@@ -69,8 +70,9 @@ pub(super) fn run(mut args: Args, matches: &ArgMatches) -> Result<u8> {
         PatternOptions::new().syntax(args.syntax()).unicode(locale_is_utf8()).ignore_case(args.ignore_case);
     let pattern =
         Pattern::any_of(&patterns, options.whole_words(args.word_regexp).whole_lines(args.line_regexp))?;
-    let (mut files, workers) = (files::find(&args, matches)?, reading::workers(args.threads));
-    let query = query(&args, args.reading.query(&files.found, &workers)?, pattern.clone())?;
+    let workers = reading::workers(args.threads);
+    let mut files = files::find(&args, matches, &workers)?;
+    let query = query(&args, args.reading.query(files.logs.looks(&files.found), &workers)?, pattern.clone())?;
     if args.max_count == Some(0) && !args.files_without_match {
         return Ok(1);
     }
@@ -88,16 +90,16 @@ pub(super) fn run(mut args: Args, matches: &ArgMatches) -> Result<u8> {
     let followed = Vec::from_iter(
         files.found.extract_if(.., |(_, listed)| args.reading.follow && listed.is_ok()).map(|(path, _)| path),
     );
-    for (path, listed) in files.found {
-        let searched = listed
-            .and_then(|()| Input::open(&path))
-            .map_err(Into::into)
-            .and_then(|input| grep.file(&path, &input));
+    let logs =
+        files.found.into_iter().flat_map(|(path, listed)| files.logs.of(&path, args.open(&path, listed)));
+    for mut log in args.reading.ordered(logs, &grep.workers) {
+        grep.printer.named = named || log.is_in_bundle && !args.no_filename;
+        let searched = grep.file(&mut log);
         grep.printer.flush()?;
         if args.quiet && grep.found {
             return Ok(0);
         }
-        searched.unwrap_or_else(|error| grep.complain(&path, &error));
+        searched.unwrap_or_else(|error| grep.complain(&log.name, &error));
         if grep.printer.tabulator.as_ref().is_some_and(Tabulator::has_refused) {
             break;
         }
@@ -137,6 +139,18 @@ impl Args {
 
     fn prints_lines(&self) -> bool {
         !self.one_is_enough() && !self.count
+    }
+
+    fn open(&self, path: &Path, listed: io::Result<()>) -> Result<Input> {
+        let input = listed.and_then(|()| Input::open(path))?;
+        if input.metadata.is_dir() {
+            let advice = "is a directory; -r searches the files under it";
+            return Err(io::Error::new(io::ErrorKind::IsADirectory, advice).into());
+        }
+        if self.prints_lines() {
+            input.refuse_as_stdout()?;
+        }
+        Ok(input)
     }
 }
 
@@ -186,21 +200,11 @@ impl Grep<'_> {
         }
     }
 
-    fn file(&mut self, path: &Path, input: &Input) -> Result<()> {
-        if input.metadata.is_dir() {
-            return Err(io::Error::new(
-                io::ErrorKind::IsADirectory,
-                "is a directory; -r searches the files under it",
-            )
-            .into());
-        }
-        if self.args.prints_lines() {
-            input.refuse_as_stdout()?;
-        }
+    fn file(&mut self, log: &mut Log) -> Result<()> {
+        let (source, path) = (log.open()?, &log.name);
         self.printer.start(path);
-        let eager = self.args.line_buffered || self.printer.terminal || !input.metadata.is_file();
-        let mut texts =
-            self.doubts.about(path, &self.query).run(input.source().past_cuts(), &self.workers)?;
+        let eager = self.args.line_buffered || self.printer.terminal || log.is_stream;
+        let mut texts = self.doubts.about(path, &self.query).run(source, &self.workers)?;
         let (mut selected, mut whole) = (0, true);
         while let Some(text) = texts.next() {
             let text = match text {

@@ -26,7 +26,7 @@ pub(super) struct Printer<'a> {
     color: bool,
     name: Vec<u8>,
     /// Whether lines and counts carry the name.
-    named: bool,
+    pub named: bool,
     /// Whether any file has had a group of lines yet.
     has_grouped: bool,
 }
