@@ -10,6 +10,7 @@
 //!
 //! [`Encoder`] and [`Decoder`] stream, [`Reader`] seeks, and [`recover`] saves what it can of a damaged archive.
 //! A [`Query`] selects bytes or lines from a [`Source`], by position, time, pattern or field, and [`Compression`] compresses one.
+//! `Bundles` gives the files of a tar or zip as sources, and a [`Timeline`] interleaves sources by time.
 //! The same input and [`Options`] give the same bytes on any CPU and with any number of threads.
 //!
 //! The default feature `cli` builds the command-line programs. A library user turns it off, and turns on `search` for
@@ -50,8 +51,8 @@ pub use query::{
     Condition, Counts, FieldList, Fields, Pattern, PatternOptions, Record, RecordFormat, Syntax,
 };
 pub use query::{
-    Coverage, Histogram, Hole, LONGEST_LINE, Query, Selection, Split, StampExample, Stamps, Text, Warning,
-    Window,
+    Coverage, Histogram, Hole, LONGEST_LINE, Query, Selection, Split, StampExample, Stamps, Text, Timeline,
+    Warning, Window,
 };
 #[cfg(feature = "search")]
 pub use record::Value;

@@ -34,6 +34,15 @@ pub(super) struct Log {
     origin: Origin,
 }
 
+/// A log's name for standard output. A program that reads that needs names as they are.
+pub(super) fn printed(name: &Path, is_terminal: bool) -> Vec<u8> {
+    if is_terminal || names::is_stdin(name) {
+        names::shown(name).into_bytes()
+    } else {
+        name.as_os_str().as_encoded_bytes().to_vec()
+    }
+}
+
 fn reopen(path: &Path, promised: Format) -> Result<Source, Error> {
     Ok(Source::open(path)?.promising(promised))
 }
@@ -55,14 +64,22 @@ impl Log {
         Ok(source.past_cuts())
     }
 
-    /// Opens it for a look before it is read, if it is one that can be read twice.
-    pub fn look(&self) -> Option<Source> {
+    pub fn can_reopen(&self) -> bool {
+        match &self.origin {
+            Origin::File { .. } => true,
+            Origin::Member(member) => member.can_reopen(),
+            Origin::Once(_) => false,
+        }
+    }
+
+    /// Opens it anew, and leaves it as it was.
+    pub fn reopen(&self) -> Result<Source, Error> {
         let source = match &self.origin {
             Origin::File { promised, .. } => reopen(&self.name, *promised),
             Origin::Member(member) if member.can_reopen() => member.open(),
-            _ => return None,
+            _ => Err(std::io::Error::from(std::io::ErrorKind::NotSeekable).into()),
         };
-        source.ok().map(Source::past_cuts)
+        source.map(Source::past_cuts)
     }
 
     pub fn modified(&self) -> Option<SystemTime> {
@@ -177,6 +194,6 @@ impl Logs {
             operands.iter().map(|(path, _)| path).filter(|path| !names::is_stdin(path) && path.is_file());
         paths
             .flat_map(|path| self.of(path, Input::open(path).map_err(Into::into)))
-            .filter_map(|log| log.look())
+            .filter_map(|log| log.reopen().ok())
     }
 }

@@ -12,6 +12,7 @@ mod globs;
 mod grep;
 mod logs;
 mod manual;
+mod merge;
 mod reading;
 mod report;
 mod sys;

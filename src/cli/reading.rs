@@ -56,6 +56,9 @@ pub(super) struct Reading {
     /// Take the files in order of their first stamp, or else of their last change
     #[arg(long)]
     oldest_first: bool,
+    /// Interleave the lines of all files by their time
+    #[arg(long, conflicts_with_all = ["follow", "oldest_first"])]
+    pub merge: bool,
     /// Read each file of a tar, and of the tars and zips in it; a zip needs no flag
     #[arg(long, conflicts_with = "follow")]
     pub inside: bool,
@@ -76,6 +79,7 @@ impl Reading {
             || self.follow
             || self.asking.is_given()
             || self.inside
+            || self.merge
     }
 
     fn stamps(&self) -> Stamps {
@@ -86,11 +90,11 @@ impl Reading {
     /// The query for these sources. Any of them may help to give the window its year.
     pub fn query(&self, sources: impl Iterator<Item = Source>, workers: &Workers) -> Result<Query> {
         let query = self.encoding.into_iter().fold(Query::new(), Query::encoding);
-        if self.since.is_none() && self.until.is_none() && self.asking.histogram.is_none() {
+        if self.since.is_none() && self.until.is_none() && self.asking.histogram.is_none() && !self.merge {
             let named = self.time_field.is_some() || self.time_format.is_some() || self.year.is_some();
             anyhow::ensure!(
                 self.oldest_first || !named,
-                "--time-field, --time-format and --year go with --since, --until, --histogram or --oldest-first"
+                "--time-field, --time-format and --year go with --since, --until, --histogram, --merge or --oldest-first"
             );
             return self.asking.apply(query, self.follow);
         }
@@ -126,7 +130,11 @@ impl Reading {
         let mut logs = Vec::from_iter(logs.map(Log::set_aside));
         if logs.iter().any(|log| log.is_in_bundle) {
             logs.sort_by_cached_key(|log| {
-                log.look().and_then(|source| self.first_stamp(source, workers)).or(log.modified()).ok_or(())
+                log.reopen()
+                    .ok()
+                    .and_then(|source| self.first_stamp(source, workers))
+                    .or(log.modified())
+                    .ok_or(())
             });
         }
         Box::new(logs.into_iter())

@@ -30,6 +30,8 @@ pub(crate) struct Engine {
     pub threads: usize,
     /// The bytes that work in flight may take.
     memory: usize,
+    /// The most blocks that a reader has in flight besides the one that it waits for.
+    most_ahead: usize,
 }
 
 impl Engine {
@@ -38,7 +40,13 @@ impl Engine {
     }
 
     pub fn on(kernel: Kernel, threads: usize) -> Self {
-        Self { shared: Arc::default(), kernel, threads: threads.clamp(1, MOST_THREADS), memory: usize::MAX }
+        Self {
+            shared: Arc::default(),
+            kernel,
+            threads: threads.clamp(1, MOST_THREADS),
+            memory: usize::MAX,
+            most_ahead: usize::MAX,
+        }
     }
 
     /// The same, with no more threads and blocks in flight than fit in `memory` bytes.
@@ -50,6 +58,11 @@ impl Engine {
     /// The same scratch without the workers, for a job that is itself on a worker.
     pub fn serial(&self) -> Self {
         Self { threads: 1, ..self.clone() }
+    }
+
+    /// The same workers, for one of many readers, which may have only this many blocks decoded ahead.
+    pub fn reading_ahead(&self, blocks: usize) -> Self {
+        Self { most_ahead: blocks, ..self.clone() }
     }
 
     /// Address space for one thread that compresses, with its share of the queue. The highest level sets it: 88 MiB
@@ -81,7 +94,7 @@ impl Engine {
     pub fn reading_depth(&self, block_size: BlockSize) -> usize {
         match self.threads_costing(Self::reading_cost(block_size)) {
             1 => 1,
-            threads => 2 * threads + 1,
+            threads => (2 * threads).min(self.most_ahead) + 1,
         }
     }
 

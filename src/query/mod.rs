@@ -5,6 +5,7 @@ mod context;
 mod fields;
 mod joiner;
 mod marker;
+mod moments;
 mod part;
 #[cfg(feature = "search")]
 mod pattern;
@@ -13,6 +14,7 @@ mod runs;
 mod sieve;
 mod split;
 mod text;
+mod timeline;
 mod warning;
 mod window;
 
@@ -38,6 +40,7 @@ use plan::Plan;
 use sieve::Sieve;
 pub use split::Split;
 pub use text::{Hole, Text};
+pub use timeline::Timeline;
 use warning::Listener;
 pub use warning::Warning;
 pub(crate) use window::listed_times;
@@ -73,6 +76,8 @@ pub struct Query {
     encoding: Option<Encoding>,
     listener: Option<Listener>,
     timed: bool,
+    /// Whether each text gets the times of its lines, for a timeline.
+    merged: bool,
     /// Whether a window must not leave blocks out.
     reads_all: bool,
     #[cfg(feature = "search")]
@@ -214,7 +219,7 @@ impl Query {
 
     fn execute(&self, engine: &Engine, plan: Plan) -> Result<Selection, Error> {
         match plan {
-            Plan::Copy(part, content) => part.select(engine, content),
+            Plan::Copy(part, content) => part.select(engine, *content),
             Plan::Sift(sifting) => Ok(Selection(Texts::Sifted(Box::new(Sieve::new(self, engine, *sifting))))),
         }
     }

@@ -16,7 +16,7 @@ use crate::source::preview::Preview;
 
 pub(super) enum Plan {
     /// The text at some position, as it is.
-    Copy(Part, Content),
+    Copy(Part, Box<Content>),
     Sift(Box<Sifting>),
 }
 
@@ -51,8 +51,10 @@ impl Query {
         }
         if !self.sifts() {
             return Ok(match (&self.part, Content::open(engine, source, direct, self.depth())?) {
-                (Some(part), content) => Plan::Copy(part.clone(), content),
-                (None, content) => Plan::Copy(Part::Bytes(0..u64::MAX), Content::Stream(content.into_feed())),
+                (Some(part), content) => Plan::Copy(part.clone(), content.into()),
+                (None, content) => {
+                    Plan::Copy(Part::Bytes(0..u64::MAX), Content::Stream(content.into_feed()).into())
+                }
             });
         }
         let warner = Warner::new(self.listener.clone());

@@ -11,7 +11,7 @@ use super::joiner::Joiner;
 use super::marker::{Dormant, Examined, Marked, Marker, Marks, Stopped};
 use super::plan::Sifting;
 use super::runs::Runs;
-use super::text::{Store, Text};
+use super::text::{BYTE_ORDER_MARK, Store, Text};
 use super::warning::{Warner, Warning};
 use super::window::Observer;
 use crate::codec::base::digest::count_newlines;
@@ -22,8 +22,6 @@ use crate::source::feed::{Flow, Step};
 
 /// The most text that waits for a first stamp.
 const MOST_HELD: usize = 64 << 20;
-
-const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 
 /// Where a split is, with respect to the border after its own blocks.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,6 +50,8 @@ pub(super) struct Sieve {
     inside: Option<bool>,
     /// The second of the last stamp, if texts are timed.
     second: Option<i64>,
+    /// Its very instant, if texts are merged.
+    instant: Option<i128>,
     /// The lines before the first stamp.
     held: Vec<(Text, Runs)>,
     /// Whether there are stamps in blocks that the feed leaves out.
@@ -70,7 +70,9 @@ impl Sieve {
         Sifting { feed, window, stamped, ends_early, warner }: Sifting,
     ) -> Self {
         let (mut filter, observer) = window.unzip();
-        filter.iter_mut().for_each(|filter| filter.keeps_seconds = query.timed);
+        filter
+            .iter_mut()
+            .for_each(|filter| (filter.keeps_seconds, filter.keeps_changes) = (query.timed, query.merged));
         let marker = Arc::new(Marker {
             matcher: query.matcher.clone(),
             inverted: query.inverted,
@@ -90,6 +92,7 @@ impl Sieve {
             reach: Reach::Own,
             inside: None,
             second: None,
+            instant: None,
             held: Vec::new(),
             stamped,
             ends_early,
@@ -261,12 +264,8 @@ impl Sieve {
 
     fn joined_line(&mut self) -> Result<(), Error> {
         let mut line = self.joiner.take();
-        if line.offset() == 0
-            && self.marker.matcher.is_some()
-            && line.starts_with(BYTE_ORDER_MARK)
-            && line.holes().is_empty()
-        {
-            line = line.slice(BYTE_ORDER_MARK.len()..line.len());
+        if self.marker.matcher.is_some() {
+            line = line.without_mark();
         }
         if line.offset() <= BYTE_ORDER_MARK.len() as u64 && has_only_carriage_returns(&line) {
             self.warner.warn(Warning::CarriageReturns);
@@ -283,11 +282,11 @@ impl Sieve {
         if self.reach == Reach::Done || self.context.is_done() { Ok(()) } else { Err(error) }
     }
 
-    fn decided_lines(&mut self, text: Text, Marks { selected, times, .. }: Marks) -> Result<(), Error> {
+    fn decided_lines(&mut self, mut text: Text, Marks { selected, times, .. }: Marks) -> Result<(), Error> {
         if self.reach == Reach::Done || text.is_empty() {
             return Ok(());
         }
-        let Some(times) = times else {
+        let Some(mut times) = times else {
             self.context.lines(&text, 0..text.len(), &selected.0);
             return Ok(());
         };
@@ -303,6 +302,11 @@ impl Sieve {
             return if held > MOST_HELD as u64 { Err(Error::NoStamps) } else { Ok(()) };
         };
         self.second = self.second.or(times.second_at(times.lead));
+        if let Some(before) = self.instant.or(times.instant_at(0)) {
+            self.instant = times.instant_at(text.len()).or(Some(before));
+            self.held.iter_mut().for_each(|(text, _)| text.set_moments(before, Vec::new()));
+            text.set_moments(before, std::mem::take(&mut times.changes));
+        }
         for (text, selected) in std::mem::take(&mut self.held) {
             self.timed(&text, 0..text.len(), inside, &selected);
         }

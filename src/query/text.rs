@@ -6,8 +6,11 @@ use std::ops::{Deref, Range};
 use std::sync::Arc;
 use std::time::SystemTime;
 
+use super::moments::{Moment, Moments};
 use crate::codec::base::digest::count_newlines;
 use crate::pipeline::Buffer;
+
+pub(super) const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 
 /// Zero bytes that are left out of a [`Text`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,6 +42,8 @@ pub struct Text {
     pub(super) starts_group: bool,
     /// Since 1970.
     pub(super) second: Option<i64>,
+    /// The times of its lines, if it is for a timeline.
+    pub(super) moments: Option<Arc<Moments>>,
     /// How its records are read, if the query asks by field.
     #[cfg(feature = "search")]
     pub(super) grammar: Option<Arc<crate::record::Grammar>>,
@@ -58,6 +63,7 @@ impl Text {
             context: false,
             starts_group: false,
             second: None,
+            moments: None,
             #[cfg(feature = "search")]
             grammar: None,
         }
@@ -71,6 +77,39 @@ impl Text {
 
     pub(super) fn at(&self, second: Option<i64>) -> Self {
         Self { second, ..self.clone() }
+    }
+
+    /// Gives its lines their times: `before`, and then each of the `changes`.
+    pub(super) fn set_moments(&mut self, before: i128, changes: Vec<Moment>) {
+        self.moments = Some(Arc::new(Moments { base: self.range.start, before, changes }));
+    }
+
+    /// Where it is in its buffer.
+    pub(super) fn range(&self) -> Range<usize> {
+        self.range.clone()
+    }
+
+    /// Becomes the lines that follow it in its buffer, up to `end`.
+    #[inline]
+    pub(super) fn move_on(&mut self, end: usize) {
+        self.line = self.line.map(|line| line + count_newlines(self) as u64);
+        self.offset += self.range.len() as u64;
+        self.range = self.range.end..end;
+    }
+
+    /// The same without the byte order mark that its source may start with.
+    pub(super) fn without_mark(self) -> Self {
+        let is_marked = self.offset == 0 && self.starts_with(BYTE_ORDER_MARK) && self.holes().is_empty();
+        if is_marked { self.slice(BYTE_ORDER_MARK.len()..self.len()) } else { self }
+    }
+
+    /// The same with a newline after its last line. Only a text of one line, or of one row, can lack that.
+    pub(super) fn terminated(self) -> Self {
+        if self.last().is_none_or(|&last| last == b'\n') {
+            return self;
+        }
+        let store = Store::Line { bytes: [&self[..], b"\n"].concat(), holes: self.holes().to_vec() };
+        Self { range: 0..self.len() + 1, store: Arc::new(store), ..self }
     }
 
     /// Where it starts in the source's text, in bytes.

@@ -20,6 +20,7 @@ mod round_trip;
 mod skipping;
 mod stamps;
 mod streaming;
+mod timeline;
 mod times;
 
 use harc::internals::{BlockDecoder, BlockEncoder, Kernel};

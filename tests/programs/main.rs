@@ -19,6 +19,7 @@ mod grep;
 mod habits;
 mod limits;
 mod live;
+mod merge;
 mod old_archives;
 mod permissions;
 mod races;

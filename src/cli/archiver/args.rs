@@ -76,7 +76,7 @@ pub(in crate::cli) struct Args {
     /// Read the input instead of mapping it
     #[arg(long)]
     pub no_mmap: bool,
-    /// Accepted for gzip's sake: an archive holds no name or time
+    /// Accepted for gzip's sake: an archive holds no name or time; with --merge, print line numbers
     #[arg(short, long)]
     no_name: bool,
     /// Accepted where the output is named after the input, and so keeps its name and time
@@ -105,7 +105,7 @@ pub(in crate::cli) struct Args {
     /// Smallest
     #[arg(short = '9', long, overrides_with_all = LEVELS, help_heading = "Compression")]
     best: bool,
-    /// Huffman coding only
+    /// Huffman coding only; with --merge, print file names
     #[arg(short = 'H', long, overrides_with_all = LEVELS, help_heading = "Compression")]
     huffman: bool,
     /// The most input in one block, 64K to 64M [default: 4M; at -9, 16M]
@@ -184,7 +184,11 @@ impl Args {
             || self.output.is_some();
         ensure!(
             !(self.reading.selects() && other),
-            "--since, --until, --encoding, --inside, --follow and the options for fields print text, and go with no other mode or -o"
+            "--since, --until, --encoding, --inside, --merge, --follow and the options for fields print text, and go with no other mode or -o"
+        );
+        ensure!(
+            !self.reading.merge || self.range.is_none() && self.lines.is_none() && self.tail.is_none(),
+            "--range, --lines and --tail count in one file, so they do not go with --merge; pipe its output to head or tail"
         );
         ensure!(
             !self.has_globs() || self.mode() == Mode::Extract && !other,
@@ -223,6 +227,11 @@ impl Args {
             Self { decompress: true, .. } => Mode::Decompress,
             _ => Mode::Compress,
         }
+    }
+
+    /// Whether merged lines get their file's name and their number. `-H` and `-n` then mean what they do to grep.
+    pub(super) fn prefixes(&self) -> (bool, bool) {
+        (self.huffman, self.no_name)
     }
 
     pub(super) fn has_globs(&self) -> bool {

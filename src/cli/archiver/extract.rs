@@ -1,10 +1,10 @@
 //! Prints what `--range`, `--lines`, `--tail`, times and fields select, once or as files grow.
 
-use std::io::{BufWriter, Write};
+use std::io::{BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use harc::{Query, Source, Workers};
+use harc::{Query, Source, Text, Workers};
 
 use super::args::Args;
 use super::operands::Operand;
@@ -13,7 +13,8 @@ use crate::cli::doubts::Doubts;
 use crate::cli::fields::Tabulator;
 use crate::cli::files::Sink;
 use crate::cli::follow::{self, Event};
-use crate::cli::logs::{Log, Logs};
+use crate::cli::logs::{Log, Logs, printed};
+use crate::cli::merge::Merge;
 use crate::cli::report::{self, Flaws, Notes, Severity, Skipped};
 use crate::cli::sys;
 
@@ -35,17 +36,61 @@ impl Extraction<'_> {
             let input = verdict.clone().map_err(skipped).and_then(|()| settings.open(path));
             logs.of(path, input.and_then(|input| input.refuse_as_stdout().map(|()| input)))
         });
+        let worst = if settings.args.reading.merge { self.merged(logs)? } else { self.in_turn(logs) };
+        Ok(worst.unwrap_or_else(|| self.nothing_chosen()))
+    }
+
+    fn report(&self, name: &Path, error: &anyhow::Error) -> Severity {
+        let mut notes = Notes::default();
+        notes.failure(error);
+        self.settings.print(name, notes)
+    }
+
+    /// `None` if there is no log.
+    fn merged(&mut self, logs: impl Iterator<Item = Log>) -> Result<Option<Severity>> {
+        let (is_named, is_numbered) = self.settings.args.prefixes();
+        let query = if is_numbered { self.query.clone().numbered() } else { self.query.clone() };
+        let Merge { mut timeline, names, failures, has_stream, .. } =
+            Merge::new(logs, &query, self.workers, self.doubts)?;
+        let mut worst = failures.iter().map(|(name, error)| self.report(name, error)).max();
+        let mut out = BufWriter::with_capacity(128 << 10, Sink::stdout()?);
+        let is_terminal = out.get_ref().file.is_terminal();
+        let prefix = |name| {
+            if is_named { [&printed(name, is_terminal)[..], b":"].concat() } else { Vec::new() }
+        };
+        let prefixes = Vec::from_iter(names.iter().map(|name| prefix(name)));
+        while let Some((number, text)) = timeline.next_text() {
+            match text {
+                Ok(text) if let Some(tabulator) = self.tabulator => tabulator.add(text)?,
+                Ok(text) if is_named || is_numbered => write_prefixed(text, &prefixes[number], &mut out)?,
+                Ok(text) => text.write_to(&mut out)?,
+                Err(error) => {
+                    out.flush()?;
+                    worst = worst.max(Some(self.report(&names[number], &error.into())));
+                }
+            }
+            if (has_stream || is_terminal) && !timeline.is_ready() {
+                out.flush()?;
+                self.tabulator.iter_mut().try_for_each(Tabulator::flush)?;
+            }
+        }
+        out.flush()?;
+        Ok(worst.max(names.first().map(|_| Severity::Remark)))
+    }
+
+    /// `None` if there is no log.
+    fn in_turn(&mut self, logs: impl Iterator<Item = Log>) -> Option<Severity> {
         let mut worst = None;
-        for mut log in settings.args.reading.ordered(logs, self.workers) {
-            let mut notes = Notes::default();
-            self.log(&mut log).unwrap_or_else(|error| notes.failure(&error));
-            worst = worst.max(Some(settings.print(&log.name, notes)));
+        for mut log in self.settings.args.reading.ordered(logs, self.workers) {
+            let severity =
+                self.log(&mut log).map_or_else(|error| self.report(&log.name, &error), |()| Severity::Remark);
+            worst = worst.max(Some(severity));
             sys::obey_stop();
             if self.tabulator.as_ref().is_some_and(Tabulator::has_refused) {
                 break;
             }
         }
-        Ok(worst.unwrap_or_else(|| self.nothing_chosen()))
+        worst
     }
 
     fn log(&mut self, log: &mut Log) -> Result<()> {
@@ -66,6 +111,17 @@ impl Extraction<'_> {
         }
         Severity::Warning
     }
+}
+
+/// Writes each line after `name`, and after its number if it has one.
+fn write_prefixed(text: &Text, name: &[u8], out: &mut impl Write) -> std::io::Result<()> {
+    for (index, line) in (1..).zip(text.lines()) {
+        out.write_all(name)?;
+        text.line().map_or(Ok(()), |first| write!(out, "{}:", first + index))?;
+        // A text with holes is one line.
+        if text.holes().is_empty() { out.write_all(line) } else { text.write_to(out) }?;
+    }
+    Ok(())
 }
 
 fn print(

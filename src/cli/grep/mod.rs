@@ -16,6 +16,7 @@ use super::fields::Tabulator;
 use super::files::{Input, names};
 use super::follow::{self, Event};
 use super::logs::Log;
+use super::merge::Merge;
 use super::report::{self, Program};
 use super::{manual, reading};
 use args::Args;
@@ -92,17 +93,9 @@ pub(super) fn run(mut args: Args, matches: &ArgMatches) -> Result<u8> {
     );
     let logs =
         files.found.into_iter().flat_map(|(path, listed)| files.logs.of(&path, args.open(&path, listed)));
-    for mut log in args.reading.ordered(logs, &grep.workers) {
-        grep.printer.named = named || log.is_in_bundle && !args.no_filename;
-        let searched = grep.file(&mut log);
-        grep.printer.flush()?;
-        if args.quiet && grep.found {
-            return Ok(0);
-        }
-        searched.unwrap_or_else(|error| grep.complain(&log.name, &error));
-        if grep.printer.tabulator.as_ref().is_some_and(Tabulator::has_refused) {
-            break;
-        }
+    if args.reading.merge { grep.merged(logs) } else { grep.in_turn(logs) }?;
+    if args.quiet && grep.found {
+        return Ok(0);
     }
     grep.follow(&followed)?;
     if let Some(tabulator) = &mut grep.printer.tabulator {
@@ -164,6 +157,14 @@ fn query(args: &Args, query: Query, pattern: Pattern) -> Result<Query> {
     anyhow::ensure!(
         !args.reading.asking.tabulates() || args.prints_lines() && !marks_lines && !has_context,
         "--fields, --count-by, --histogram and --list-fields print a table, so they do not go with -c, -l, -L, -q, -o, -n, -b, -H or context"
+    );
+    anyhow::ensure!(
+        !args.reading.merge || args.prints_lines() || args.quiet,
+        "-c, -l and -L print no lines, so there are none for --merge to put in order"
+    );
+    anyhow::ensure!(
+        !args.reading.merge || args.context.or(args.before_context).or(args.after_context).is_none(),
+        "-A, -B and -C do not go with --merge; pipe harccat --merge to harcgrep for the lines around a match in time"
     );
     let mut query = if args.invert_match { query.not_matching(pattern) } else { query.matching(pattern) };
     let most = args.max_count.and_then(|most| u64::try_from(most).ok());
@@ -235,6 +236,52 @@ impl Grep<'_> {
             _ => {}
         }
         Ok(())
+    }
+
+    /// Searches one log after another.
+    fn in_turn(&mut self, logs: impl Iterator<Item = Log>) -> Result<()> {
+        let named = self.printer.named;
+        for mut log in self.args.reading.ordered(logs, &self.workers) {
+            self.printer.named = named || log.is_in_bundle && !self.args.no_filename;
+            let searched = self.file(&mut log);
+            self.printer.flush()?;
+            if self.args.quiet && self.found {
+                break;
+            }
+            searched.unwrap_or_else(|error| self.complain(&log.name, &error));
+            if self.printer.tabulator.as_ref().is_some_and(Tabulator::has_refused) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn merged(&mut self, logs: impl Iterator<Item = Log>) -> Result<()> {
+        let Merge { mut timeline, names, failures, has_bundle, has_stream } =
+            Merge::new(logs, &self.query, &self.workers, &self.doubts)?;
+        failures.iter().for_each(|(name, error)| self.complain(name, error));
+        self.printer.named |= has_bundle && !self.args.no_filename;
+        let printed = Vec::from_iter(names.iter().map(|name| self.printer.name_of(name)));
+        let eager = self.args.line_buffered || self.printer.terminal || has_stream;
+        while !(self.args.quiet && self.found)
+            && let Some((number, text)) = timeline.next_text()
+        {
+            match text {
+                Ok(text) => {
+                    self.found = true;
+                    self.printer.resume(&printed[number]);
+                    self.printer.text(text)?;
+                }
+                Err(error) => {
+                    self.printer.flush()?;
+                    self.complain(&names[number], &error.into());
+                }
+            }
+            if eager && !timeline.is_ready() {
+                self.printer.flush()?;
+            }
+        }
+        Ok(self.printer.flush()?)
     }
 
     fn follow(&mut self, paths: &[PathBuf]) -> Result<()> {

@@ -9,6 +9,7 @@ use harc::{Pattern, Text};
 use super::args::{Args, When};
 use crate::cli::fields::Tabulator;
 use crate::cli::files::{Sink, names};
+use crate::cli::logs::printed;
 
 /// grep's default colours.
 const MATCH: &str = "01;31";
@@ -68,12 +69,20 @@ impl<'a> Printer<'a> {
 
     /// Names the file that what follows is from.
     pub fn start(&mut self, path: &Path) {
-        self.name = match path {
-            _ if names::is_stdin(path) => self.args.label.as_encoded_bytes().to_vec(),
-            // A program that reads the names needs them as they are.
-            _ if self.terminal => names::shown(path).into_bytes(),
-            _ => path.as_os_str().as_encoded_bytes().to_vec(),
-        };
+        self.name = self.name_of(path);
+    }
+
+    pub fn name_of(&self, path: &Path) -> Vec<u8> {
+        if names::is_stdin(path) {
+            self.args.label.as_encoded_bytes().to_vec()
+        } else {
+            printed(path, self.terminal)
+        }
+    }
+
+    /// As [`Printer::start`], with what [`Printer::name_of`] gave.
+    pub fn resume(&mut self, name: &[u8]) {
+        name.clone_into(&mut self.name);
     }
 
     pub fn flush(&mut self) -> io::Result<()> {

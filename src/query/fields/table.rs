@@ -34,6 +34,8 @@ pub(super) struct Table {
     window: Option<(TimeFilter, Observer)>,
     /// Whether the last stamp was in the window, and its second if texts are timed.
     last: Option<(bool, Option<i64>)>,
+    /// Its very instant, if texts are merged.
+    instant: Option<i128>,
     /// Where the rows that are wanted start.
     part: Option<Part>,
     line: u64,
@@ -59,7 +61,9 @@ impl Table {
         dialect: Dialect,
         selector: Arc<Selector>,
     ) -> Self {
-        sifting.window.iter_mut().for_each(|(filter, _)| filter.keeps_seconds = query.timed);
+        sifting.window.iter_mut().for_each(|(filter, _)| {
+            (filter.keeps_seconds, filter.keeps_changes) = (query.timed, query.merged)
+        });
         Self {
             window: sifting.window.take(),
             warner: sifting.warner.clone(),
@@ -70,6 +74,7 @@ impl Table {
             grammar: None,
             held: Default::default(),
             last: None,
+            instant: None,
             part: query.part.clone(),
             line: 0,
             left: query.limit.unwrap_or(u64::MAX),
@@ -103,6 +108,7 @@ impl Table {
         let times = self.window.as_ref().map(|(filter, _)| filter.times(&text[..whole]));
         if let Some(((filter, observer), times)) = self.window.as_mut().zip(times.as_ref()) {
             self.last = self.last.or(times.first.map(|inside| (inside, times.second_at(times.lead))));
+            self.instant = self.instant.or(times.instant_at(0));
             if self.last.is_none() {
                 self.held = (text.to_vec(), text.offset());
                 let is_hopeless = text.len() > MOST_HELD || is_last && !text.is_empty();
@@ -129,6 +135,7 @@ impl Table {
             if let Some(times) = times.as_ref().filter(|times| row.start >= times.lead) {
                 let inside = run_at(&times.inside, &row).is_some_and(|run| run.start <= row.start);
                 self.last = Some((inside, times.second_at(row.start)));
+                self.instant = times.instant_at(row.start);
             }
             let (is_in_part, is_past) = self.place(&text, &row);
             if is_past || self.left == 0 && self.context.after_owed == 0 {
@@ -152,6 +159,9 @@ impl Table {
                 is_sound && !is_header && self.left > 0 && self.selects(&text, &row, &patterned);
             self.left -= u64::from(is_selected);
             text.second = self.last.and_then(|(_, second)| second);
+            if let Some(instant) = self.instant.filter(|_| is_selected) {
+                text.set_moments(instant, Vec::new());
+            }
             self.context.lines(&text, row.clone(), &std::slice::from_ref(&row)[..is_selected.into()]);
         }
         self.is_done |= self.left == 0 && self.context.after_owed == 0;

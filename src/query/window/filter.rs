@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::calendar::{Assumed, Calendar, Nanos, nanos};
 use super::finder::{Finder, Hints};
+use crate::query::moments::Moment;
 use crate::query::runs::Runs;
 use crate::time::{Doubt, Layout, Suspicion, visible};
 
@@ -20,6 +21,8 @@ pub(crate) struct Times {
     pub last: Option<bool>,
     /// Where each line starts whose second is not that of the line before, and that second, if the filter keeps them.
     pub seconds: Vec<(usize, i64)>,
+    /// Each time that is not that of the line before, numbered with where its line starts, if the filter keeps them.
+    pub changes: Vec<Moment>,
     /// The earliest and the latest stamp.
     pub(super) extremes: Option<[Nanos; 2]>,
     pub(super) assumed: Assumed,
@@ -29,6 +32,12 @@ pub(crate) struct Times {
 }
 
 impl Times {
+    /// The time of the line at `at`, or of the first stamp if that comes later.
+    pub fn instant_at(&self, at: usize) -> Option<Nanos> {
+        let next = self.changes.partition_point(|change| change.number() as usize <= at);
+        self.changes.get(next.saturating_sub(1)).map(|change| change.instant())
+    }
+
     /// The second of the line at `at`, which is not before the first stamp.
     pub fn second_at(&self, at: usize) -> Option<i64> {
         self.seconds[..self.seconds.partition_point(|&(start, _)| start <= at)]
@@ -63,6 +72,7 @@ pub(crate) struct TimeFilter {
     /// Cleared once doubt has been said, after which looking for more would only take time.
     pub(super) looks_for_doubt: AtomicBool,
     pub keeps_seconds: bool,
+    pub keeps_changes: bool,
 }
 
 /// The smallest range that takes in both.
@@ -85,6 +95,10 @@ impl TimeFilter {
                     times.first = times.first.or(times.last);
                     times.extremes = widened(times.extremes, [instant; 2]);
                     times.stamped += 1;
+                    if self.keeps_changes && times.changes.last().is_none_or(|last| last.instant() != instant)
+                    {
+                        times.changes.push(Moment::new(instant, start as u32));
+                    }
                     if self.keeps_seconds
                         && times
                             .seconds

@@ -13,6 +13,7 @@ mod format;
 mod histogram;
 mod listing;
 mod observer;
+mod start;
 mod survey;
 
 use std::time::SystemTime;
@@ -220,6 +221,7 @@ impl Window {
             calendar,
             looks_for_doubt: true.into(),
             keeps_seconds: false,
+            keeps_changes: false,
         }
     }
 
