@@ -3,6 +3,9 @@
 #[allow(dead_code)]
 #[path = "../../tests/support/logs.rs"]
 mod logs;
+#[allow(dead_code)]
+#[path = "../../tests/support/records.rs"]
+mod records;
 
 use std::fs;
 use std::net::{Ipv4Addr, Ipv6Addr};
@@ -59,6 +62,12 @@ fn main() -> std::io::Result<()> {
             add("container", &[&[level], &archive, &[0; 3], &harc::compress(b"more\n")])?;
             add("recovery", &[&[level], &archive, &harc::compress(b"more\n")])?;
         }
+    }
+    let rng = &mut fastrand::Rng::with_seed(0);
+    let tables = ["a,b\n1,\"x\n\"\"y\"\n", "#Fields: a b\n1 2\n"].map(String::from);
+    let records = Vec::from_iter((0..100).map(|_| String::from_iter((0..6).map(|_| records::lines(rng)))));
+    for text in tables.into_iter().chain(records) {
+        add("fields", &[&[4 * rng.u8(..64)], records::condition(rng, 0).as_bytes(), b"\n", text.as_bytes()])?;
     }
     Ok(())
 }

@@ -6,10 +6,14 @@ mod frames;
 #[allow(dead_code)]
 #[path = "../support/logs.rs"]
 mod logs;
+#[allow(dead_code)]
+#[path = "../support/records.rs"]
+mod records;
 
 mod columns;
 mod cuts;
 mod damage;
+mod fields;
 mod golden;
 mod query;
 mod random_access;

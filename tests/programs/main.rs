@@ -7,12 +7,16 @@ mod frames;
 #[allow(dead_code)]
 #[path = "../support/logs.rs"]
 mod logs;
+#[allow(dead_code)]
+#[path = "../support/records.rs"]
+mod records;
 
 mod bundles;
 mod callers;
 mod cuts;
 mod damage;
 mod extract;
+mod fields;
 mod folders;
 mod formats;
 mod grep;
