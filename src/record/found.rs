@@ -67,6 +67,8 @@ struct Item {
 pub(crate) struct Found {
     /// Each with a dot after it, as paths have. No two are the same.
     names: Vec<Vec<u8>>,
+    /// No longer path leads to a wanted field.
+    pub(super) longest: usize,
     /// If every field is wanted, the number of each name so far, and what they take.
     every: Option<(HashMap<Vec<u8>, usize>, usize)>,
     items: Vec<Item>,
@@ -79,12 +81,13 @@ pub(crate) struct Found {
 impl Found {
     /// For these fields, which are all different and are known by their place among `names`.
     pub fn new(names: &[String]) -> Self {
-        Self { names: names.iter().map(|name| format!("{name}.").into_bytes()).collect(), ..Self::default() }
+        let names = Vec::from_iter(names.iter().map(|name| format!("{name}.").into_bytes()));
+        Self { longest: names.iter().map(Vec::len).max().unwrap_or(0), names, ..Self::default() }
     }
 
     /// For every field but objects, each numbered as it is first met.
     pub fn every() -> Self {
-        Self { every: Some(Default::default()), ..Self::default() }
+        Self { every: Some(Default::default()), longest: usize::MAX, ..Self::default() }
     }
 
     pub fn wants_every(&self) -> bool {
@@ -212,12 +215,14 @@ impl Found {
         depth: usize,
         mut watch: impl FnMut(&Self, &Met),
     ) -> bool {
-        let before = self.items.len();
+        let (before, longest) = (self.items.len(), self.longest);
         let visit = |met: Met| {
             watch(self, &met);
-            self.meet(met.path, met.is_member, Raw::Json(&text[met.range]), met.depth);
+            if met.path.len() <= longest {
+                self.meet(met.path, met.is_member, Raw::Json(&text[met.range]), met.depth);
+            }
         };
-        let end = Walk { text, path, visit }.value(skip_space(text, 0), depth, false);
+        let end = Walk { text, path, longest, visit }.value(skip_space(text, 0), depth, false);
         self.met_too_deep |= end == Err(Flaw::TooDeep);
         let is_sound = end.is_ok_and(|end| skip_space(text, end) == text.len());
         if !is_sound {

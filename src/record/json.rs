@@ -40,6 +40,7 @@ pub(super) fn escape_len(text: &[u8], at: usize) -> Option<usize> {
 }
 
 /// The closing quote of the string whose text starts at `at`.
+#[inline]
 pub(super) fn string_end(text: &[u8], mut at: usize) -> Option<usize> {
     loop {
         while at + 8 <= text.len() {
@@ -100,6 +101,7 @@ pub(super) fn scalar_end(text: &[u8], start: usize) -> Option<usize> {
     Some(at)
 }
 
+#[inline]
 pub(super) fn skip_space(text: &[u8], mut at: usize) -> usize {
     while let Some(b' ' | b'\t' | b'\r' | b'\n') = text.get(at) {
         at += 1;
@@ -111,6 +113,8 @@ pub(super) struct Walk<'a, F> {
     pub text: &'a [u8],
     /// That of the value that is walked; see [`Met::path`].
     pub path: &'a mut Vec<u8>,
+    /// No key is added to a path that is longer than this, since no such path is wanted.
+    pub longest: usize,
     pub visit: F,
 }
 
@@ -157,11 +161,13 @@ impl<F: FnMut(Met)> Walk<'_, F> {
             return Err(Flaw::Malformed);
         }
         let outer = self.path.len();
-        match &text[start + 1..quote] {
-            key if key.contains(&b'\\') => unescape(key, self.path),
-            key => self.path.extend_from_slice(key),
+        if outer <= self.longest {
+            match &text[start + 1..quote] {
+                key if key.contains(&b'\\') => unescape(key, self.path),
+                key => self.path.extend_from_slice(key),
+            }
+            self.path.push(b'.');
         }
-        self.path.push(b'.');
         let end = self.value(skip_space(text, colon + 1), depth, true);
         self.path.truncate(outer);
         end
@@ -170,7 +176,7 @@ impl<F: FnMut(Met)> Walk<'_, F> {
 
 /// The end of the value at `start`.
 pub(super) fn value_end(text: &[u8], start: usize) -> Result<usize, Flaw> {
-    Walk { text, path: &mut Vec::new(), visit: |_: Met| () }.value(start, 0, false)
+    Walk { text, path: &mut vec![b'.'], longest: 0, visit: |_: Met| () }.value(start, 0, false)
 }
 
 /// The elements of a sound array, with those of the arrays among them in their place.

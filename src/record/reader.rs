@@ -6,7 +6,7 @@ use memchr::{memchr, memchr_iter};
 use regex_automata::meta::Regex;
 
 use super::found::{Found, Raw};
-use super::json::skip_space;
+use super::json::{skip_space, value_end};
 use super::shapes::Shapes;
 use super::table::{Header, bare};
 use super::{access, pairs};
@@ -102,7 +102,7 @@ impl RecordReader {
         if self.json(text, unit.start + start..unit.end) {
             return !has_pairs || pairs::read(prefix, &mut self.found);
         }
-        has_pairs && pairs::read(bare(line), &mut self.found)
+        (has_pairs || value_end(line, start).is_ok()) && pairs::read(bare(line), &mut self.found)
     }
 
     fn extract(&mut self, regex: &Regex, line: &[u8]) -> bool {

@@ -3,12 +3,15 @@
 //! A record's shape is what is left without its strings, numbers and words: keys, brackets, commas and spaces. The
 //! shapes that the plain parser has taken are kept in a tree, with the text between two values at each node. A record that
 //! follows a branch to its end, with a sound value in each gap, is sound, and has its fields where the first had them.
+//!
+//! Each branch keeps the record that it grew from, with its values. Most values never change, so a record is compared
+//! with that one as far as they agree, and only the value in which they part is read.
 
 use std::ops::Range;
 
 use super::found::{Bearing, Found, Raw};
 use super::json::{Met, escape_len, scalar_end};
-use crate::simd::loads::{padded, padded_in};
+use crate::simd::loads::padded_in;
 use crate::simd::{Kernel, Simd, with_simd};
 
 /// The tree starts afresh when it takes more bytes than this.
@@ -32,21 +35,30 @@ enum Gap {
 
 #[derive(Default)]
 struct Node {
-    /// The start of its text, to compare in one step.
-    head: [u8; 32],
+    /// The nodes of a branch follow each other in the list, and their texts lie in its record.
     text: Range<u32>,
+    /// Where that record ends.
+    last: u32,
     gap: Gap,
     child: u32,
     sibling: u32,
+    /// How many nodes come before it in its shapes.
+    step: u32,
     /// At the end of a shape, its wanted values.
     places: Range<u32>,
 }
 
-/// A position in any record of some shape: so many bytes into the text of the node at this depth.
+/// From this step on, the record that is being read has the text of each node so much further on than its branch has.
+struct Shift {
+    step: u32,
+    by: isize,
+}
+
+/// A position in any record of some shape: this one among the kept bytes, in the text of the node at this step.
 #[derive(Clone, Copy)]
 struct Anchor {
-    step: usize,
-    offset: usize,
+    step: u32,
+    at: usize,
 }
 
 struct Place {
@@ -60,15 +72,14 @@ struct Place {
 pub(super) struct Shapes {
     nodes: Vec<Node>,
     places: Vec<Place>,
-    /// The texts of nodes, and the paths of places.
+    /// The records of branches, and the paths of places.
     bytes: Vec<u8>,
-    /// Where the text of each node starts in the record that is being read.
-    starts: Vec<usize>,
+    shifts: Vec<Shift>,
 }
 
 impl Default for Shapes {
     fn default() -> Self {
-        Self { nodes: vec![Node::default()], places: Vec::new(), bytes: Vec::new(), starts: Vec::new() }
+        Self { nodes: vec![Node::default()], places: Vec::new(), bytes: Vec::new(), shifts: Vec::new() }
     }
 }
 
@@ -93,14 +104,31 @@ fn string_end<S: Simd>(simd: S, text: &[u8], mut at: usize, end: usize) -> Optio
     None
 }
 
+/// How many of the first `most` bytes of `a` and `b` are the same.
+#[inline(always)]
+fn agreement<S: Simd>(simd: S, a: &[u8], b: &[u8], most: usize) -> usize {
+    let mut same = 0;
+    for (a, b) in a.as_chunks().0.iter().zip(b.as_chunks().0) {
+        let more = simd.common_prefix(a, b);
+        same += more;
+        if more < 32 || same >= most {
+            return same.min(most);
+        }
+    }
+    same + (same..most).take_while(|&at| a[at] == b[at]).count()
+}
+
 impl Shapes {
-    /// Gives `found` the fields of `text[record]`, if it is a JSON value. What follows it in `text` only spares copies.
+    /// Gives `found` the fields of `text[record]`, if it is a JSON object. It starts with a brace. What follows it in `text` only spares copies.
     pub fn read(&mut self, text: &[u8], record: Range<usize>, found: &mut Found) -> bool {
         let Some(last) = with_simd!(Kernel::chosen(), |simd| self.follow(simd, text, record.clone())) else {
             return self.learn(&text[record], found);
         };
         for place in &self.places[wide(&self.nodes[last].places)] {
-            let [start, end] = place.ends.map(|anchor| self.starts[anchor.step] + anchor.offset);
+            let [start, end] = place.ends.map(|Anchor { step, at }| {
+                let shift = &self.shifts[self.shifts.partition_point(|shift| shift.step <= step) - 1];
+                at.wrapping_add_signed(shift.by)
+            });
             let raw = Raw::Json(&text[start..end]);
             match place.bearing {
                 Bearing::Is(field) => found.keep(field, raw),
@@ -116,53 +144,54 @@ impl Shapes {
         if text[record.clone()].iter().fold(u8::MAX, |least, &byte| least.min(byte)) < b' ' {
             return None;
         }
-        let (mut parent, mut at) = (ROOT, record.start);
-        self.starts.clear();
+        let Self { nodes, bytes, shifts, .. } = self;
+        let (nodes, mut parent, mut at) = (&mut nodes[..], ROOT as usize, record.start);
+        shifts.clear();
         loop {
-            self.starts.push(at);
-            let mut spare = None;
-            let ahead = padded_in(text, at, &mut spare);
-            let (mut elder, mut next, mut tries) = (ROOT, self.nodes[parent as usize].child, 0);
-            let gap = loop {
-                if next == ROOT || tries == MOST_TRIES {
+            let (mut elder, mut next, mut tries) = (ROOT as usize, nodes[parent].child as usize, 0);
+            let (left, ahead) = (record.end.checked_sub(at)?, &text[at..]);
+            let (reached, by) = loop {
+                if next == ROOT as usize || tries == MOST_TRIES {
                     return None;
                 }
-                let node = &self.nodes[next as usize];
-                let len = (node.text.end - node.text.start) as usize;
-                let (after, same) = (at + len, simd.common_prefix(ahead, &node.head));
-                if after <= record.end
-                    && (same >= len || same == 32 && text[at..after] == self.bytes[wide(&node.text)])
-                {
+                let node = &nodes[next];
+                let start = node.text.start as usize;
+                let agreed =
+                    start + agreement(simd, ahead, &bytes[start..], left.min(node.last as usize - start));
+                if agreed >= node.text.end as usize {
+                    // Any later branch has its texts beyond this one's record.
+                    let further =
+                        nodes[next + 1..].iter().take_while(|node| node.text.end as usize <= agreed).count();
+                    let (node, by) = (&nodes[next + further], at as isize - start as isize);
+                    let after = (node.text.end as usize).wrapping_add_signed(by);
                     let end = match node.gap {
-                        Gap::String => string_end(simd, text, after, record.end),
+                        Gap::String => Some(string_end(simd, text, after, record.end)?),
                         Gap::Scalar => scalar_end(text, after),
                         Gap::End => (after == record.end).then_some(after),
                     };
                     if let Some(end) = end {
                         at = end;
-                        break node.gap;
+                        break (next + further, by);
                     }
-                    if node.gap == Gap::String {
-                        return None;
+                    // That node's text is only the start of a sibling's.
+                    if further > 0 {
+                        at = (node.text.start as usize).wrapping_add_signed(by);
+                        break (next + further - 1, by);
                     }
                 }
-                (elder, next, tries) = (next, node.sibling, tries + 1);
+                (elder, next, tries) = (next, node.sibling as usize, tries + 1);
             };
+            shifts.push(Shift { step: nodes[next].step, by });
             // Like records come in runs, so the child that fitted is tried first next time.
-            if elder != ROOT {
-                self.nodes[elder as usize].sibling = self.nodes[next as usize].sibling;
-                self.adopt(parent, next);
+            if elder != ROOT as usize {
+                nodes[elder].sibling = nodes[next].sibling;
+                nodes[next].sibling = std::mem::replace(&mut nodes[parent].child, next as u32);
             }
-            if gap == Gap::End {
-                return Some(next as usize);
+            if nodes[reached].gap == Gap::End {
+                return Some(reached);
             }
-            parent = next;
+            parent = reached;
         }
-    }
-
-    #[inline]
-    fn adopt(&mut self, parent: u32, child: u32) {
-        self.nodes[child as usize].sibling = std::mem::replace(&mut self.nodes[parent as usize].child, child);
     }
 
     /// Reads a record with the plain parser, and remembers its shape.
@@ -182,6 +211,9 @@ impl Shapes {
                 b'"' => gaps.push((start + 1..end - 1, Gap::String)),
                 _ => gaps.push((start..end, Gap::Scalar)),
             }
+            if met.path.len() > found.longest {
+                return;
+            }
             for bearing in found.bearings(met.path, met.is_member).into_iter().flatten() {
                 if bearing != Bearing::Holds || record[start] == b'"' {
                     wanted.push(([start, end], bearing, met.path.to_vec(), met.depth));
@@ -192,19 +224,14 @@ impl Shapes {
             return false;
         }
         gaps.push((record.len()..record.len(), Gap::End));
-        let (mut node, mut at) = (ROOT, 0);
-        self.starts.clear();
-        for (range, gap) in gaps {
-            self.starts.push(at);
-            node = self.child(node, &record[at..range.start], gap);
-            at = range.end;
-        }
+        let route = self.grow(record, &gaps);
         let first = self.places.len() as u32;
         for (ends, bearing, path, depth) in wanted {
             // Either end of a value lies in a node's text, or at an end of it.
             let ends = ends.map(|end| {
-                let step = self.starts.partition_point(|&start| start <= end) - 1;
-                Anchor { step, offset: end - self.starts[step] }
+                let (start, node) = route[route.partition_point(|&(start, _)| start <= end) - 1];
+                let Node { step, ref text, .. } = self.nodes[node];
+                Anchor { step, at: text.start as usize + end - start }
             });
             self.places.push(Place {
                 ends,
@@ -214,26 +241,43 @@ impl Shapes {
             });
             self.bytes.extend(path);
         }
-        self.nodes[node as usize].places = first..self.places.len() as u32;
+        self.nodes[route[route.len() - 1].1].places = first..self.places.len() as u32;
         true
     }
 
-    /// The child of `parent` with this text and gap, which is made if there is none.
-    fn child(&mut self, parent: u32, text: &[u8], gap: Gap) -> u32 {
-        let children = std::iter::successors(Some(self.nodes[parent as usize].child), |&child| {
+    /// Follows a record's shape through the tree, and adds a branch for the rest of it. Returns each node on the way,
+    /// after where its text starts in the record.
+    fn grow(&mut self, record: &[u8], gaps: &[(Range<usize>, Gap)]) -> Vec<(usize, usize)> {
+        let (mut route, mut parent, mut at) = (Vec::with_capacity(gaps.len()), ROOT as usize, 0);
+        while let Some((range, gap)) = gaps.get(route.len())
+            && let Some(known) = self.child(parent, &record[at..range.start], *gap)
+        {
+            route.push((at, known));
+            (parent, at) = (known, range.end);
+        }
+        let (kept_from, kept_at) = (at, self.bytes.len());
+        let kept = |at: usize| (kept_at + at - kept_from) as u32;
+        self.bytes.extend_from_slice(&record[at..]);
+        for (range, gap) in &gaps[route.len()..] {
+            let (number, step) = (self.nodes.len(), route.len() as u32);
+            let sibling = std::mem::replace(&mut self.nodes[parent].child, number as u32);
+            let (text, last) = (kept(at)..kept(range.start), kept(record.len()));
+            self.nodes.push(Node { text, last, gap: *gap, sibling, step, ..Node::default() });
+            route.push((at, number));
+            (parent, at) = (number, range.end);
+        }
+        route
+    }
+
+    fn child(&self, parent: usize, text: &[u8], gap: Gap) -> Option<usize> {
+        let children = std::iter::successors(Some(self.nodes[parent].child), |&child| {
             Some(self.nodes[child as usize].sibling)
         });
-        let known = children.take_while(|&child| child != ROOT).take(MOST_TRIES).find(|&child| {
-            let node = &self.nodes[child as usize];
-            node.gap == gap && self.bytes[wide(&node.text)] == *text
-        });
-        known.unwrap_or_else(|| {
-            let (start, child) = (self.bytes.len() as u32, self.nodes.len() as u32);
-            self.bytes.extend_from_slice(text);
-            let (head, text) = (padded(text, 0), start..self.bytes.len() as u32);
-            self.nodes.push(Node { head, text, gap, ..Node::default() });
-            self.adopt(parent, child);
-            child
-        })
+        children.take_while(|&child| child != ROOT).take(MOST_TRIES).map(|child| child as usize).find(
+            |&child| {
+                let node = &self.nodes[child];
+                node.gap == gap && self.bytes[wide(&node.text)] == *text
+            },
+        )
     }
 }

@@ -4,6 +4,7 @@ use memchr::{memchr, memchr2};
 
 use super::found::{Found, Raw};
 use super::number::Number;
+use super::pairs::first_key;
 
 /// A quote that is still open after this many bytes is taken to be a mistake.
 const LONGEST_ROW: usize = 16 << 20;
@@ -93,6 +94,17 @@ fn is_name(name: &[u8]) -> bool {
         && !name.windows(3).any(is_clock)
 }
 
+/// JSON and pairs have commas too, and a banner above them must not be taken for their header.
+fn may_be_row(line: &[u8], separator: u8) -> bool {
+    let Some(Raw::Plain(first)) = cells(line, separator, true).next() else { return true };
+    !first.windows(2).any(|pair| pair == b"{\"") && first_key(first).is_none()
+}
+
+/// Whether a space follows the first separator, as in prose and in tables that are written for the eye.
+fn is_padded(line: &[u8], separator: u8) -> bool {
+    separator != b'\t' && memchr(separator, line).is_some_and(|at| line.get(at + 1) == Some(&b' '))
+}
+
 impl Dialect {
     /// The table that starts so, if it is one. `start` has only whole lines.
     pub fn of(start: &[u8]) -> Option<Self> {
@@ -110,7 +122,11 @@ impl Dialect {
                 && widths.len() < SAMPLE_ROWS
             {
                 let row = bare(rest.split_off(..len)?);
-                widths.extend((!row.is_empty()).then(|| cells(row, separator, true).count()));
+                let is_row =
+                    may_be_row(row, separator) && (!is_padded(line, separator) || is_padded(row, separator));
+                widths.extend(
+                    (!row.is_empty()).then(|| if is_row { cells(row, separator, true).count() } else { 0 }),
+                );
             }
             // Some programs write one more column than they name, and some leave out empty ones at the end.
             let fitting = widths.iter().filter(|&&width| width >= 2 && width.abs_diff(names.len()) <= 1);
@@ -222,9 +238,12 @@ impl Header {
         // Some servers put spaces between the names and tabs between the values.
         let separator = if self.separator == b' ' && row.contains(&b'\t') { b'\t' } else { self.separator };
         let row = if separator == b' ' { row.trim_ascii_end() } else { row };
-        let mut width = 0;
-        for raw in cells(row, separator, !is_directed || separator != b'\t') {
+        let (mut width, trims) = (0, is_padded(&self.line, separator));
+        for mut raw in cells(row, separator, !is_directed || separator != b'\t') {
             width += 1;
+            if let (Raw::Plain(text), true) = (&mut raw, trims) {
+                *text = text.trim_ascii();
+            }
             match self.names.get(width - 1).filter(|name| !name.is_empty()) {
                 Some(name) => found.offer(name, raw),
                 None => found.offer(format!("column{width}").as_bytes(), raw),

@@ -175,8 +175,8 @@ impl Selector {
         }
     }
 
-    /// A line of a table's source that comes before any header.
-    pub fn note_stray_line(&self) {
+    /// Takes note of a table's header, or of a line before it.
+    pub fn note_line(&self) {
         self.seen.line.store(true, Relaxed);
     }
 }

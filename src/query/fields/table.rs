@@ -152,6 +152,9 @@ impl Table {
                 self.context.leave_out(|| count_newlines(&text[row]) as u64);
                 continue;
             }
+            if is_header {
+                self.selector.note_line();
+            }
             if !is_sound {
                 self.warner.warn(Warning::BrokenRow { line: excerpt(&text[row.clone()]) });
             }
@@ -185,7 +188,7 @@ impl Table {
     fn selects(&mut self, text: &Text, row: &Range<usize>, patterned: &Runs) -> bool {
         let Some(grammar) = &self.grammar else {
             if !text[row.clone()].trim_ascii().is_empty() {
-                self.selector.note_stray_line();
+                self.selector.note_line();
             }
             return false;
         };
