@@ -6,6 +6,7 @@ mod fork;
 mod input;
 mod interpreter;
 mod lines;
+mod methods;
 mod output;
 mod query;
 mod read;
@@ -23,6 +24,7 @@ mod _native {
     #[pymodule_export]
     use super::{
         lines::{Batches, Lines, decode_lines},
+        methods::{ReaderMethods, TextWriterMethods, WriterMethods},
         query::Query,
         read::{Selection, original_size},
         turn::Turn,

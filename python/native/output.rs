@@ -32,7 +32,12 @@ impl Output {
 
     /// Where a file stands, if that shows how much of an interrupted write it took.
     fn position(&self, py: Python) -> PyResult<Option<usize>> {
-        if self.direct || !self.seekable {
+        if self.direct { Ok(None) } else { self.tell(py) }
+    }
+
+    /// Where the file stands, if it can tell.
+    pub fn tell(&self, py: Python) -> PyResult<Option<usize>> {
+        if !self.seekable {
             return Ok(None);
         }
         match self.file.call_method0(py, "tell") {

@@ -72,6 +72,8 @@ struct State {
     gathered: Vec<u8>,
     unsent: Unsent,
     gap: Option<Gap>,
+    /// Where the last call left an output that is watched.
+    left_at: Option<usize>,
 }
 
 impl State {
@@ -96,6 +98,8 @@ pub struct Writer {
     closed: AtomicBool,
     /// Whether the output has all that was written, and an end. A child of `fork` can tell this without a lock.
     whole: AtomicBool,
+    /// Whether the descriptor has been given out, so that others may write to it.
+    watched: AtomicBool,
 }
 
 impl Writer {
@@ -138,11 +142,37 @@ impl Writer {
         })
     }
 
+    fn note_position(&self, py: Python, state: &mut State) -> PyResult<()> {
+        if self.watched.load(Relaxed) {
+            state.left_at = self.output.tell(py)?;
+        }
+        Ok(())
+    }
+
+    /// Fails if the output is not where it was left, and forgets that place.
+    fn check_unmoved(&self, py: Python, state: &mut State) -> PyResult<()> {
+        if state.left_at.is_some() && self.output.tell(py)?.is_some_and(|now| Some(now) != state.left_at) {
+            state.gap = Some(Gap::Reported);
+            return Err(self.failure(
+                "the archive is damaged: something wrote to the descriptor from fileno(), and not through write()",
+            ));
+        }
+        state.left_at = None;
+        Ok(())
+    }
+
+    fn flush_output(&self, py: Python) -> PyResult<()> {
+        self.check_unmoved(py, &mut *self.state()?)?;
+        self.output.flush(py)?;
+        self.note_position(py, &mut *self.state()?)
+    }
+
     /// Hands the output what is ready. What an interrupt leaves goes with the next call.
     fn send(&self, py: Python) -> PyResult<()> {
         while !self.state()?.unsent.bytes().is_empty() {
             py.check_signals()?;
             let mut state = self.sound_state()?;
+            self.check_unmoved(py, &mut state)?;
             let bytes = PyBytes::new(py, &state.unsent.bytes());
             let (taken, result) = match self.output.write(&bytes) {
                 Ok(taken) => (Ok(taken), Ok(())),
@@ -154,6 +184,7 @@ impl Writer {
                 Err(gap) => state.gap = Some(gap),
             }
             result?;
+            self.note_position(py, &mut state)?;
         }
         Ok(())
     }
@@ -179,7 +210,7 @@ impl Writer {
         if self.closed() {
             return Ok(());
         }
-        self.output.flush(py)?;
+        self.flush_output(py)?;
         let state = self.state()?;
         if state.encoder.is_some() || !state.gathered.is_empty() {
             drop(state);
@@ -194,43 +225,20 @@ impl Writer {
         let reason = "this was opened before a fork, and only the parent can finish it";
         if self.whole.load(Relaxed) { Ok(()) } else { Err(self.failure(reason)) }
     }
-}
 
-#[pymethods]
-impl Writer {
-    #[new]
-    fn new(output: Output, settings: &Settings) -> Self {
-        let (options, unsent) = (settings.0, Unsent::default());
-        let encoder = Some(Encoder::with_options(unsent.clone(), options));
-        Self {
-            output,
-            turn: Turn::default(),
-            state: ThisProcess::new(
-                State { options, encoder, gathered: Vec::new(), unsent, gap: None }.into(),
-            ),
-            position: 0.into(),
-            closed: false.into(),
-            whole: false.into(),
-        }
-    }
-
-    #[getter]
-    fn closed(&self) -> bool {
+    pub fn closed(&self) -> bool {
         self.closed.load(Relaxed)
     }
 
-    fn tell(&self) -> PyResult<u64> {
-        self.check_open().map(|()| self.position.load(Relaxed))
-    }
-
-    /// If it is interrupted, a first part of `data` may have been accepted, and `tell` counts that.
-    #[pyo3(signature = (data, /))]
-    fn write(&self, py: Python, data: &Bound<PyAny>) -> PyResult<usize> {
+    pub fn write_buffer(&self, data: &Bound<PyAny>) -> PyResult<usize> {
         let data = match data.cast::<PyBytes>() {
             Ok(bytes) => bytes.clone(),
             Err(_) => PyMemoryView::from(data)?.call_method0("tobytes")?.cast_into()?,
         };
-        let data = data.as_bytes();
+        self.write(data.py(), data.as_bytes())
+    }
+
+    pub fn write(&self, py: Python, data: &[u8]) -> PyResult<usize> {
         let accept = |bytes: &[u8]| {
             self.whole.store(false, Relaxed);
             self.position.fetch_add(bytes.len() as u64, Relaxed);
@@ -255,8 +263,7 @@ impl Writer {
         })
     }
 
-    /// Makes all that was written readable. Each flush ends a block, and short blocks compress less well.
-    fn flush(&self, py: Python) -> PyResult<()> {
+    pub fn flush(&self, py: Python) -> PyResult<()> {
         if self.state.is_inherited() {
             return self.check_open().and_then(|()| self.check_whole());
         }
@@ -266,25 +273,12 @@ impl Writer {
                 Ok(state.encoder.iter_mut().try_for_each(Write::flush)?)
             })?;
             self.send(py)?;
-            self.output.flush(py)
-        })
-    }
-
-    /// Makes the output a whole archive of all that was written so far. The next write starts another member.
-    fn end_member(&self, py: Python) -> PyResult<()> {
-        if self.state.is_inherited() {
-            return Ok(());
-        }
-        self.turn.take(py, || {
-            self.finish(py).inspect_err(|_| {
-                // It is called before a fork, where Python ignores errors.
-                self.state().iter_mut().for_each(|state| state.gap = state.gap.and(Some(Gap::Unreported)));
-            })
+            self.flush_output(py)
         })
     }
 
     /// One interrupt is put off until the archive has its end. A second gets out of an output that is stuck.
-    fn close(&self, py: Python) -> PyResult<()> {
+    pub fn close(&self, py: Python) -> PyResult<()> {
         if self.state.is_inherited() {
             let was_closed = self.closed.swap(true, Relaxed);
             return if was_closed { Ok(()) } else { self.output.leave(py).and(self.check_whole()) };
@@ -298,6 +292,51 @@ impl Writer {
             self.closed.store(true, Relaxed);
             self.state()?.encoder = None;
             finished.and(py.check_signals()).and(self.output.close(py))
+        })
+    }
+}
+
+#[pymethods]
+impl Writer {
+    #[new]
+    fn new(output: Output, settings: &Settings) -> Self {
+        let (options, unsent) = (settings.0, Unsent::default());
+        let encoder = Some(Encoder::with_options(unsent.clone(), options));
+        Self {
+            output,
+            turn: Turn::default(),
+            state: ThisProcess::new(
+                State { options, encoder, gathered: Vec::new(), unsent, gap: None, left_at: None }.into(),
+            ),
+            position: 0.into(),
+            closed: false.into(),
+            whole: false.into(),
+            watched: false.into(),
+        }
+    }
+
+    fn tell(&self) -> PyResult<u64> {
+        self.check_open().map(|()| self.position.load(Relaxed))
+    }
+
+    /// From now on, bytes that reach the output in another way are an error.
+    fn watch(&self, py: Python) -> PyResult<()> {
+        if self.state.is_inherited() || self.watched.swap(true, Relaxed) {
+            return Ok(());
+        }
+        self.in_turn(py, || self.note_position(py, &mut *self.state()?))
+    }
+
+    /// Makes the output a whole archive of all that was written so far. The next write starts another member.
+    fn end_member(&self, py: Python) -> PyResult<()> {
+        if self.state.is_inherited() {
+            return Ok(());
+        }
+        self.turn.take(py, || {
+            self.finish(py).inspect_err(|_| {
+                // It is called before a fork, where Python ignores errors.
+                self.state().iter_mut().for_each(|state| state.gap = state.gap.and(Some(Gap::Unreported)));
+            })
         })
     }
 }

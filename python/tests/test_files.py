@@ -1,6 +1,7 @@
 """`open`, `compress`, `decompress` and `lines`."""
 
 import bz2
+import contextlib
 import datetime
 import functools
 import gzip
@@ -286,3 +287,72 @@ def test_table_libraries_and_fsspec_read_and_write_it(tmp_path):
         assert harc.decompress(path.read_bytes()) == b"a,b\n1,2\n3,4\n"
     with fsspec.open(path, "rt", compression="infer") as file:
         assert next(file) == "a,b\n"
+
+
+@pytest.mark.parametrize("mode, line", [("b", b"a line\n"), ("t", "a line\n")])
+def test_a_method_or_an_iterator_keeps_its_file_open(tmp_path, mode, line):
+    import fsspec
+
+    path = tmp_path / "a.harc"
+    for opener in (harc.open, functools.partial(fsspec.filesystem("file").open, compression="harc")):
+        for name, arguments in [("write", [line]), ("writelines", [[line]]), ("flush", []), ("close", [])]:
+            method = getattr(opener(path, "w" + mode), name)
+            assert not method.__self__.closed
+            method(*arguments)
+            del method
+            assert harc.decompress(path.read_bytes()) == b"a line\n" * len(arguments)
+        opener(path, "w" + mode).write(line)
+        for take in (lambda file: file.read, lambda file: file.readline, lambda file: iter(file).__next__):
+            read = take(opener(path, "r" + mode))
+            assert read() == line
+    pickle.Pickler(harc.open(path, "wb")).dump(line)
+    assert pickle.Unpickler(harc.open(path)).load() == line
+
+
+@pytest.mark.parametrize("encoding", ["utf8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("newline", [None, "", "\n", "\r\n"])
+def test_text_is_written_as_pythons_own_layer_writes_it(encoding, newline):
+    def session(module):
+        file = module.open(output := io.BytesIO(), "wt", encoding=encoding, errors="backslashreplace", newline=newline)
+        results = [file.write(text) for text in ("", "a\n", "caf\xe9\r\n", "\udc80\n", "\U0001f600" * 20_000)]
+        with pytest.raises(TypeError):
+            file.write(b"bytes")
+        file.reconfigure(encoding="latin1", newline="\r")
+        results += [file.write("\xe9\n"), file.tell()]
+        file.close()
+        with (other := module.open(io.BytesIO(), "wt", encoding=encoding)).detach(), pytest.raises(ValueError, match="detached"):
+            other.write("late")
+        return results, module.decompress(output.getvalue())
+
+    assert session(harc) == session(gzip)
+
+
+def test_polars_gets_no_descriptor_through_a_wrapper(tmp_path):
+    import polars
+
+    path, text = tmp_path / "a.harc", functools.partial(io.TextIOWrapper, encoding="utf-8")
+    for wrap in (text, io.BufferedWriter, lambda file: text(io.BufferedWriter(file))):
+        archive = harc.open(path, "wb")
+        os.fsync(archive.fileno())
+        with wrap(archive) as file:
+            polars.DataFrame({"a": [1]}).write_csv(file)
+        assert harc.decompress(path.read_bytes()) == b"a\n1\n"
+
+
+@pytest.mark.parametrize("mode", ["wb", "ab", "wt"])
+@pytest.mark.parametrize("step", ["write", "flush", "close"])
+def test_a_write_to_the_descriptor_is_an_error_and_a_sync_is_none(tmp_path, mode, step):
+    path, data = tmp_path / "a.harc", "a line\n" * 20_000 if mode == "wt" else b"a line\n" * 20_000
+    for by_path in (True, False):
+        with path.open(mode[0] + "b") as opened:
+            file = harc.open(path if by_path else opened, mode, 1, block_size="64K", threads=1)
+            for _ in range(2):
+                file.write(data)
+                os.fsync(file.fileno())
+                file.flush()
+            os.write(file.fileno(), b"plain")
+            with pytest.raises(OSError, match="a.harc: .* fileno"):
+                getattr(file, step)(*[data] * (step == "write"))
+            # A text layer flushes as it closes, and so meets the failure again.
+            with contextlib.suppress(OSError):
+                file.close()

@@ -200,3 +200,27 @@ def test_files_work_while_python_exits(log, archive, damaged, tmp_path):
     result = run(script, archive, damaged, tmp_path / "out.harc")
     assert (result.returncode, result.stderr) == (0, "")
     assert harc.open(tmp_path / "out.harc", "rt").read().split() == [str(len(log)), str(len(log)), "BadHarcFile"]
+
+
+@pytest.mark.parametrize("buffering", ["0", "-1"])
+def test_parent_and_child_both_read_a_file_object(archive, buffering):
+    script = """if True:
+        import harc, os, sys
+        whole, opened = harc.open(sys.argv[1]).read(), open(sys.argv[1], "rb", int(sys.argv[2]))
+        file, (done, ending) = harc.open(opened), os.pipe()
+        if not os.fork():
+            # The position that both share moves all the time.
+            os.close(ending), os.set_blocking(done, False)
+            while True:
+                os.lseek(opened.fileno(), 5, os.SEEK_SET)
+                try:
+                    os.read(done, 1)
+                    sys.exit(file.read() != whole)
+                except BlockingIOError:
+                    pass
+        for _ in range(20):
+            assert file.seek(0) == 0 and file.read() == whole
+        os.close(ending)
+        assert os.wait()[1] == 0"""
+    result = run(script, archive, buffering)
+    assert result.returncode == 0, result.stderr

@@ -128,3 +128,28 @@ def test_a_repeated_task_writes_once_and_a_failed_job_nothing(spark, tmp_path, s
     remote = {"storage_options": json.dumps(s3.options)}
     frame.write.format("harc").options(**remote).mode("append").save("s3://logs/out")
     assert values(spark.read.format("harc").options(**remote).load("s3://logs/out")) == expected
+
+
+def test_paths_select_the_files_that_the_text_source_selects(spark, tmp_path):
+    names = ["a", "b", "c", "^", "ab", "x._COPYING_", "y._COPYING_/a", "_k=1/a", "_k/a", ".k=1/a", "sub/a", "../other/a"]
+    for root, pack in [("text", bytes), ("harc", harc.compress)]:
+        for name in names:
+            path = tmp_path / root / "d" / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(pack(name.encode()))
+        (tmp_path / root / "d/sub/link").symlink_to("../../other")
+    for glob in ["d", "d/[^a]", "d/[!a]", "d/[a^]", "d/{a,b}", "d/{a,none}", "d/{a{,b},s*}", "{d/sub,other}/a", "d/s*"]:
+        expected = values(spark.read.option("recursiveFileLookup", True).text(f"{tmp_path}/text/{glob}"))
+        assert sorted(rows_without_spark(path=f"{tmp_path}/harc/{glob}")) == sorted(expected), glob
+    with pytest.raises(FileNotFoundError):
+        rows_without_spark(path=f"{tmp_path}/harc/d/{{no,none}}")
+    (tmp_path / "harc/other/back").symlink_to("../d")
+    with pytest.raises(OSError, match="leads back"):
+        rows_without_spark(path=tmp_path / "harc/d")
+
+
+def test_a_key_that_s3fs_would_take_for_another_is_refused(s3):
+    for key in ("versions/q", "versions/q?versionId=1"):
+        s3.put(key, harc.compress(key.encode()))
+    with pytest.raises(OSError, match="cannot read a key"):
+        rows_without_spark(path="s3://logs/versions", storage_options=json.dumps(s3.options))

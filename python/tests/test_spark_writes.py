@@ -142,3 +142,10 @@ def test_a_link_is_replaced_and_not_followed_and_a_file_is_no_folder(s3, tmp_pat
         with pytest.raises(NotADirectoryError):
             write_without_spark(place, "file", True, [["new"]], None)
         assert place.files()["file"] == b"old"
+
+
+def test_overwrite_removes_a_key_that_looks_like_a_version(s3):
+    bucket = Bucket(s3, "like-a-version")
+    fill(bucket, ["out/q?versionId=1"], harc.compress)
+    write_without_spark(bucket, "out", True, [["new"]], None)
+    assert rows(bucket, harc.decompress) == [("out", "new")]

@@ -106,4 +106,4 @@ def _open(
         encoding = io.text_encoding(encoding)
         io.TextIOWrapper(io.BytesIO(), encoding, errors, newline)
     binary: Any = Writer(Output.of(file, action + "b", owned), action + "b", settings)
-    return TextWriter(binary, encoding, errors, newline, write_through=True) if "t" in mode else binary
+    return TextWriter(binary, encoding, errors, newline) if "t" in mode else binary

@@ -53,11 +53,17 @@ class Input:
         self.seekable: bool = getattr(self._file, "seekable", bool)()
         self._start: int = self._file.tell() if self.seekable else 0
         self._position = self._start
+        # Other classes may have a descriptor whose bytes are not theirs.
+        raw = self._file.raw if type(self._file) is io.BufferedReader else self._file
+        self._is_plain = self.seekable and type(raw) is io.FileIO and hasattr(os, "pread")
 
     def read(self, size: int) -> bytes:
-        if self.seekable and self._opened and hasattr(os, "pread"):
+        if self._is_plain:
             # A child of fork shares the descriptor's position with its parent.
             data = os.pread(self._file.fileno(), size, self._position)
+            if not self._opened:
+                # The caller may take the file's position for a measure of progress.
+                self._file.seek(self._position + len(data))
         elif self.seekable:
             self._file.seek(self._position)
             data = self._file.read(size)
@@ -68,8 +74,8 @@ class Input:
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         if whence == os.SEEK_END:
-            self._file.seek(0, os.SEEK_END)
-            offset += self._file.tell()
+            end = self._file.seek(0, os.SEEK_END)
+            offset += end if self._is_plain else self._file.tell()
         self._position = offset + (self._position if whence == os.SEEK_CUR else 0)
         return self._position
 

@@ -108,7 +108,7 @@ class _RawReader(io.RawIOBase):
         super().close()
 
 
-class Reader(io.BufferedReader):
+class Reader(_native.ReaderMethods, io.BufferedReader):
     """Threads may share it: each call gets the bytes that follow those of the call before."""
 
     def __init__(self, source: Input, threads: int) -> None:
@@ -117,7 +117,7 @@ class Reader(io.BufferedReader):
 
     def __iter__(self) -> Iterator[bytes]:
         super().__iter__()
-        return _native.Lines(self._turn, super().readline)
+        return _native.Lines(self._turn, self._readline)
 
     def writable(self) -> bool:
         return not self.readable()
@@ -129,12 +129,10 @@ class Reader(io.BufferedReader):
     def read1(self, size: int = -1) -> bytes:
         return self._turn.run(super().read1, size)
 
-    def readline(self, size: int | None = -1) -> bytes:
-        return self._turn.run(io.BufferedReader.readline, self, size)
-
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         return self._turn.run(super().seek, offset, whence)
 
+    _readline = io.BufferedReader.readline
     close = in_turn(io.BufferedReader.close)
     peek = in_turn(io.BufferedReader.peek)
     readinto = in_turn(io.BufferedReader.readinto)

@@ -5,15 +5,22 @@ name that was found is only ever given to calls that take it as it is.
 """
 
 import contextlib
+import errno
+import os
 import posixpath
 import re
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any, TypeVar
 
 from fsspec.implementations.local import LocalFileSystem
 
 _WILDCARD = re.compile(r"[*?\[]")
+_INNERMOST_BRACES = re.compile(r"\{([^{}]*)\}")
+_CLASS = re.compile(r"\[([!^]?)(.[^]]*)\]")
+# s3fs takes this, and all that follows it in a key, for the choice of a version.
+_VERSION = "?versionId="
 # A store is slow to answer, and answers many requests at once.
 _REQUESTS_AT_ONCE = 16
 _Item = TypeVar("_Item")
@@ -26,8 +33,8 @@ def for_each(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_
 
 
 def _is_hidden(name: str) -> bool:
-    """As in Hadoop, names that start with a dot or an underscore are for markers and unfinished output."""
-    return name.startswith((".", "_"))
+    """Spark's rule for markers and unfinished output. A name such as `_key=1` is that of a partition."""
+    return name.startswith(".") or name.startswith("_") and "=" not in name or name.endswith("._COPYING_")
 
 
 def _walk(filesystem: Any, folder: str, enters: Callable[[str], bool]) -> Iterator[tuple[str, bool]]:
@@ -52,17 +59,52 @@ def _walk(filesystem: Any, folder: str, enters: Callable[[str], bool]) -> Iterat
             yield name, is_folder
 
 
-def _data_under(filesystem: Any, folder: str) -> list[str]:
+def _data_under(filesystem: Any, folder: str, above: tuple[Path, ...] = ()) -> Iterator[str]:
+    """Links to folders are followed. `above` has the real folders of the links that led here."""
     start = len(folder.rstrip("/")) + 1
     found = (name for name, is_folder in _walk(filesystem, folder, lambda name: not _is_hidden(name)) if not is_folder)
-    return sorted(name for name in found if not name.endswith("/") and not any(map(_is_hidden, name[start:].split("/"))))
+    for name in sorted(name for name in found if not name.endswith("/") and not any(map(_is_hidden, name[start:].split("/")))):
+        if isinstance(filesystem, LocalFileSystem) and os.path.isdir(name):
+            holders, target = (*above, Path(name).parent.resolve()), Path(name).resolve()
+            if any(holder.is_relative_to(target) for holder in holders):
+                raise OSError(errno.ELOOP, "this link leads back to a folder that holds it", name)
+            yield from _data_under(filesystem, name, holders)
+        else:
+            yield name
+
+
+def _is_misread(filesystem: Any, name: str) -> bool:
+    return _VERSION in name and hasattr(filesystem, "call_s3")
+
+
+def _alternatives(pattern: str) -> list[str]:
+    """The globs that a glob with `{a,b}` stands for."""
+    if not (braces := _INNERMOST_BRACES.search(pattern)):
+        return [pattern]
+    chosen = (pattern[: braces.start()] + choice + pattern[braces.end() :] for choice in braces[1].split(","))
+    return list(dict.fromkeys(glob for each in chosen for glob in _alternatives(each)))
 
 
 def data_files(filesystem: Any, pattern: str) -> list[str]:
     """The files that a path, a folder or a glob stands for, each once. A hidden name counts only if it is spelt out."""
     filesystem.invalidate_cache()
+    # Braces may also be part of a name.
+    for globs in dict.fromkeys([(pattern,), tuple(_alternatives(pattern))]):
+        if matches := [names for glob in globs if (names := _matches(filesystem, glob)) is not None]:
+            files = list(dict.fromkeys(name for names in matches for name in names))
+            for name in files:
+                if name != pattern and _is_misread(filesystem, name):
+                    raise OSError(f"{name}: s3fs cannot read a key that has {_VERSION} in it")
+            return files
+    raise FileNotFoundError(f"no file matches {pattern}")
+
+
+def _matches(filesystem: Any, pattern: str) -> list[str] | None:
+    """`None` if not even a folder matches."""
     if filesystem.exists(pattern):
-        return _data_under(filesystem, pattern) if filesystem.isdir(pattern) else [pattern]
+        return list(_data_under(filesystem, pattern)) if filesystem.isdir(pattern) else [pattern]
+    # Hadoop and the shells write `[^a]` for fsspec's `[!a]`.
+    pattern = _CLASS.sub(lambda found: f"[{found[1] and '!'}{found[2]}]", pattern)
     parts = pattern.split("/")
     fixed = next((index for index, part in enumerate(parts) if _WILDCARD.search(part)), len(parts))
     files: dict[str, None] = {}
@@ -77,9 +119,7 @@ def data_files(filesystem: Any, pattern: str) -> list[str]:
         elif is_link or _is_hidden(posixpath.basename(path)) or not f"{path}/".startswith(tuple(folders)):
             folders.append(f"{path}/")
             files |= dict.fromkeys(_data_under(filesystem, path))
-    if not files and not folders:
-        raise FileNotFoundError(f"no file matches {pattern}")
-    return list(files)
+    return list(files) if files or folders else None
 
 
 def content(filesystem: Any, folder: str) -> list[tuple[str, bool]]:
@@ -93,7 +133,11 @@ def remove(filesystem: Any, entries: list[tuple[str, bool]]) -> None:
 
     def remove_file(name: str) -> None:
         with contextlib.suppress(FileNotFoundError):
-            filesystem.rm_file(name)
+            if _is_misread(filesystem, name):
+                bucket = filesystem.split_path(name)[0]
+                filesystem.call_s3("delete_object", Bucket=bucket, Key=name[len(bucket) + 1 :])
+            else:
+                filesystem.rm_file(name)
 
     for_each(remove_file, [name for name, is_folder in entries if not is_folder])
     filesystem.invalidate_cache()

@@ -1,9 +1,10 @@
 """An archive as a binary file that is written."""
 
+import codecs
 import contextlib
 import dataclasses
+import gc
 import io
-import operator
 import os
 import stat
 import weakref
@@ -13,6 +14,8 @@ from harc import _native
 from harc._input import File, is_path, name_of
 
 _ZEROS = 256 << 10
+# Polars takes an object of just these classes for a plain file, and writes straight to its descriptor if it has one.
+_PLAIN_WRAPPERS = (io.TextIOWrapper, io.BufferedWriter)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,22 +49,17 @@ def _is_seekable(file: Any) -> bool:
         return False
 
 
-class Writer(io.BufferedIOBase):
+class Writer(_native.WriterMethods, io.BufferedIOBase):
     """Threads may share it, and each `write` stays in one piece.
 
     No Python code runs in `write`, `flush`, `close` or `closed`. Ctrl-C could end it before its first step, when a text
     layer has already given up the bytes that it passes.
     """
 
-    closed: Any = property(operator.attrgetter("_archive.closed"))
-
     def __init__(self, output: Output, mode: str, settings: _native.Settings) -> None:
-        self.name, self.mode = output.name, mode
-        # fsspec adds a plain `TextIOWrapper` of its own, which must not lead Polars to the descriptor.
-        self._shown = None if output.owned and not output.direct else output.file
-        self._archive = archive = _native.Writer(output, settings)
-        vars(self).update(write=archive.write, flush=archive.flush, close=archive.close)
-        if output.owned and output.direct and stat.S_ISREG(os.fstat(self.fileno()).st_mode):
+        self.name, self.mode, self._file = output.name, mode, output.file
+        self._archive, self._may_be_wrapped = _native.Writer(output, settings), False
+        if output.owned and output.direct and stat.S_ISREG(os.fstat(output.file.fileno()).st_mode):
             _on_disk[id(self)] = self
 
     def tell(self) -> int:
@@ -69,6 +67,8 @@ class Writer(io.BufferedIOBase):
 
     def writable(self) -> bool:
         self.tell()
+        # Each wrapper asks this when it is made.
+        self._may_be_wrapped = True
         return True
 
     def readable(self) -> bool:
@@ -79,9 +79,15 @@ class Writer(io.BufferedIOBase):
         return self.writable()
 
     def fileno(self) -> int:
-        """The descriptor of the archive itself, as for `os.fsync` after `flush`."""
+        """The descriptor of the archive itself, as for `os.fsync` after `flush`. It is not given to a plain wrapper."""
         self.tell()
-        return int(getattr(self._shown, "fileno", super().fileno)())
+        # The search goes through every object, so one that finds nothing is not repeated.
+        if self._may_be_wrapped and any(type(holder) in _PLAIN_WRAPPERS for holder in gc.get_referrers(self)):
+            raise io.UnsupportedOperation(f"{self.name}: an archive inside a wrapper of the io module has no fileno")
+        self._may_be_wrapped = False
+        descriptor = int(getattr(self._file, "fileno", super().fileno)())
+        self._archive.watch()
+        return descriptor
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         """Goes forward, over zeros."""
@@ -93,11 +99,23 @@ class Writer(io.BufferedIOBase):
         return target
 
 
-class TextWriter(io.TextIOWrapper):
-    """A class of its own, since Polars writes straight to the descriptor of a plain `TextIOWrapper`.
+class TextWriter(_native.TextWriterMethods, io.TextIOWrapper):
+    """It writes through. What a text layer holds back can be lost to another thread, and is out of reach before a fork."""
 
-    It must write through. What a text layer holds back can be lost to another thread, and is out of reach before a fork.
-    """
+    _write = io.TextIOWrapper.write
+
+    def __init__(self, binary: Any, encoding: str | None, errors: str | None, newline: str | None) -> None:
+        io.TextIOWrapper.__init__(self, binary, encoding, errors, newline, write_through=True)
+        keeps_newlines = (os.linesep if newline is None else newline) in ("", "\n")
+        self._archive = binary._archive if keeps_newlines and codecs.lookup(self.encoding).name == "utf-8" else None
+
+    def reconfigure(self, **options: Any) -> None:
+        self._archive = None
+        super().reconfigure(**options)
+
+    def detach(self) -> Any:
+        self._archive = None
+        return super().detach()
 
 
 _on_disk: weakref.WeakValueDictionary[int, Writer] = weakref.WeakValueDictionary()

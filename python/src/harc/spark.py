@@ -57,7 +57,7 @@ class _Reader(DataSourceReader):
                 columns = [pyarrow.StringArray.from_buffers(count, *map(pyarrow.py_buffer, buffers))]
                 if self.options.include_path:
                     # A schema that the user gives may have the two in either order.
-                    columns.insert(int(self.names[0] != "path"), pyarrow.repeat(_url(piece), count))
+                    columns.insert(int(self.names[0] != "path" and self.names[1] != "value"), pyarrow.repeat(_url(piece), count))
                 if count:
                     yield pyarrow.RecordBatch.from_arrays(columns, self.names)
 
