@@ -32,6 +32,7 @@ pub struct Sizes {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Compression {
     options: Options,
+    #[cfg_attr(not(unix), allow(dead_code))]
     mapped: bool,
     flush_timeout: Option<Duration>,
 }

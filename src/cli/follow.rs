@@ -56,7 +56,7 @@ fn follow_name(
     let (mut query, mut told) = (first, false);
     loop {
         match Input::open(path) {
-            Err(error) if error.kind() == std::io::ErrorKind::NotFound => {
+            Err(error) if error.kind() == std::io::ErrorKind::NotFound || sys::is_in_transit(&error) => {
                 if !std::mem::replace(&mut told, true) {
                     send(Event::Awaited(error.into()));
                 }
@@ -88,13 +88,13 @@ fn follow_file(
 ) -> Result<End> {
     input.refuse_as_stdout()?;
     let rotated = Arc::new(AtomicBool::new(false));
-    let (flag, file, opened, name) =
-        (Arc::clone(&rotated), Arc::clone(&input.file), input.metadata.clone(), path.to_owned());
+    let (flag, file, name) = (Arc::clone(&rotated), Arc::clone(&input.file), path.to_owned());
     let go_on = move || {
-        let replaced =
-            !names::is_stdin(&name) && name.metadata().is_ok_and(|now| !sys::same_file(&now, &opened));
-        let emptied =
-            file.metadata().is_ok_and(|now| (&*file).stream_position().is_ok_and(|at| now.len() < at));
+        let Ok(open) = sys::status(&file) else { return true };
+        let replaced = !names::is_stdin(&name)
+            && sys::status_at(&name)
+                .map_or_else(|error| sys::is_in_transit(&error), |now| !sys::same_file(&now, &open));
+        let emptied = (&*file).stream_position().is_ok_and(|at| open.len() < at);
         flag.store(replaced || emptied, Relaxed);
         !(replaced || emptied)
     };

@@ -110,7 +110,7 @@ impl Source {
     /// A regular file, a pipe or a device.
     pub fn from_file(file: impl Into<Arc<File>>) -> Self {
         let file = file.into();
-        let regular = file.metadata().ok().filter(|metadata| metadata.is_file());
+        let regular = wait::regular(&file);
         let origin = regular.as_ref().and_then(|_| (&*file).stream_position().ok());
         let modified = regular.and_then(|metadata| metadata.modified().ok());
         Self { modified, ..Self::new(Input::File(file), origin) }

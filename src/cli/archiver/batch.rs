@@ -2,7 +2,6 @@
 //! done to the other, so the outcome is that of taking them one by one.
 
 use std::collections::{HashMap, HashSet};
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -40,7 +39,7 @@ impl Claims<'_> {
     fn name(&mut self, path: &Path) -> Option<Claim> {
         let directory = names::directory_of(path);
         if !self.directories.contains_key(directory) {
-            self.directories.insert(directory.to_owned(), sys::identity(&fs::metadata(directory).ok()?));
+            self.directories.insert(directory.to_owned(), sys::identity(&sys::status_at(directory).ok()?));
         }
         let name = path.file_name()?.as_encoded_bytes().iter().filter(|byte| byte.is_ascii());
         Some(Claim::Name(self.directories[directory], name.map(u8::to_ascii_lowercase).collect()))
@@ -57,13 +56,12 @@ impl Claims<'_> {
             _ => args.options().chosen_block_size().get() as u64,
         };
         (!names::is_stdin(path) && !self.settings.to_stdout(path)).then_some(())?;
-        let metadata = fs::symlink_metadata(path)
-            .ok()
-            .filter(|metadata| metadata.is_file() && metadata.len() <= most)?;
+        let metadata =
+            sys::link_status(path).ok().filter(|metadata| metadata.is_file() && metadata.len() <= most)?;
         let mut claims = vec![Claim::File(sys::identity(&metadata)), self.name(path)?];
         if let Some(target) = self.settings.target(path) {
             claims.push(self.name(&target)?);
-            if let Ok(older) = fs::symlink_metadata(&target) {
+            if let Ok(older) = sys::link_status(&target) {
                 (older.is_file() && (args.force || !self.settings.interactive)).then_some(())?;
                 claims.push(Claim::File(sys::identity(&older)));
             }

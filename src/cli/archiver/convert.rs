@@ -2,7 +2,7 @@
 //! name, and only then remove.
 
 use std::fmt;
-use std::fs::{self, Metadata, OpenOptions};
+use std::fs::OpenOptions;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::PoisonError;
@@ -18,7 +18,7 @@ use super::{recompress, turns};
 use crate::cli::files::names::{self, shown};
 use crate::cli::files::{Input, Kept, NewFile, Outgoing, Predecessor, Sink};
 use crate::cli::report::{Notes, Severity};
-use crate::cli::sys;
+use crate::cli::sys::{self, Status};
 
 const HAS_WRITER: &str = "a program has it open for writing";
 const NEVER: &str = "--recompress overwrites no archive, even with -f";
@@ -122,7 +122,7 @@ impl<'a> Conversion<'a> {
 
     /// Writes to something that is already there and stays what it is.
     fn stream(&mut self, mut sink: Sink) -> Result<Outcome> {
-        let (args, metadata) = (&self.settings.args, sink.file.metadata().ok());
+        let (args, metadata) = (&self.settings.args, sys::status(&sink.file).ok());
         metadata.iter().try_for_each(|metadata| self.input.refuse_as_output(metadata, &sink.name))?;
         let refused = self.settings.mode == Mode::Compress && !args.force && sink.file.is_terminal();
         ensure!(!refused, "compressed data is not written to a terminal; -f does it anyway");
@@ -149,7 +149,7 @@ impl<'a> Conversion<'a> {
         if in_place {
             return self.rewrite();
         }
-        let existing = fs::metadata(&target).ok();
+        let existing = sys::status_at(&target).ok();
         if let Some(existing) = &existing {
             self.input.refuse_as_output(existing, &name)?;
             ensure!(!existing.is_dir(), "the output, {name}, is a directory");
@@ -174,7 +174,7 @@ impl<'a> Conversion<'a> {
                 target = names::behind_links(&target)?;
             }
         }
-        let older = match fs::symlink_metadata(&target) {
+        let older = match sys::link_status(&target) {
             Err(error) if error.kind() != io::ErrorKind::NotFound => bail!("cannot create {name}: {error}"),
             other => other.ok(),
         };
@@ -195,7 +195,7 @@ impl<'a> Conversion<'a> {
 
     /// Whether `older` is plainly no archive: it is empty and no logger has it open, or `-o` names it and it is not
     /// packed.
-    fn may_recompress_over(&self, target: &Path, older: &Metadata) -> bool {
+    fn may_recompress_over(&self, target: &Path, older: &Status) -> bool {
         let is_none = |file: Input| match older.len() {
             0 => !sys::has_writer(&file.file),
             _ => self.settings.args.output.is_some() && matches!(file.source().format(), Ok(Format::Plain)),
@@ -205,7 +205,7 @@ impl<'a> Conversion<'a> {
 
     /// Under `--recompress`, an older archive never gives way to other content. One that has the same content was
     /// left by an interrupted run, whose job is finished here; with `-f` it is made again first.
-    fn resume(&mut self, target: PathBuf, older: &Metadata) -> Result<Option<Outcome>> {
+    fn resume(&mut self, target: PathBuf, older: &Status) -> Result<Option<Outcome>> {
         let (args, name) = (&self.settings.args, shown(&target));
         if !older.is_file() || self.input.origin.is_none() {
             return self.skip(format_args!("{name} already exists, and {NEVER}"));
@@ -226,9 +226,7 @@ impl<'a> Conversion<'a> {
         } else {
             ensure!(!args.verify || self.input.is_untouched()?, "{name} does not verify: {}", Stale::Changed);
             if self.removes() || args.synchronous {
-                archive
-                    .file
-                    .sync_all()
+                sys::sync_file(&archive.file)
                     .and_then(|()| sys::sync_directory(names::directory_of(&target), &archive.file))
                     .with_context(|| format!("cannot sync {name}"))?;
             }
@@ -237,7 +235,7 @@ impl<'a> Conversion<'a> {
         self.remove_source(&outcome).map(|()| Some(outcome))
     }
 
-    fn is_anothers_output(&self, file: &Metadata) -> bool {
+    fn is_anothers_output(&self, file: &Status) -> bool {
         let made = self.settings.made.lock().unwrap_or_else(PoisonError::into_inner);
         made.get(&sys::identity(file)).is_some_and(|source| *source != sys::identity(&self.input.metadata))
     }
@@ -285,7 +283,7 @@ impl<'a> Conversion<'a> {
         Ok((output, outcome))
     }
 
-    fn note_made(&self, output: &Metadata) {
+    fn note_made(&self, output: &Status) {
         let mut made = self.settings.made.lock().unwrap_or_else(PoisonError::into_inner);
         made.insert(sys::identity(output), sys::identity(&self.input.metadata));
     }

@@ -8,6 +8,7 @@ use harc::Format;
 use super::args::Mode;
 use super::settings::Settings;
 use crate::cli::files::names::{self, is_stdin};
+use crate::cli::files::wildcards;
 use crate::cli::globs::Met;
 use crate::cli::logs::Logs;
 use crate::cli::report::Severity;
@@ -21,8 +22,9 @@ impl Settings {
         let mut suffixes = Vec::from_iter(self.reads_archives().then(|| self.args.suffix.clone()));
         suffixes.extend(names::packed_suffixes().filter(|_| self.reads_anything()));
         let mut operands = Vec::new();
-        for path in if self.args.files.is_empty() { &stdin[..] } else { &self.args.files } {
-            let path = names::find(path, &suffixes);
+        for path in wildcards::expand(if self.args.files.is_empty() { &stdin[..] } else { &self.args.files })
+        {
+            let path = names::find(&path, &suffixes);
             match (!is_stdin(&path)).then(|| fs::metadata(&path)) {
                 Some(Ok(metadata)) if metadata.is_dir() && self.args.recursive => operands.extend(
                     self.under(&path).filter(|(path, _)| path.is_dir() || logs.keeps(path, Met::InDirectory)),
@@ -33,7 +35,8 @@ impl Settings {
                     operands.push((path, verdict));
                 }
                 Some(Err(error)) if !self.args.reading.follow => {
-                    operands.push((path, Err((Severity::Error, error.to_string()))))
+                    let message = wildcards::explain(&path, error).to_string();
+                    operands.push((path, Err((Severity::Error, message))))
                 }
                 _ => operands.push((path, Ok(()))),
             }

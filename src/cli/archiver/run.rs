@@ -1,6 +1,5 @@
 //! Goes through the operands, and reports on each in their order.
 
-use std::fs;
 use std::io::{self, IsTerminal, Seek};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -23,7 +22,7 @@ use crate::cli::files::names::is_stdin;
 use crate::cli::globs::Globs;
 use crate::cli::logs::Logs;
 use crate::cli::report::{Notes, Program, Progress, Severity};
-use crate::cli::sys::{self, Direction};
+use crate::cli::sys::{self, Direction, Status};
 use crate::cli::{manual, reading};
 
 pub(in crate::cli) fn run(program: Program, args: Args, matches: &ArgMatches) -> Result<u8> {
@@ -137,21 +136,24 @@ impl Settings {
 
     fn progress_for(&self, operands: &[Operand]) -> Progress {
         let paths = || operands.iter().filter(|(_, verdict)| verdict.is_ok()).map(|(path, _)| path);
-        let standard = |direction| sys::standard(direction).and_then(|file| file.metadata());
-        let file_len = |metadata: io::Result<fs::Metadata>| {
-            metadata.ok().filter(fs::Metadata::is_file).map(|metadata| metadata.len())
+        let standard = |direction| sys::standard(direction).and_then(|file| sys::status(&file));
+        let file_len = |metadata: io::Result<Status>| {
+            metadata.ok().filter(Status::is_file).map(|metadata| metadata.len())
         };
         // In a pipeline the terminal is for what the last program prints.
         let shares_screen = || {
             paths().any(|path| self.to_stdout(path))
-                && sys::standard(Direction::Out)
-                    .is_ok_and(|file| file.is_terminal() || (&file).stream_position().is_err())
+                && sys::standard(Direction::Out).is_ok_and(|file| {
+                    file.is_terminal()
+                        || cfg!(windows) && !sys::status(&file).is_ok_and(|out| out.is_file())
+                        || (&file).stream_position().is_err()
+                })
         };
         if self.args.quiet || !self.converts() || !io::stderr().is_terminal() || shares_screen() {
             return Progress::hidden();
         }
         let size = |path: &PathBuf| {
-            file_len(if is_stdin(path) { standard(Direction::In) } else { fs::metadata(path) })
+            file_len(if is_stdin(path) { standard(Direction::In) } else { sys::status_at(path) })
         };
         Progress::shown(paths().map(size).sum())
     }

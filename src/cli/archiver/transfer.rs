@@ -214,14 +214,14 @@ impl Transfer<'_> {
         let is_plain = self.settings.mode == Mode::Compress && !self.unpacks;
         for catch_ups in (0..=CATCH_UPS).rev() {
             self.store(sink, None, &stored, &mut outcome, &failed)?;
-            let (before, standing) = (self.input.file.metadata()?, Witness::default());
+            let (before, standing) = (sys::status(&self.input.file)?, Witness::default());
             self.input.rewind()?;
             let reread = if is_plain {
                 standing.add_plain((&*self.input.file).take(outcome.raw)).map_err(Error::from)
             } else {
                 standing.add_decoded(self.input.source(), self.workers)
             };
-            let after = self.input.file.metadata()?;
+            let after = sys::status(&self.input.file)?;
             let steady = sys::unchanged(&self.input.metadata, &after);
             let unreadable = match reread {
                 Err(Error::TrailingData { .. }) if outcome.partial => false,

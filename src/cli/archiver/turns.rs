@@ -16,7 +16,7 @@ const RETRY: Duration = Duration::from_millis(10);
 
 /// Waits until no other live writer appends to `sink`. The next one then waits for as long as the result lives.
 pub(super) fn take(settings: &Settings, input: &Input, sink: &Sink) -> Option<File> {
-    let is_shared = sink.file.metadata().is_ok_and(|file| file.is_file()) && sys::appends(&sink.file);
+    let is_shared = sys::status(&sink.file).is_ok_and(|file| file.is_file()) && sys::appends(&sink.file);
     // A descriptor of its own, since a lock on the shell's would outlive this process.
     let own = is_shared.then(|| sys::reopen_for_reading(&sink.file))??;
     let start = Instant::now();

@@ -1,6 +1,6 @@
 //! An open input, named or standard.
 
-use std::fs::{self, File, Metadata};
+use std::fs::File;
 use std::io::{self, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::Arc;
@@ -8,13 +8,13 @@ use std::sync::Arc;
 use anyhow::{Result, ensure};
 use harc::{Format, Source};
 
-use super::names;
-use crate::cli::sys::{self, Direction};
+use super::{names, wildcards};
+use crate::cli::sys::{self, Direction, Status};
 
 pub struct Input {
     pub file: Arc<File>,
     /// As it was when opened.
-    pub metadata: Metadata,
+    pub metadata: Status,
     /// Where it stood when opened, if it gives the same bytes when it is read again.
     pub origin: Option<u64>,
     /// The format of its name.
@@ -23,8 +23,9 @@ pub struct Input {
 
 impl Input {
     pub fn open(path: &Path) -> io::Result<Self> {
-        let mut file = if names::is_stdin(path) { sys::standard(Direction::In) } else { File::open(path) }?;
-        let metadata = file.metadata()?;
+        let mut file = if names::is_stdin(path) { sys::standard(Direction::In) } else { File::open(path) }
+            .map_err(|error| wildcards::explain(path, error))?;
+        let metadata = sys::status(&file)?;
         let origin = (metadata.is_file() && !sys::is_generated(&file, &metadata))
             .then(|| file.stream_position().ok())
             .flatten();
@@ -46,16 +47,16 @@ impl Input {
 
     /// Whether it is as it was when opened.
     pub fn is_untouched(&self) -> io::Result<bool> {
-        Ok(sys::unchanged(&self.metadata, &self.file.metadata()?))
+        Ok(sys::unchanged(&self.metadata, &sys::status(&self.file)?))
     }
 
     /// Whether `path` leads to this file, as it was when opened.
     pub fn is_untouched_at(&self, path: &Path) -> bool {
-        fs::metadata(path).is_ok_and(|now| sys::unchanged(&self.metadata, &now))
+        sys::status_at(path).is_ok_and(|now| sys::unchanged(&self.metadata, &now))
     }
 
     /// Fails if `output` is this input, which would be lost or never end. A terminal or a socket may be both.
-    pub fn refuse_as_output(&self, output: &Metadata, name: &str) -> Result<()> {
+    pub fn refuse_as_output(&self, output: &Status, name: &str) -> Result<()> {
         ensure!(
             !sys::same_file(output, &self.metadata) || sys::is_two_way(output),
             "the output, {name}, is the input"
@@ -65,7 +66,7 @@ impl Input {
 
     /// The same for standard output. One that cannot be examined is no file.
     pub fn refuse_as_stdout(&self) -> Result<()> {
-        let stdout = sys::standard(Direction::Out).and_then(|file| file.metadata());
+        let stdout = sys::standard(Direction::Out).and_then(|file| sys::status(&file));
         stdout.map_or(Ok(()), |stdout| self.refuse_as_output(&stdout, "stdout"))
     }
 }

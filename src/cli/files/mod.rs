@@ -7,6 +7,7 @@ mod remove;
 mod sink;
 mod spare;
 pub mod verify;
+pub mod wildcards;
 
 pub use input::Input;
 pub use output::{NewFile, Predecessor};

@@ -101,7 +101,7 @@ pub fn walk(
             .collect()
     };
     let leads_back = |link: &Path| {
-        let identity = |path: &Path| fs::metadata(here(path)).ok().map(|metadata| sys::identity(&metadata));
+        let identity = |path: &Path| sys::status_at(&here(path)).ok().map(|status| sys::identity(&status));
         let target = identity(link);
         link.ancestors().skip(1).any(|ancestor| identity(ancestor) == target)
     };

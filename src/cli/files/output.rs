@@ -1,6 +1,6 @@
 //! A new file that gets its name only once it is complete.
 
-use std::fs::{self, File, FileTimes, Metadata};
+use std::fs::{File, FileTimes};
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -8,7 +8,7 @@ use super::input::Input;
 use super::names;
 use super::sink::Sink;
 use super::spare::{self, Provisional};
-use crate::cli::sys::{self, Access, Critical};
+use crate::cli::sys::{self, Access, Critical, Status};
 
 /// What may stand under a new file's name before it.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,7 +27,7 @@ pub struct NewFile {
 fn create_beside(path: &Path, access: Access) -> io::Result<(File, Option<Provisional>)> {
     match sys::create_nameless(names::directory_of(path), access) {
         Some(file) => Ok((file, None)),
-        None => Provisional::beside(path, |name| sys::creation(access).create_new(true).open(name))
+        None => Provisional::beside(path, |name| sys::create_new(name, access))
             .map(|(file, provisional)| (file, Some(provisional))),
     }
 }
@@ -56,17 +56,17 @@ impl NewFile {
     /// list and the file system, so an empty file is made to see. The list's entries were inherited at creation.
     pub fn share(&self) -> io::Result<()> {
         let (sample, _name) = create_beside(&self.path, Access::Usual)?;
-        self.sink.file.set_permissions(sample.metadata()?.permissions())
+        sys::copy_rights(&sample, &self.sink.file)
     }
 
     /// Reports any write that has failed. If `durable`, the data is then on disk.
-    pub(super) fn seal(&self, durable: bool) -> io::Result<Metadata> {
+    pub(super) fn seal(&self, durable: bool) -> io::Result<Status> {
         let sink = &self.sink;
         if durable {
             sink.file.sync_all().map_err(|error| sink.failed("sync", error))?;
         }
         sys::check_close(&sink.file).map_err(|error| sink.failed("close", error))?;
-        sink.file.metadata()
+        sys::status(&sink.file)
     }
 
     /// Gives the file a temporary name, which the caller must rename or remove before the section closes.
@@ -84,13 +84,18 @@ impl NewFile {
     }
 
     /// Gives the file its name. If `durable`, the data is on disk before the name, and the name before this returns.
-    pub fn commit(mut self, predecessor: Predecessor, durable: bool) -> io::Result<Metadata> {
-        let metadata = self.seal(durable)?;
+    pub fn commit(mut self, predecessor: Predecessor, durable: bool) -> io::Result<Status> {
+        let sealed = self.seal(durable)?;
         self.take_name(predecessor).map_err(|error| self.sink.failed("create", error))?;
         if durable {
             self.sync_name()?;
         }
-        Ok(metadata)
+        Ok(self.as_named(sealed))
+    }
+
+    /// The file that was `sealed`, now that it has its name. On Windows with FAT, that gave it another identity.
+    pub(super) fn as_named(&self, sealed: Status) -> Status {
+        cfg!(windows).then(|| sys::status_at(&self.path).ok()).flatten().unwrap_or(sealed)
     }
 
     fn take_name(&mut self, predecessor: Predecessor) -> io::Result<()> {
@@ -105,14 +110,9 @@ impl NewFile {
         let section = Critical::enter();
         let spare = self.spare_name(&section)?;
         let renamed = match predecessor {
-            Predecessor::Any => fs::rename(&spare, &self.path),
-            // Every file system that has links refuses to make one over a file. Few can refuse a rename.
-            Predecessor::Forbidden => match fs::hard_link(&spare, &self.path) {
-                Ok(()) => fs::remove_file(&spare),
-                Err(error) if is_taken(&error) => Err(error),
-                Err(_) => sys::rename_to_unused(&spare, &self.path),
-            },
+            Predecessor::Any => sys::rename_over(&spare, &self.path),
+            Predecessor::Forbidden => sys::take_unused_name(&spare, &self.path),
         };
-        renamed.inspect_err(|_| _ = fs::remove_file(&spare))
+        renamed.inspect_err(|_| _ = sys::remove_file(&spare))
     }
 }

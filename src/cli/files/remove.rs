@@ -3,7 +3,7 @@
 //! No system call unlinks a name only if it is a given file. So the file is first moved to a name that no other
 //! program uses, and looked at there. A writer that has it open needs no name, so it is looked at again afterwards.
 
-use std::fs::{self, Metadata};
+use std::fs::File;
 use std::io;
 use std::path::Path;
 
@@ -13,7 +13,7 @@ use super::input::Input;
 use super::names::shown;
 use super::output::{NewFile, Predecessor};
 use super::spare;
-use crate::cli::sys::{self, Critical};
+use crate::cli::sys::{self, Critical, Status};
 
 /// Why a file is still under its name.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,13 +31,32 @@ pub struct Outgoing<'a> {
     pub heed_writers: bool,
 }
 
-/// Whether `now` is `before` with the same content. A rename is no change.
-fn is_same(before: &Metadata, now: &Metadata) -> bool {
-    sys::same_file(before, now) && (before.len(), before.modified().ok()) == (now.len(), now.modified().ok())
+/// Whether a file has the content that it had `before`. A rename is no change.
+fn is_same(before: &Status, now: &Status) -> bool {
+    (before.len(), before.modified().ok()) == (now.len(), now.modified().ok())
 }
 
-fn is_at(path: &Path, file: &Metadata) -> bool {
-    fs::metadata(path).is_ok_and(|now| is_same(file, &now))
+/// Whether `path` leads to `file`, with the content that it had `before`. On FAT a rename changes a file's identity, so
+/// the one that it has now counts too.
+fn is_at(path: &Path, file: &File, before: &Status) -> bool {
+    let is_file = |now: &Status| {
+        sys::same_file(before, now) || sys::status(file).is_ok_and(|open| sys::same_file(&open, now))
+    };
+    sys::status_at(path).is_ok_and(|now| is_same(before, &now) && is_file(&now))
+}
+
+/// Swaps two names, and returns false if that cannot be done here. Where a rename cannot replace an open file either,
+/// the file at `path` steps aside first.
+fn exchange(spare: &Path, path: &Path) -> io::Result<bool> {
+    if sys::REPLACES_OPEN_FILES {
+        return sys::exchange(spare, path);
+    }
+    let ((), parked) = spare::claim(path, spare::KEPT, |parked| sys::rename_to_unused(path, parked))?;
+    let moved = sys::rename_to_unused(spare, path);
+    sys::rename_to_unused(&parked, if moved.is_ok() { spare } else { path }).map_err(|error| {
+        io::Error::new(error.kind(), format!("{error}; it is now named {}", shown(&parked)))
+    })?;
+    moved.map(|()| true)
 }
 
 impl Outgoing<'_> {
@@ -49,11 +68,11 @@ impl Outgoing<'_> {
     fn objection(self, parked: &Path) -> Option<Kept> {
         // In this order, a writer that closes the file between the two looks is seen by one of them.
         let writer = self.has_writer().then_some(Kept::HasWriter);
-        writer.or_else(|| (!is_at(parked, &self.input.metadata)).then_some(Kept::Changed))
+        writer.or_else(|| (!is_at(parked, &self.input.file, &self.input.metadata)).then_some(Kept::Changed))
     }
 
     fn was_written_to(self) -> bool {
-        self.input.file.metadata().is_ok_and(|now| !is_same(&self.input.metadata, &now))
+        sys::status(&self.input.file).is_ok_and(|now| !is_same(&self.input.metadata, &now))
     }
 
     pub fn remove(self) -> Result<Result<(), Kept>> {
@@ -69,46 +88,47 @@ impl Outgoing<'_> {
             made => made.context("cannot remove it")?.1,
         };
         let removal =
-            self.objection(&parked).map_or_else(|| fs::remove_file(&parked).map(Ok), |kept| Ok(Err(kept)));
+            self.objection(&parked).map_or_else(|| sys::remove_file(&parked).map(Ok), |kept| Ok(Err(kept)));
         if !matches!(removal, Ok(Ok(()))) {
             sys::rename_to_unused(&parked, path)
                 .with_context(|| format!("it was not removed, and is now named {}", shown(&parked)))?;
             return removal.context("cannot remove it");
         }
         if self.was_written_to() {
-            return self.put_back(None).map(|()| Err(Kept::Changed));
+            return self.put_back(false).map(|()| Err(Kept::Changed));
         }
         Ok(Ok(()))
     }
 
     /// Puts `new`, which is for the same name, in its place and on disk.
-    pub fn replace(self, mut new: NewFile) -> Result<Result<Metadata, Kept>> {
+    pub fn replace(self, mut new: NewFile) -> Result<Result<Status, Kept>> {
         let made = new.seal(true)?;
         if !self.input.is_untouched_at(self.path) {
             return Ok(Err(Kept::Changed));
         }
         let section = Critical::enter();
         let spare = new.spare_name(&section).map_err(|error| new.sink.failed("create", error))?;
-        if let Some(kept) = self.swap(&spare, &made)? {
+        let is_new = |path: &Path| is_at(path, &new.sink.file, &made);
+        if let Some(kept) = self.swap(&spare, is_new)? {
             return Ok(Err(kept));
         }
         if self.was_written_to() {
-            return self.put_back(Some(&made)).map(|()| Err(Kept::Changed));
+            return self.put_back(is_new(self.path)).map(|()| Err(Kept::Changed));
         }
         drop(section);
         new.sync_name()?;
-        Ok(Ok(made))
+        Ok(Ok(new.as_named(made)))
     }
 
-    /// Gives the name to the file `made`, which is at `spare`, and removes whichever file loses.
-    fn swap(self, spare: &Path, made: &Metadata) -> Result<Option<Kept>> {
+    /// Gives the name to the new file, which is at `spare`, and removes whichever file loses.
+    fn swap(self, spare: &Path, is_new: impl Fn(&Path) -> bool) -> Result<Option<Kept>> {
         let give_up = |error| {
-            _ = fs::remove_file(spare);
+            _ = sys::remove_file(spare);
             anyhow::Error::new(error).context("cannot replace it")
         };
-        let kept = if sys::exchange(spare, self.path).map_err(give_up)? {
+        let kept = if exchange(spare, self.path).map_err(give_up)? {
             let kept = self.objection(spare);
-            if kept.is_some() && !(sys::exchange(spare, self.path).unwrap_or(false) && is_at(spare, made)) {
+            if kept.is_some() && !(exchange(spare, self.path).unwrap_or(false) && is_new(spare)) {
                 let aside = spare::claim(spare, spare::KEPT, |aside| sys::rename_to_unused(spare, aside));
                 let name = shown(aside.as_ref().map_or(spare, |((), aside)| aside));
                 bail!("it changed while it was replaced, and one version of it is now named {name}");
@@ -117,14 +137,15 @@ impl Outgoing<'_> {
         } else if self.has_writer() {
             Some(Kept::HasWriter)
         } else {
-            return fs::rename(spare, self.path).map(|()| None).map_err(give_up);
+            return sys::rename_over(spare, self.path).map(|()| None).map_err(give_up);
         };
-        fs::remove_file(spare).with_context(|| format!("cannot remove {}", shown(spare)))?;
+        sys::remove_file(spare).with_context(|| format!("cannot remove {}", shown(spare)))?;
         Ok(kept)
     }
 
-    /// Copies the file, which has lost its name, back under that. Only its `successor`, as it was made, gives way.
-    fn put_back(self, successor: Option<&Metadata>) -> Result<()> {
+    /// Copies the file, which has lost its name, back under that. What has the name now `gives_way` only if
+    /// it is the successor, as that was made.
+    fn put_back(self, gives_way: bool) -> Result<()> {
         let copy_to = |path: &Path, predecessor| {
             let mut copy = NewFile::create(path.to_owned())?;
             self.input.rewind()?;
@@ -133,7 +154,6 @@ impl Outgoing<'_> {
             _ = copy.copy_attributes(self.input, false);
             copy.commit(predecessor, true)
         };
-        let gives_way = successor.is_some_and(|successor| is_at(self.path, successor));
         if copy_to(self.path, if gives_way { Predecessor::Any } else { Predecessor::Forbidden }).is_ok() {
             return Ok(());
         }

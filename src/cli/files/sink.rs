@@ -11,6 +11,7 @@ const HOLE: usize = 16 << 10;
 pub struct Sink {
     pub file: File,
     pub name: String,
+    writer: sys::Writer,
     /// The file's length, if it is written at its end and may have holes.
     sparse_end: Option<u64>,
     /// While it is recording: where the first byte went, and how many have been written.
@@ -19,7 +20,7 @@ pub struct Sink {
 
 impl Sink {
     pub fn new(file: File, name: String) -> Self {
-        Self { file, name, sparse_end: None, record: None }
+        Self { writer: sys::Writer::new(&file), file, name, sparse_end: None, record: None }
     }
 
     pub fn stdout() -> io::Result<Self> {
@@ -32,7 +33,7 @@ impl Sink {
     /// Skips over zeros from now on, if that leaves zeros: in a regular file, at its end, and not appending.
     pub fn allow_holes(&mut self) {
         let len =
-            self.file.metadata().ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.len());
+            sys::status(&self.file).ok().filter(|metadata| metadata.is_file()).map(|metadata| metadata.len());
         self.sparse_end = len.filter(|&len| {
             self.file.stream_position().is_ok_and(|at| at == len) && !sys::appends(&self.file)
         });
@@ -40,7 +41,7 @@ impl Sink {
 
     /// Starts to note where the bytes go. Returns what can read them back, if this is a regular file that allows it.
     pub fn record(&mut self) -> Option<File> {
-        self.file.metadata().ok().filter(|metadata| metadata.is_file())?;
+        sys::status(&self.file).ok().filter(|metadata| metadata.is_file())?;
         self.record = Some((None, 0));
         sys::reopen_for_reading(&self.file)
     }
@@ -102,9 +103,13 @@ impl Write for Sink {
     fn write_vectored(&mut self, pieces: &[IoSlice]) -> io::Result<usize> {
         self.sparse_end = None;
         loop {
-            match self.file.write_vectored(pieces) {
+            match self.writer.write(&self.file, pieces) {
                 // Another program may have made the descriptor non-blocking.
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => sys::wait_for_room(&self.file),
+                // On Unix, SIGPIPE has ended the process by now. This is the exit code that a shell gives that.
+                Err(error) if cfg!(windows) && error.kind() == io::ErrorKind::BrokenPipe => {
+                    sys::die(b"", 141)
+                }
                 written => return self.note(written),
             }
         }

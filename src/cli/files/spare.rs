@@ -2,13 +2,12 @@
 //!
 //! They stay relative if the directory is: a process may work in a directory that it cannot reach from the root.
 
-use std::fs;
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::path::{Path, PathBuf};
 
 use super::names;
-use crate::cli::sys::{Critical, Litter};
+use crate::cli::sys::{self, Critical, Litter};
 
 /// The start of a name whose file holds nothing that is not also elsewhere.
 pub const TEMPORARY: &str = ".harc-";
@@ -56,7 +55,7 @@ impl Drop for Provisional {
     fn drop(&mut self) {
         let _section = Critical::enter();
         if let Some((name, _litter)) = self.0.take() {
-            _ = fs::remove_file(name);
+            _ = sys::remove_file(&name);
         }
     }
 }

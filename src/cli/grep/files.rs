@@ -8,13 +8,14 @@ use clap::ArgMatches;
 use harc::Workers;
 
 use super::args::Args;
-use crate::cli::files::names;
+use crate::cli::files::{names, wildcards};
 use crate::cli::globs::{Globs, Met};
 use crate::cli::logs::Logs;
 
 pub(super) struct Files {
     /// Each file, or the error in listing it.
     pub found: Vec<(PathBuf, io::Result<()>)>,
+    /// Whether some were found in a directory, by `-r` or a wildcard.
     pub under_directory: bool,
     pub logs: Logs,
 }
@@ -32,7 +33,9 @@ pub(super) fn find(args: &Args, matches: &ArgMatches, workers: &Workers) -> Resu
     let recursive = args.recursive || args.dereference_recursive;
     let mut result = Files { found: Vec::new(), under_directory: false, logs };
     let nothing = [if recursive { "" } else { "-" }.into()];
-    for path in if args.operands.is_empty() { &nothing[..] } else { &args.operands }.iter().map(Path::new) {
+    let operands = wildcards::expand(if args.operands.is_empty() { &nothing[..] } else { &args.operands });
+    result.under_directory = operands.len() > args.operands.len().max(1);
+    for path in &operands {
         if recursive && !names::is_stdin(path) && (path.is_dir() || args.operands.is_empty()) {
             let enter = |directory: &Path| directories.admits(directory, Met::InDirectory);
             let under = if directories.admits(path, Met::AsOperand) {

@@ -23,12 +23,12 @@ use args::Args;
 pub(super) use args::spell_out;
 use printer::Printer;
 
-/// Whether the locale's characters are UTF-8. Otherwise, as for grep, they are bytes.
+/// Whether the locale's characters are UTF-8. Otherwise, as for grep, they are bytes. Windows seldom names one.
 fn locale_is_utf8() -> bool {
     let locale = ["LC_ALL", "LC_CTYPE", "LANG"]
         .into_iter()
         .find_map(|name| std::env::var(name).ok().filter(|value| !value.is_empty()));
-    locale.is_some_and(|locale| locale.to_ascii_lowercase().replace('-', "").contains("utf8"))
+    locale.map_or(cfg!(windows), |locale| locale.to_ascii_lowercase().replace('-', "").contains("utf8"))
 }
 
 /// The patterns from `-e` and `-f`, or else the first operand.

@@ -10,6 +10,7 @@ use super::args::{Args, When};
 use crate::cli::fields::Tabulator;
 use crate::cli::files::{Sink, names};
 use crate::cli::logs::printed;
+use crate::cli::sys;
 
 /// grep's default colours.
 const MATCH: &str = "01;31";
@@ -52,7 +53,8 @@ impl<'a> Printer<'a> {
     pub fn new(args: &'a Args, pattern: Pattern, named: bool) -> Result<Self> {
         let out: Box<dyn Write> = if args.quiet { Box::new(io::sink()) } else { Box::new(Sink::stdout()?) };
         let terminal = io::stdout().is_terminal();
-        let shows_color = terminal && std::env::var_os("TERM").is_some_and(|term| term != "dumb");
+        let shows_color =
+            terminal && std::env::var_os("TERM").map_or_else(sys::enable_color, |term| term != "dumb");
         let color = args.color == When::Always || args.color == When::Auto && shows_color;
         Ok(Self {
             args,

@@ -1,7 +1,7 @@
 //! Open descriptors on Unix: the standard ones, those that a path names, and what can be asked of any.
 
 use std::fs::{self, File, OpenOptions, TryLockError};
-use std::io;
+use std::io::{self, IoSlice, Write};
 use std::os::fd::{AsRawFd, FromRawFd, IntoRawFd, RawFd};
 use std::path::Path;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
@@ -81,6 +81,25 @@ pub fn appends(file: &File) -> bool {
 pub fn reopen_for_reading(file: &File) -> Option<File> {
     let readable = flags(file) & libc::O_ACCMODE == libc::O_RDWR && !appends(file);
     if readable { file.try_clone() } else { File::open(format!("/proc/self/fd/{}", file.as_raw_fd())) }.ok()
+}
+
+/// Writes to one file.
+pub struct Writer;
+
+impl Writer {
+    pub fn new(_file: &File) -> Self {
+        Self
+    }
+
+    /// Writes the pieces with one call, so that nothing comes between them.
+    pub fn write(&mut self, mut file: &File, pieces: &[IoSlice]) -> io::Result<usize> {
+        file.write_vectored(pieces)
+    }
+}
+
+/// A terminal needs no telling to act on colour codes, and only `TERM` says whether it does.
+pub fn enable_color() -> bool {
+    false
 }
 
 /// Waits until `file` can be written without blocking.

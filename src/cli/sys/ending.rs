@@ -4,15 +4,16 @@
 //! whoever finds none open has the whole list, removes those files, and ends the process.
 
 use std::cell::Cell;
-use std::ffi::{CString, c_char, c_int};
-use std::os::unix::ffi::OsStrExt;
+use std::ffi::c_int;
 use std::path::Path;
 use std::ptr::null_mut;
 use std::sync::Once;
 use std::sync::atomic::{AtomicI32, AtomicPtr, AtomicUsize, Ordering::SeqCst};
 
+use super::signals::{self, FAULTS, Name, await_end};
+
 /// Room for a name from each worker and from the main thread. Whoever swaps a name out owns it.
-static NAMES: [AtomicPtr<c_char>; 1025] = [const { AtomicPtr::new(null_mut()) }; _];
+static NAMES: [AtomicPtr<Name>; 1025] = [const { AtomicPtr::new(null_mut()) }; _];
 
 /// How many threads are in a critical section, plus [`ASKED`] once the process is to end.
 static STATE: AtomicUsize = AtomicUsize::new(0);
@@ -25,29 +26,13 @@ thread_local! {
     static DEPTH: Cell<usize> = const { Cell::new(0) };
 }
 
-/// Faults, which cannot wait: the thread that meets one cannot go on, and may hold a lock that others need.
-const FAULTS: [c_int; 5] = [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGABRT];
-
 /// Removes every registered file, and ends the process. Safe in a signal handler.
 fn end(cause: c_int) -> ! {
     for name in NAMES.iter().map(|slot| slot.swap(null_mut(), SeqCst)).filter(|name| !name.is_null()) {
-        // SAFETY: the swap made this C string ours, and it is never freed.
-        unsafe { libc::unlink(name) };
+        // SAFETY: the swap made this name ours, and it is never freed.
+        unsafe { &*name }.remove();
     }
-    // SAFETY: zeros are a valid sigset, and all these calls are safe in a handler.
-    unsafe {
-        if cause < 0 {
-            libc::_exit(!cause);
-        }
-        let mut only: libc::sigset_t = std::mem::zeroed();
-        libc::sigemptyset(&mut only);
-        libc::sigaddset(&mut only, cause);
-        libc::signal(cause, libc::SIG_DFL);
-        libc::pthread_sigmask(libc::SIG_UNBLOCK, &only, null_mut());
-        libc::raise(cause);
-        // Process 1 of a container cannot die of a signal. This is what a shell would report if it had.
-        libc::_exit(128 + cause)
-    }
+    if cause < 0 { signals::exit(!cause) } else { signals::exit_by(cause) }
 }
 
 /// Ends the process now, or has the thread that leaves the last critical section do so.
@@ -64,18 +49,9 @@ fn leave_section() {
     }
 }
 
-/// Waits for another thread to end the process.
-fn await_end() -> ! {
-    loop {
-        // SAFETY: this only sleeps.
-        unsafe { libc::pause() };
-    }
-}
-
 /// Ends the process without allocating, once the other threads have left their critical sections.
 pub fn die(message: &[u8], code: u8) -> ! {
-    // SAFETY: the pointer and length are those of a live slice.
-    unsafe { libc::write(libc::STDERR_FILENO, message.as_ptr().cast(), message.len()) };
+    signals::complain(message);
     ask_to_end(!c_int::from(code));
     if DEPTH.get() > 0 {
         leave_section();
@@ -93,27 +69,10 @@ pub(super) extern "C" fn on_signal(signal: c_int) {
     if FAULTS.contains(&signal) { end(signal) } else { ask_to_end(signal) }
 }
 
-/// Handles `signal`, unless it is ignored, as under nohup. The handler must make only calls that are safe there.
-pub(super) fn handle(signal: c_int, handler: extern "C" fn(c_int)) {
-    // SAFETY: zeros are a valid sigaction, and the handlers in this folder keep to the rule above.
-    unsafe {
-        let mut current: libc::sigaction = std::mem::zeroed();
-        if libc::sigaction(signal, std::ptr::null(), &mut current) == 0
-            && current.sa_sigaction != libc::SIG_IGN
-        {
-            libc::signal(signal, handler as *const () as usize);
-        }
-    }
-}
-
-/// Handles every signal that kills. SIGBUS is handled from the start, since the library's handler goes on top.
+/// Handles every signal that kills.
 pub(super) fn handle_all() {
-    use libc::{SIGBUS, SIGCHLD, SIGCONT, SIGTSTP, SIGTTIN, SIGTTOU, SIGURG, SIGWINCH};
     static INSTALL: Once = Once::new();
-    let others = [SIGBUS, SIGCHLD, SIGCONT, SIGTSTP, SIGTTIN, SIGTTOU, SIGURG, SIGWINCH];
-    INSTALL.call_once(|| {
-        (1..=64).filter(|signal| !others.contains(signal)).for_each(|signal| handle(signal, on_signal))
-    });
+    INSTALL.call_once(|| signals::fatal().for_each(|signal| signals::handle(signal, on_signal)));
 }
 
 /// While this lives, only KILL, a fault or this thread's own [`die`] ends the process. Sections may nest.
@@ -141,12 +100,12 @@ impl Drop for Critical {
 }
 
 /// While this lives, the file is removed if the process ends.
-pub struct Litter(Option<(&'static AtomicPtr<c_char>, *mut c_char)>);
+pub struct Litter(Option<(&'static AtomicPtr<Name>, *mut Name)>);
 
 impl Litter {
     /// The file must have been made in the same critical section.
     pub fn new(path: &Path, _section: &Critical) -> Self {
-        let Ok(name) = CString::new(path.as_os_str().as_bytes()).map(CString::into_raw) else {
+        let Some(name) = Name::of(path).map(|name| Box::into_raw(Box::new(name))) else {
             return Self(None);
         };
         Self(
@@ -164,7 +123,7 @@ impl Drop for Litter {
             && slot.compare_exchange(name, null_mut(), SeqCst, SeqCst).is_ok()
         {
             // SAFETY: the name came from `into_raw`, and the exchange took it back before `end` did.
-            drop(unsafe { CString::from_raw(name) });
+            drop(unsafe { Box::from_raw(name) });
         }
     }
 }

@@ -16,7 +16,9 @@ use super::Access;
 /// A file in `directory` that vanishes, even after a KILL, unless it is given a name.
 pub fn create_nameless(directory: &Path, access: Access) -> Option<File> {
     static CAN_NAME: LazyLock<bool> = LazyLock::new(|| Path::new("/proc/self/fd").is_dir());
-    CAN_NAME.then(|| super::creation(access).custom_flags(libc::O_TMPFILE).open(directory).ok()).flatten()
+    CAN_NAME
+        .then(|| super::unix::creation(access).custom_flags(libc::O_TMPFILE).open(directory).ok())
+        .flatten()
 }
 
 /// Names a file from [`create_nameless`]. It fails if the name is taken.

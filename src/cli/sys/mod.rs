@@ -4,31 +4,32 @@
 mod cgroup;
 #[cfg(unix)]
 mod descriptors;
-#[cfg(unix)]
 mod ending;
 #[cfg(target_os = "linux")]
 mod linux;
 #[cfg(not(target_os = "linux"))]
 mod not_linux;
-#[cfg(not(unix))]
-mod not_unix;
 #[cfg(unix)]
+mod signals;
 mod stop;
 #[cfg(unix)]
 mod unix;
+#[cfg(windows)]
+mod windows;
 
 #[cfg(not(target_os = "linux"))]
 pub(super) use not_linux::*;
-#[cfg(not(unix))]
-pub(super) use not_unix::*;
+#[cfg(windows)]
+use windows::signals;
+#[cfg(windows)]
+pub(super) use windows::*;
 #[cfg(target_os = "linux")]
 pub(super) use {cgroup::group_memory_limit, linux::*};
 #[cfg(unix)]
+pub(super) use {descriptors::*, unix::*};
 pub(super) use {
-    descriptors::*,
     ending::{Critical, Litter, die},
     stop::*,
-    unix::*,
 };
 
 /// Who can read a new file.

@@ -1,7 +1,7 @@
-//! Stand-ins for what only Linux has. Outputs then get a temporary name, access lists are not copied, and a
-//! file's writers are unknown.
+//! Stand-ins for what only Linux has. Outputs then get a temporary name. On another Unix, access lists are not
+//! copied, and a file's writers are unknown.
 
-use std::fs::{self, File, Metadata};
+use std::fs::File;
 use std::io;
 use std::path::Path;
 
@@ -18,17 +18,19 @@ pub fn copy_acl(_from: &File, _to: &File, _same_group: bool) -> io::Result<()> {
     Ok(())
 }
 
+#[cfg(unix)]
 pub fn has_writer(_file: &File) -> bool {
     false
 }
 
 pub fn widen_pipe(_file: &File) {}
 
+#[cfg(unix)]
 pub fn rename_to_unused(from: &Path, to: &Path) -> io::Result<()> {
     if to.symlink_metadata().is_ok() {
         Err(io::ErrorKind::AlreadyExists.into())
     } else {
-        fs::rename(from, to)
+        std::fs::rename(from, to)
     }
 }
 
@@ -36,7 +38,7 @@ pub fn exchange(_a: &Path, _b: &Path) -> io::Result<bool> {
     Ok(false)
 }
 
-pub fn is_generated(_file: &File, _metadata: &Metadata) -> bool {
+pub fn is_generated(_file: &File, _status: &super::Status) -> bool {
     false
 }
 

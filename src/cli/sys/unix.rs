@@ -1,13 +1,18 @@
 //! Signals, limits and file attributes on Unix.
 
-use std::fs::{File, Metadata, OpenOptions, Permissions};
+use std::fs::{self, File, Metadata, OpenOptions, Permissions};
 use std::io;
 use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
 use std::path::Path;
 
 use xattr::FileExt;
 
-use super::{Access, ending};
+use super::{Access, ending, signals};
+
+/// Whether the shell has put file names in the place of `*` and `?`.
+pub const SHELL_EXPANDS_WILDCARDS: bool = true;
+/// Whether a rename can take the name of a file that is open.
+pub const REPLACES_OPEN_FILES: bool = true;
 
 pub fn prepare_process() {
     // SAFETY: these set dispositions only, before any other thread exists.
@@ -17,7 +22,7 @@ pub fn prepare_process() {
         // A file size limit then shows as a failed write, with a message.
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
     }
-    ending::handle(libc::SIGBUS, ending::on_signal);
+    signals::handle(libc::SIGBUS, ending::on_signal);
     // Process 1 of a container gets only the signals that it handles.
     if std::process::id() == 1 {
         ending::handle_all();
@@ -46,6 +51,23 @@ fn address_limit() -> Option<usize> {
     [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().filter_map(limit).min()
 }
 
+/// One look at a file: what it is, and which one.
+pub type Status = Metadata;
+
+pub fn status(file: &File) -> io::Result<Status> {
+    file.metadata()
+}
+
+/// Of the file that `path` leads to.
+pub fn status_at(path: &Path) -> io::Result<Status> {
+    path.metadata()
+}
+
+/// Of `path` itself, even if it is a link.
+pub fn link_status(path: &Path) -> io::Result<Status> {
+    path.symlink_metadata()
+}
+
 /// The same for all names of one file.
 pub type Identity = (u64, u64);
 
@@ -72,10 +94,43 @@ pub fn has_other_names(metadata: &Metadata) -> bool {
 }
 
 /// Options for a new file.
-pub fn creation(access: Access) -> OpenOptions {
+pub(super) fn creation(access: Access) -> OpenOptions {
     let mut options = OpenOptions::new();
     options.read(true).write(true).mode(if access == Access::Private { 0o600 } else { 0o666 });
     options
+}
+
+/// Makes a file to write and read, and fails if the name is taken.
+pub fn create_new(path: &Path, access: Access) -> io::Result<File> {
+    creation(access).create_new(true).open(path)
+}
+
+/// Renames a new file, and never onto another.
+pub fn take_unused_name(from: &Path, to: &Path) -> io::Result<()> {
+    // Every file system that has links refuses to make one over a file. Few can refuse a rename.
+    match fs::hard_link(from, to) {
+        Ok(()) => fs::remove_file(from),
+        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Err(error),
+        Err(_) => super::rename_to_unused(from, to),
+    }
+}
+
+pub fn rename_over(from: &Path, to: &Path) -> io::Result<()> {
+    fs::rename(from, to)
+}
+
+pub fn remove_file(path: &Path) -> io::Result<()> {
+    fs::remove_file(path)
+}
+
+/// Whether `error`, from opening a file that exists, may mean that it is being rotated.
+pub fn is_in_transit(_error: &io::Error) -> bool {
+    false
+}
+
+/// Gives `to` the mode of `from`.
+pub fn copy_rights(from: &File, to: &File) -> io::Result<()> {
+    to.set_permissions(from.metadata()?.permissions())
 }
 
 /// Copies the extended attributes that describe a file. Access lists go with the mode, and capabilities and
@@ -126,6 +181,11 @@ pub fn copy_access(from: &File, metadata: &Metadata, to: &File, archive: bool) -
             format!("the access list is left out, so only the owner has access: {error}"),
         )
     })
+}
+
+/// Puts a file on disk, even one that is open only for reading.
+pub fn sync_file(file: &File) -> io::Result<()> {
+    file.sync_all()
 }
 
 /// Puts the name of `file` on disk. Where a directory cannot be synced, syncing the file again is all that can be
