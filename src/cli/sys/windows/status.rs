@@ -10,13 +10,14 @@ use std::os::windows::io::AsRawHandle;
 use std::path::Path;
 use std::time::SystemTime;
 
+use windows_sys::Win32::Foundation::{ERROR_INVALID_FUNCTION, ERROR_INVALID_HANDLE, ERROR_INVALID_PARAMETER};
 use windows_sys::Win32::Storage::FileSystem::{
     BY_HANDLE_FILE_INFORMATION, FILE_BASIC_INFO, FILE_FLAG_BACKUP_SEMANTICS, FILE_FLAG_OPEN_REPARSE_POINT,
     FILE_ID_INFO, FILE_TYPE_DISK, FileBasicInfo, FileIdInfo, GetFileInformationByHandle,
     GetFileInformationByHandleEx, GetFileType,
 };
 
-use super::calls::check;
+use super::calls::{check, is};
 
 /// The same for all names of one file: its volume, and its number there. On FAT a rename can change it.
 pub type Identity = (u64, u128);
@@ -63,7 +64,12 @@ pub fn status(file: &File) -> io::Result<Status> {
     if unsafe { GetFileType(handle) } != FILE_TYPE_DISK {
         return Ok(Status::default());
     }
-    let metadata = file.metadata()?;
+    // A whole disk is a device, and has no metadata. Under Wine, neither has a file that a Unix shell opened.
+    let has_none = [ERROR_INVALID_FUNCTION, ERROR_INVALID_PARAMETER, ERROR_INVALID_HANDLE];
+    let metadata = match file.metadata() {
+        Err(error) if is(&error, &has_none) => return Ok(Status::default()),
+        metadata => metadata?,
+    };
     let (mut old, mut id, mut basic) =
         (BY_HANDLE_FILE_INFORMATION::default(), FILE_ID_INFO::default(), FILE_BASIC_INFO::default());
     // SAFETY: each pointer is to a live structure of the class and size given. One that is refused stays zeros.
