@@ -18,9 +18,16 @@ pub(super) enum Met {
     InBundle,
 }
 
+#[derive(Clone)]
+struct Glob {
+    given: GlobMatcher,
+    /// Without the `/` and `./` that the names in a bundle lose.
+    stripped: GlobMatcher,
+}
+
 /// Globs in the order given, each with whether it includes.
 #[derive(Clone)]
-pub(super) struct Globs(Vec<(bool, GlobMatcher)>);
+pub(super) struct Globs(Vec<(bool, Glob)>);
 
 impl Globs {
     fn new<'a>(globs: impl Iterator<Item = (bool, &'a str)>) -> Result<Self> {
@@ -28,7 +35,12 @@ impl Globs {
         let build = |glob: &str| {
             GlobBuilder::new(&glob.replace('{', "[{]").replace('}', "[}]")).allow_unclosed_class(true).build()
         };
-        let matchers = globs.map(|(includes, glob)| Ok((includes, build(glob)?.compile_matcher())));
+        let matchers = globs.map(|(includes, glob)| {
+            let given = build(glob)?.compile_matcher();
+            let steps = Vec::from_iter(glob.split('/').filter(|step| !matches!(*step, "" | "."))).join("/");
+            let stripped = if steps == glob { given.clone() } else { build(&steps)?.compile_matcher() };
+            Ok((includes, Glob { given, stripped }))
+        });
         Ok(Self(matchers.collect::<Result<_>>()?))
     }
 
@@ -58,9 +70,10 @@ impl Globs {
         let Some((first_includes, _)) = self.0.first() else { return Choice::Take };
         let parts = Vec::from_iter(path.iter());
         let ends = Vec::from_iter((0..parts.len()).rev().map(|from| PathBuf::from_iter(&parts[from..])));
-        let matches = |glob: &GlobMatcher| {
+        let matches = |Glob { given, stripped }: &Glob| {
+            let glob = if met == Met::InBundle { stripped } else { given };
             let is_for_path =
-                met == Met::AsOperand || met == Met::InBundle && glob.glob().glob().contains('/');
+                met == Met::AsOperand || met == Met::InBundle && given.glob().glob().contains('/');
             ends.iter().take(if is_for_path { usize::MAX } else { 1 }).any(|end| glob.is_match(end))
         };
         match self.0.iter().rfind(|(_, glob)| matches(glob)) {

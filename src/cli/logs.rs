@@ -125,12 +125,15 @@ fn is_named_zip(path: &Path) -> bool {
     }
 }
 
+/// The least that a tar has, which is one header.
+const SHORTEST_TAR: u64 = 512;
+
 impl Logs {
     pub fn new(workers: &Workers, files: Globs, directories: Globs, inside: bool, stdin: OsString) -> Self {
         let own = files.clone();
         let bundles = Bundles::new(workers).choosing(move |path| {
             let mut above = path.ancestors().skip(1);
-            let is_entered = above.all(|directory| directories.admits(directory, Met::InDirectory));
+            let is_entered = above.all(|directory| directories.admits(directory, Met::InBundle));
             if is_entered { own.choice(path, Met::InBundle) } else { Choice::Skip }
         });
         Self { bundles, files, inside, only_if_bundle: HashSet::new(), stdin }
@@ -156,13 +159,39 @@ impl Logs {
 
     /// The logs of one operand, which has been opened as `input`.
     pub fn of(&self, path: &Path, input: Result<Input>) -> Box<dyn Iterator<Item = Log>> {
+        self.found(path, input, |source| self.bundles.is_zip(source))
+    }
+
+    /// The same for a program that prints an archive's original whatever that is. Only its name tells a compressed zip.
+    pub fn of_original(&self, path: &Path, input: Result<Input>) -> Box<dyn Iterator<Item = Log>> {
+        self.found(path, input, |source| Ok(source.format().is_ok_and(|format| format == Format::Zip)))
+    }
+
+    fn found(
+        &self,
+        path: &Path,
+        input: Result<Input>,
+        is_zip: impl FnOnce(&mut Source) -> Result<bool, Error>,
+    ) -> Box<dyn Iterator<Item = Log>> {
+        let failed = |error| Box::new(once(Log::new(path, Origin::Once(Some(Err(error))))));
         let input = match input {
             Ok(input) => input,
-            Err(error) => return Box::new(once(Log::new(path, Origin::Once(Some(Err(error)))))),
+            Err(error) => return failed(error),
         };
         let (promised, is_stream, mut source) = (input.promised, !input.metadata.is_file(), input.source());
         let can_reopen = !is_stream && !names::is_stdin(path);
-        if !(self.inside || is_named_zip(path) || source.format().is_ok_and(|format| format == Format::Zip)) {
+        // A tar that is cut within its first name has only its own name to tell it.
+        let is_stub =
+            can_reopen && path.extension() == Some("tar".as_ref()) && input.metadata.len() < SHORTEST_TAR;
+        if self.inside && is_stub && source.format().is_ok_and(|format| format == Format::Plain) {
+            return failed(Error::from(BundleFault::Cut).into());
+        }
+        let is_entered = match if self.inside || is_named_zip(path) { Ok(true) } else { is_zip(&mut source) }
+        {
+            Ok(is_entered) => is_entered,
+            Err(error) => return failed(error.into()),
+        };
+        if !is_entered {
             let origin = match can_reopen {
                 true => {
                     Origin::File { promised, modified: input.metadata.modified().ok(), ready: Some(source) }
@@ -176,8 +205,13 @@ impl Logs {
             true => self.bundles.files_reopening(move || reopen(&own, promised)),
             false => self.bundles.files(source),
         };
-        let members =
-            if self.only_if_bundle.contains(&path) { members.only_if_bundle(&path) } else { members };
+        let members = if self.only_if_bundle.contains(&path) {
+            members.only_if_bundle(&path)
+        } else if !names::is_stdin(&path) && self.files.admits(&path, Met::AsOperand) {
+            members.whole()
+        } else {
+            members
+        };
         let outer = if names::is_stdin(&path) { self.stdin.clone() } else { path.clone().into() };
         Box::new(members.map(move |member| {
             let (mut name, depth) = (outer.clone(), member.names().len());

@@ -128,7 +128,11 @@ fn a_zip_needs_no_flag_and_a_tar_without_it_is_one_text() {
     dir.ok(
         "harccat z.zip.harc | cmp - z; harccat t.tar.harc | cmp - t.tar; harc -dc t.tar.harc | cmp - t.tar",
     );
-    dir.says("gzip <z | harcgrep o", 2, "--inside");
+    for packer in ["harc", "gzip", "xz | harc"] {
+        let searches = "harcgrep t c.jar.x; cat c.jar.x | harcgrep t; harcgrep -h t <c.jar.x";
+        let found = dir.ok(&format!("cat z | {packer} >c.jar.x; {searches}"));
+        assert_eq!(found, "c.jar.x{b}:two\n(standard input){b}:two\ntwo\n", "{packer}");
+    }
     for input in ["t.tar", "t.tar.harc", "t.tar.gz", "< <(cat t.tar.harc)"] {
         let said =
             dir.ok(&format!("harcgrep -b INFO {input} 2>said | cmp - <(grep -ab INFO t.tar); cat said"));
@@ -211,6 +215,85 @@ fn what_cannot_be_read_is_named_and_the_rest_is_searched() {
     );
     let far = "ln a link; cat log log log log log >big; tar c a big link | harcgrep --inside ^first";
     dir.says(far, 2, "{link}: this needs the bundle to be read again");
+}
+
+/// Makes two logs, `z.tar` of both, and a zip of each.
+fn with_pair() -> Option<Dir> {
+    let dir = Some(Dir::new()).filter(|dir| dir.has(TOOLS))?;
+    dir.ok("echo 'ERROR a' >a.log; echo 'ERROR b' >bb.log; gzip -k bb.log; zip -q a.zip a.log; zip -q b.zip bb.log
+            tar cf z.tar ./a.log bb.log.gz; tar cf v7.tar --format=v7 a.log bb.log.gz");
+    Some(dir)
+}
+
+#[test]
+fn a_tar_is_known_without_a_sound_first_header() {
+    let Some(dir) = with_pair() else { return };
+    for tar in ["z.tar", "v7.tar"] {
+        for (range, byte) in [(2..3, b'X'), (150..151, b'X'), (100..300, b'X'), (0..512, 0), (0..512, 1)] {
+            let mut bytes = dir.read(tar);
+            bytes[range].fill(byte);
+            dir.write("bad", &bytes);
+            for input in ["bad", "< <(gzip <bad)"] {
+                dir.says(&format!("harcgrep --inside -h 'ERROR b' {input} >out"), 2, "no tar header");
+                assert_eq!(dir.read("out"), b"ERROR b\n");
+            }
+        }
+        for len in [20, 100, 104, 130, 262, 511] {
+            dir.says(&format!("head -c {len} {tar} | harcgrep --inside ERROR"), 2, "cut short");
+        }
+    }
+    dir.says("head -c 3 z.tar >cut.tar; harcgrep --inside ERROR cut.tar", 2, "cut short");
+    assert_eq!(dir.ok("tar cf e.tar -T /dev/null; harccat --inside e.tar"), "");
+    dir.ok("cp e.tar zeros; cat zeros log >holed; tar cf n.tar zeros e.tar holed
+            harccat --inside n.tar | cmp - <(cat zeros holed)");
+}
+
+#[test]
+fn nothing_in_a_zip_is_left_out_in_silence() {
+    let Some(dir) = with_pair() else { return };
+    let joined = "cat a.zip b.zip a.zip >j.zip; harcgrep -h ERROR j.zip; cat b.zip b.zip | harcgrep -h ERROR";
+    assert_eq!(dir.ok(joined), "ERROR a\nERROR b\nERROR a\nERROR b\nERROR b\n");
+    dir.says("cat a.zip bb.log | harcgrep ERROR", 2, "after the end of the zip");
+    dir.says("cat a.log a.zip b.zip >p.zip; harcgrep ERROR p.zip", 2, "several zips");
+    dir.ok("zip -q c.zip a.log bb.log");
+    let mut bytes = dir.read("c.zip");
+    let end = bytes.len() - 22;
+    (bytes[end + 8], bytes[end + 10]) = (1, 1);
+    dir.write("c.zip", &bytes);
+    dir.says("harcgrep -h ERROR c.zip >out", 2, "its end record");
+    assert_eq!(dir.read("out"), b"ERROR a\nERROR b\n");
+    dir.ok(r"cp a.log 'odd\'; zip -q -nw o.zip odd*");
+    assert_eq!(dir.ok("harcgrep -h ERROR o.zip"), "ERROR a\n");
+}
+
+#[test]
+fn globs_match_listed_names_and_whole_bundles() {
+    let Some(dir) = with_pair() else { return };
+    for glob in ["./a.log", "/a.log", "'.//a.*'"] {
+        assert_eq!(dir.ok(&format!("harccat --inside --include {glob} z.tar")), "ERROR a\n");
+        assert_eq!(dir.ok(&format!("harccat --inside --exclude {glob} z.tar")), "ERROR b\n");
+    }
+    assert_eq!(
+        dir.ok("harcgrep -r --include '*.zip' ERROR ."),
+        "./a.zip{a.log}:ERROR a\n./b.zip{bb.log}:ERROR b\n"
+    );
+    dir.ok("tar czf n.tgz a.zip bb.log");
+    for (globs, found) in [
+        ("--include '*.tgz'", "ERROR a\nERROR b\n"),
+        ("--include '*.tgz' --exclude 'a.l*'", "ERROR b\n"),
+        ("--include '*.zip'", "ERROR a\n"),
+    ] {
+        assert_eq!(dir.ok(&format!("harcgrep --inside -h {globs} ERROR n.tgz")), found, "{globs}");
+    }
+}
+
+#[test]
+fn a_link_to_an_empty_folder_is_no_error() {
+    let Some(dir) = with_pair() else { return };
+    dir.ok("mkdir -p d/empty d/full/sub; cp a.log d/full/sub; cd d; ln -s empty e; ln -s full f
+            tar cf ../l.tar .; zip -qry ../l.zip .");
+    dir.agrees("-R ERROR", "l.tar");
+    dir.agrees("-R ERROR", "l.zip");
 }
 
 #[test]

@@ -34,7 +34,7 @@ impl Extraction<'_> {
         let logs = operands.iter().flat_map(|(path, verdict)| {
             let skipped = |(severity, message)| anyhow::Error::msg(Skipped(severity, message));
             let input = verdict.clone().map_err(skipped).and_then(|()| settings.open(path));
-            logs.of(path, input.and_then(|input| input.refuse_as_stdout().map(|()| input)))
+            logs.of_original(path, input.and_then(|input| input.refuse_as_stdout().map(|()| input)))
         });
         let worst = if settings.args.reading.merge { self.merged(logs)? } else { self.in_turn(logs) };
         Ok(worst.unwrap_or_else(|| self.nothing_chosen()))

@@ -19,6 +19,7 @@ pub(super) enum Kind {
     /// Another name for an earlier file.
     HardLink(Vec<u8>),
     Symlink(Vec<u8>),
+    Directory,
     Unreadable(Error),
 }
 

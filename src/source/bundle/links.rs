@@ -15,6 +15,7 @@ const MOST_FOLLOWED: usize = 40;
 enum Node {
     File(Data),
     Symlink(Vec<u8>),
+    Directory,
     Unreadable,
 }
 
@@ -57,7 +58,7 @@ impl Linked {
         }
     }
 
-    /// `None` for a symbolic link, which is left for later.
+    /// `None` for a directory, and for a symbolic link, which is left for later.
     fn enter(&mut self, Entry { name, kind }: Entry) -> Option<Found> {
         let kind = match kind {
             Kind::HardLink(target) => match self.nodes.get(&target) {
@@ -76,6 +77,12 @@ impl Linked {
                 let len = target.len();
                 (Node::Symlink(target), len, None)
             }
+            Kind::Directory
+                if self.follows_symlinks && self.remembered + NODE + name.len() <= MOST_REMEMBERED =>
+            {
+                (Node::Directory, 0, None)
+            }
+            Kind::Directory => return None,
             Kind::HardLink(_) => (Node::Unreadable, 0, Some(Err(BundleFault::BrokenLink.into()))),
             Kind::Unreadable(error) => (Node::Unreadable, 0, Some(Err(error))),
         };
@@ -124,17 +131,17 @@ impl Linked {
         if through.iter().any(|link| link.starts_with(&directory)) {
             return None;
         }
-        let under = self
-            .nodes
-            .range(directory.clone()..)
-            .map(|(name, _)| name)
-            .take_while(|name| name.starts_with(&directory));
-        let under = Vec::from_iter(under.map(|name| Alias {
+        let under =
+            self.nodes.range(directory.clone()..).take_while(|(name, _)| name.starts_with(&directory));
+        let exists =
+            matches!(self.nodes.get(&target), Some(Node::Directory)) || under.clone().next().is_some();
+        let under = under.filter(|(_, node)| !matches!(node, Node::Directory));
+        let under = Vec::from_iter(under.map(|(name, _)| Alias {
             shown: [&shown[..], b"/", &name[directory.len()..]].concat(),
             real: name.clone(),
             through: through.clone(),
         }));
-        if under.is_empty() || through.len() > MOST_FOLLOWED {
+        if !exists || through.len() > MOST_FOLLOWED {
             return broken(shown);
         }
         aliases.extend(under.into_iter().rev());

@@ -8,12 +8,15 @@ mod entry;
 mod links;
 mod member;
 mod pax;
+mod peek;
 mod pool;
+mod remains;
 mod span;
 mod sparse;
 mod tar;
 mod unzip;
 mod zip;
+mod zip_ends;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -35,7 +38,7 @@ use span::Span;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Choice {
-    /// It is wanted; or if it is a bundle, its files are asked about in turn.
+    /// It is wanted; or if it is a bundle, so are all of its files that are not skipped.
     Take,
     /// It is looked at only to see whether it is a bundle.
     OnlyIfBundle,
@@ -84,7 +87,7 @@ enum Sort {
 
 impl Sort {
     /// Looks through the compression of `span`, whose name has `promised` a format.
-    fn of(mut span: Span, mut promised: Format, engine: &Engine) -> Result<Self, Error> {
+    fn of(mut span: Span, mut promised: Format, may_be_empty: bool, engine: &Engine) -> Result<Self, Error> {
         for _ in 0..=DEEPEST {
             let mut start = [0; UNIT];
             let len = span.fill(0, &mut start)?;
@@ -94,6 +97,9 @@ impl Sort {
             span = match (Format::of(&start[..len], true).unwrap_or(Format::Plain), promised) {
                 (Format::Zip, _) | (Format::Plain, Format::Zip) => return Ok(Self::Zip(span)),
                 (Format::Plain, Format::Lzma) => span.unpacked(promised, engine)?,
+                (Format::Plain, _) if remains::is_tar(&span, &start[..len], may_be_empty)? => {
+                    return Ok(Self::Tar(span));
+                }
                 (format, _) if format != Format::Plain && format.is_readable() => {
                     span.unpacked(format, engine)?
                 }
@@ -126,6 +132,15 @@ impl Bundles {
     #[must_use]
     pub fn following_links(self) -> Self {
         Self { follows_symlinks: true, ..self }
+    }
+
+    /// Whether `source`, which has not been read yet, is a zip in any compression. None of it is used up, and what is
+    /// wrong with its content is left for its reader to find.
+    ///
+    /// # Errors
+    /// [`Error::Io`] if it cannot be put back to its start.
+    pub fn is_zip(&self, source: &mut Source) -> Result<bool, Error> {
+        peek::holds_zip(source, &self.engine.serial())
     }
 
     /// The files in `source`. If it is no bundle, it is the only one.
@@ -164,12 +179,17 @@ impl Bundles {
     }
 
     fn start(&self, span: &Span, promised: Format, itself: impl FnOnce() -> Member) -> Members {
-        match self
-            .look_into(&Data { stored: span.clone(), coding: Coding::Verbatim, modified: None }, promised)
-        {
-            Ok(Look::Bundle(files)) => {
-                Members { bundles: self.clone(), open: vec![(Vec::new(), *files)], only: None, doubt: None }
-            }
+        match self.look_into(
+            &Data { stored: span.clone(), coding: Coding::Verbatim, modified: None },
+            promised,
+            true,
+        ) {
+            Ok(Look::Bundle(files)) => Members {
+                bundles: self.clone(),
+                open: vec![(Vec::new(), *files, Choice::OnlyIfBundle)],
+                only: None,
+                doubt: None,
+            },
             Ok(Look::File(doubt)) => Members { doubt, ..self.only(itself()) },
             Err(error) => self.only(Member::once(Vec::new(), Err(error))),
         }
@@ -179,8 +199,9 @@ impl Bundles {
         Members { bundles: self.clone(), open: Vec::new(), only: Some(member), doubt: None }
     }
 
-    fn look_into(&self, data: &Data, promised: Format) -> Result<Look, Error> {
-        let sort = |engine| data.content().and_then(|content| Sort::of(content, promised, engine));
+    fn look_into(&self, data: &Data, promised: Format, may_be_empty: bool) -> Result<Look, Error> {
+        let sort =
+            |engine| data.content().and_then(|content| Sort::of(content, promised, may_be_empty, engine));
         let serial = self.engine.serial();
         if !data.stored.can_reread() {
             // A pipe keeps what this look reads, so no worker may read ahead in it.
@@ -209,13 +230,20 @@ impl Bundles {
 /// The files of one source, from [`Bundles::files`].
 pub struct Members {
     bundles: Bundles,
-    /// The bundles that it is in, the outermost first, each with its names.
-    open: Vec<(Vec<PathBuf>, Linked)>,
+    /// The bundles that it is in, the outermost first, each with its names and how it was chosen.
+    open: Vec<(Vec<PathBuf>, Linked, Choice)>,
     only: Option<Member>,
     doubt: Option<Error>,
 }
 
 impl Members {
+    /// Takes all files that are not skipped, as [`Choice::Take`] does for a bundle in a bundle.
+    #[must_use]
+    pub fn whole(mut self) -> Self {
+        self.open.iter_mut().for_each(|(_, _, choice)| *choice = Choice::Take);
+        self
+    }
+
     /// Leaves the source itself out if it is no bundle, as [`Choice::OnlyIfBundle`] does. If its start cannot be read,
     /// that is an error only if its `name` is that of a bundle.
     #[must_use]
@@ -243,7 +271,7 @@ impl Iterator for Members {
     type Item = Member;
 
     fn next(&mut self) -> Option<Member> {
-        while let Some((outer, files)) = self.open.last_mut() {
+        while let Some((outer, files, outer_choice)) = self.open.last_mut() {
             let Some((name, data)) = files.next() else {
                 self.open.pop();
                 continue;
@@ -251,14 +279,18 @@ impl Iterator for Members {
             let Some(name) = name.as_deref().map(path_of) else {
                 return data.err().map(|error| Member::once(outer.clone(), Err(error)));
             };
-            let (choice, promised) = ((self.bundles.choose)(&name), Format::of_name(&name));
-            if choice == Choice::Skip {
-                continue;
-            }
-            let matters = choice == Choice::Take || is_named_as_bundle(&name);
+            let choice = match (self.bundles.choose)(&name) {
+                Choice::Skip => continue,
+                Choice::OnlyIfBundle => *outer_choice,
+                Choice::Take => Choice::Take,
+            };
+            let (promised, is_named) = (Format::of_name(&name), is_named_as_bundle(&name));
+            let matters = choice == Choice::Take || is_named;
             let names = Vec::from_iter(outer.iter().cloned().chain([name]));
-            match data.and_then(|data| Ok((self.bundles.look_into(&data, promised)?, data))) {
-                Ok((Look::Bundle(files), _)) if self.open.len() < DEEPEST => self.open.push((names, *files)),
+            match data.and_then(|data| Ok((self.bundles.look_into(&data, promised, is_named)?, data))) {
+                Ok((Look::Bundle(files), _)) if self.open.len() < DEEPEST => {
+                    self.open.push((names, *files, choice))
+                }
                 Ok((Look::Bundle(_), _)) => return Some(Member::once(names, Err(Error::TooDeep))),
                 Ok((Look::File(_), data)) if choice == Choice::Take => {
                     return Some(Member {

@@ -96,7 +96,7 @@ impl Tar {
         data.bytes(0, len as usize)
     }
 
-    /// The next file or link. Directories and devices are passed over.
+    /// The next file, link or directory. Devices are passed over.
     fn entry(&mut self) -> Result<Option<Entry>, Error> {
         let mut extended = Extended::default();
         while let Some(header) = self.header()? {
@@ -139,12 +139,14 @@ impl Tar {
         let kind = match header.entry_type().as_byte() {
             b'1' => Some(Kind::HardLink(normal(&target))),
             b'2' => Some(Kind::Symlink(target)),
-            b'3'..=b'6' => None,
+            b'5' => Some(Kind::Directory),
+            b'3' | b'4' | b'6' => None,
             // The listing of a directory, and the label of a volume.
-            kind if matches!(kind, b'D' | b'V') || name.ends_with(b"/") => {
+            kind @ (b'D' | b'V') => {
                 self.data(len);
-                None
+                (kind == b'D').then_some(Kind::Directory)
             }
+            _ if len == 0 && name.ends_with(b"/") => Some(Kind::Directory),
             b'M' => {
                 self.data(len);
                 Some(Kind::Unreadable(damaged("the start of this file is in another volume")))

@@ -11,6 +11,7 @@ use ::zip::{DateTime, System, ZipArchive};
 use super::entry::{Coding, Data, Entry, Kind, damaged, normal, unix_time};
 use super::span::Span;
 use super::unzip::{Method, Sums, Zipped};
+use super::zip_ends::{self, load16};
 use crate::frame::{BundleFault, Error};
 use crate::simd::loads::{load32, load64};
 
@@ -31,6 +32,8 @@ enum Way {
     Listed {
         directory: Arc<ZipArchiveMetadata>,
         next: usize,
+        /// Where the zip ends, and another may start.
+        end: u64,
     },
     /// `why` is what was wrong with the directory.
     Walked {
@@ -43,10 +46,13 @@ enum Way {
 pub(super) struct Zip {
     span: Span,
     way: Way,
+    /// What is to be said before its files.
+    fault: Option<Error>,
 }
 
-fn load16(bytes: &[u8], at: usize) -> u16 {
-    u16::from_le_bytes([bytes[at], bytes[at + 1]])
+/// An entry with content is a file, whatever its name ends in.
+fn is_directory(name: &[u8], len: u64) -> bool {
+    len == 0 && matches!(name.last(), Some(b'/' | b'\\'))
 }
 
 /// The header before a file's data.
@@ -143,24 +149,32 @@ impl Zip {
         // If the offset were guessed, the directory of a zip inside a cut one could be taken for its own.
         let archive_offset =
             if start.starts_with(b"PK") { ArchiveOffset::Known(0) } else { ArchiveOffset::Detect };
+        let (first, mut fault) = (if start == DESCRIPTOR { 4 } else { 0 }, None);
         let way = match ZipArchive::with_config(Config { archive_offset }, BufReader::new(span.reader())) {
-            Ok(archive) => Way::Listed { directory: archive.metadata(), next: 0 },
-            Err(error) if start.starts_with(b"PK") => {
-                Way::Walked { at: if start == DESCRIPTOR { 4 } else { 0 }, why: error.to_string() }
+            Ok(archive) => {
+                if zip_ends::follows_another(&span, archive.offset()) {
+                    fault = Some(damaged("it is several zips after other data, and only the last is read"));
+                }
+                let directory = archive.metadata();
+                match zip_ends::end(&span, &directory, archive.central_directory_start()) {
+                    Some(end) => Way::Listed { directory, next: 0, end },
+                    None => Way::Walked {
+                        at: archive.offset().saturating_add(first),
+                        why: "it does not agree with its end record".into(),
+                    },
+                }
             }
+            Err(error) if start.starts_with(b"PK") => Way::Walked { at: first, why: error.to_string() },
             Err(_) => return Err(Error::Misnamed { format: crate::frame::Format::Zip }),
         };
-        Ok(Self { span, way })
+        Ok(Self { span, way, fault })
     }
 
-    /// `None` for a directory.
-    fn listed(&self, directory: &ZipArchiveMetadata, number: usize) -> Result<Option<Entry>, Error> {
+    fn listed(&self, directory: &ZipArchiveMetadata, number: usize) -> Result<Entry, Error> {
         let listed = directory.entry(number).map_err(damaged)?;
-        if listed.is_dir() {
-            return Ok(None);
-        }
         let sums = Sums { len: listed.size(), crc: listed.crc32() };
         let kind = match Local::read(&self.span, listed.header_start()) {
+            _ if is_directory(listed.name_raw(), sums.len) => Kind::Directory,
             Ok(Some(local)) => local.kind(&self.span, listed.compressed_size(), Some(sums)),
             Ok(None) => Kind::Unreadable(damaged("this file's header is missing")),
             Err(error) => Kind::Unreadable(error),
@@ -176,11 +190,10 @@ impl Zip {
         // Some programs on Windows write its own separator.
         let separated =
             |&byte: &u8| if byte == b'\\' && listed.system() == System::Dos { b'/' } else { byte };
-        Ok(Some(Entry { name: normal(&Vec::from_iter(listed.name_raw().iter().map(separated))), kind }))
+        Ok(Entry { name: normal(&Vec::from_iter(listed.name_raw().iter().map(separated))), kind })
     }
 
-    /// `None` for a directory.
-    fn walked(&mut self, at: u64, why: String) -> Result<Option<Entry>, Error> {
+    fn walked(&mut self, at: u64, why: String) -> Result<Entry, Error> {
         let Some(local) = Local::read(&self.span, at)? else {
             return Err(damaged(format_args!("its directory is cut or cannot be read ({why})")));
         };
@@ -192,8 +205,11 @@ impl Zip {
                 .map_or((u64::MAX, None, u64::MAX), |(stored, sums, end)| (stored, Some(sums), end))
         };
         self.way = Way::Walked { at, why };
-        let kind = local.kind(&self.span, stored, sums);
-        Ok((!local.name.ends_with(b"/")).then(|| Entry { name: normal(&local.name), kind }))
+        let kind = match is_directory(&local.name, sums.map_or(0, |sums| sums.len)) {
+            true => Kind::Directory,
+            false => local.kind(&self.span, stored, sums),
+        };
+        Ok(Entry { name: normal(&local.name), kind })
     }
 }
 
@@ -202,19 +218,28 @@ impl Iterator for Zip {
 
     fn next(&mut self) -> Option<Self::Item> {
         loop {
-            let entry = match std::mem::replace(&mut self.way, Way::Done) {
-                Way::Listed { directory, next } if next < directory.len() => {
+            if let Some(fault) = self.fault.take() {
+                return Some(Err(fault));
+            }
+            return Some(match std::mem::replace(&mut self.way, Way::Done) {
+                Way::Listed { directory, next, end } if next < directory.len() => {
                     let entry = self.listed(&directory, next);
-                    self.way = Way::Listed { directory, next: next + 1 };
+                    self.way = Way::Listed { directory, next: next + 1, end };
                     entry
                 }
                 Way::Walked { at: u64::MAX, .. } => Err(BundleFault::Cut.into()),
                 Way::Walked { at, why } => self.walked(at, why),
-                Way::Listed { .. } | Way::Done => return None,
-            };
-            if let Some(entry) = entry.transpose() {
-                return Some(entry);
-            }
+                Way::Listed { end, .. } => {
+                    match zip_ends::joined(&self.span, end).transpose()?.and_then(Self::new) {
+                        Ok(joined) => {
+                            *self = joined;
+                            continue;
+                        }
+                        Err(error) => Err(error),
+                    }
+                }
+                Way::Done => return None,
+            });
         }
     }
 }

@@ -1,0 +1,77 @@
+//! Finds what a zip's directory leaves out, which the `zip` crate passes over in silence.
+
+use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
+
+use ::zip::read::ZipArchiveMetadata;
+
+use super::entry::damaged;
+use super::span::Span;
+use crate::frame::Error;
+use crate::simd::loads::load64;
+
+const END: &[u8] = b"PK\x05\x06";
+const END_LEN: usize = 22;
+
+pub(super) fn load16(bytes: &[u8], at: usize) -> u16 {
+    u16::from_le_bytes([bytes[at], bytes[at + 1]])
+}
+
+/// Where the zip ends whose directory is at `at`. `None` if that has more records than were read, or no end.
+pub(super) fn end(span: &Span, directory: &ZipArchiveMetadata, mut at: u64) -> Option<u64> {
+    let places =
+        (0..directory.len()).filter_map(|number| Some(directory.entry(number).ok()?.central_header_start()));
+    let (last_read, mut reader) = (places.max(), BufReader::new(span.reader()));
+    reader.seek(SeekFrom::Start(at)).ok()?;
+    loop {
+        let mut record = [0; 46];
+        reader.read_exact(&mut record[..4]).ok()?;
+        // Each kind has a fixed part, which has the lengths of the rest.
+        let (fixed, lengths): (usize, &[usize]) = match &record[..4] {
+            b"PK\x01\x02" if Some(at) <= last_read => (46, &[28, 30, 32]),
+            b"PK\x05\x05" => (6, &[4]),
+            b"PK\x06\x06" => (12, &[]),
+            b"PK\x06\x07" => (20, &[]),
+            END => (END_LEN, &[20]),
+            _ => return None,
+        };
+        reader.read_exact(&mut record[4..fixed]).ok()?;
+        let rest = match &record[..4] {
+            b"PK\x06\x06" => load64(&record, 4),
+            _ => lengths.iter().map(|&field| u64::from(load16(&record, field))).sum(),
+        };
+        at = at.checked_add(rest)?.checked_add(fixed as u64)?;
+        if record.starts_with(END) {
+            return Some(at);
+        }
+        reader.seek_relative(rest.try_into().ok()?).ok()?;
+    }
+}
+
+/// Whether another zip ends at `start`.
+pub(super) fn follows_another(span: &Span, start: u64) -> bool {
+    start
+        .checked_sub(END_LEN as u64)
+        .is_some_and(|at| span.bytes(at, END.len()).is_ok_and(|bytes| bytes == END))
+}
+
+/// The zip that is joined to one that ends at `end`. Zeros and white space are padding, and anything else is an error.
+pub(super) fn joined(span: &Span, end: u64) -> Result<Option<Span>, Error> {
+    let (mut reader, mut at) = (BufReader::new(span.reader()), end);
+    reader.seek(SeekFrom::Start(end))?;
+    loop {
+        let bytes = reader.fill_buf()?;
+        if bytes.is_empty() {
+            return Ok(None);
+        }
+        let padding = bytes.iter().take_while(|&&byte| byte == 0 || byte.is_ascii_whitespace()).count();
+        if padding == 0 {
+            break;
+        }
+        reader.consume(padding);
+        at += padding as u64;
+    }
+    if span.bytes(at, 2)? != b"PK" {
+        return Err(damaged("the data after the end of the zip is no zip"));
+    }
+    Ok(Some(span.slice(at, reader.seek(SeekFrom::End(0))?.saturating_sub(at))))
+}
