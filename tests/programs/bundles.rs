@@ -122,12 +122,13 @@ fn a_zip_needs_no_flag_and_a_tar_without_it_is_one_text() {
         "z.zip{a}:one\nz.zip{b}:two\ntwo\nz.zip.harc{b}:two\n"
     );
     assert_eq!(
-        dir.ok("cat z | harcgrep --include b --label in o; harccat z.zip; cat z | harccat"),
+        dir.ok("cat z | harcgrep --include b --label in o; harccat --inside z.zip; cat z | harccat --tail 1"),
         "in{b}:two\none\ntwo\none\ntwo\n"
     );
     dir.ok(
         "harccat z.zip.harc | cmp - z; harccat t.tar.harc | cmp - t.tar; harc -dc t.tar.harc | cmp - t.tar",
     );
+    dir.ok("harc -dcf z.zip | cmp - z; harccat z.zip | cmp - z; cat z | harccat | cmp - z; gzip <z | harccat | cmp - z");
     for packer in ["harc", "gzip", "xz | harc"] {
         let searches = "harcgrep t c.jar.x; cat c.jar.x | harcgrep t; harcgrep -h t <c.jar.x";
         let found = dir.ok(&format!("cat z | {packer} >c.jar.x; {searches}"));

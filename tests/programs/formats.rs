@@ -183,7 +183,7 @@ fn a_note_from_the_first_list_of_signatures_is_not_trusted() {
     archive[trailer + 9 + 12] |= 2;
     crate::frames::reseal(&mut archive[trailer..end]);
     dir.write("a.harc", &archive);
-    dir.says("harc -t a.harc; harcgrep nowhere a.harc", 2, "zip format");
+    dir.says("harc -t a.harc; harcgrep nowhere a.harc", 2, "the bundle is");
 }
 
 #[test]

@@ -7,13 +7,13 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use harc::{Bundles, Compression, Damage, Error, Format, Loss, Query, Source, Workers};
+use harc::{Compression, Damage, Error, Format, Loss, Query, Source, Workers};
 
 use super::args::Mode;
 use super::settings::Settings;
 use crate::cli::files::verify::{self, Tee, Witness};
-use crate::cli::files::{Input, Sink, names};
-use crate::cli::report::{self, Notes, Severity};
+use crate::cli::files::{Input, Sink};
+use crate::cli::report::{Notes, Severity};
 use crate::cli::sys;
 
 /// How many times a verified archive is extended by what its input has gained meanwhile. A busy log never stands still.
@@ -154,7 +154,11 @@ impl Transfer<'_> {
             return Ok(!losses.is_empty());
         }
         match source.format()? {
-            Format::Zip if self.any_format => return self.unzip(source, out),
+            // A zip is no one text, so it is passed through as plain input is.
+            Format::Zip if self.any_format => {
+                io::copy(&mut source, out).map_err(Error::from)?;
+                return Ok(false);
+            }
             _ if self.any_format => source = source.past_cuts(),
             Format::Harc => {}
             format => return Err(format.unsupported().into()),
@@ -171,28 +175,6 @@ impl Transfer<'_> {
                     return Ok(true);
                 }
                 text => text?.write_to(out)?,
-            }
-        }
-        Ok(partial)
-    }
-
-    /// Writes each file of a zip in turn, and returns whether some of that is left out.
-    fn unzip(&mut self, source: Source, out: &mut dyn Write) -> Result<bool> {
-        let mut partial = false;
-        for file in Bundles::new(self.workers).files(source) {
-            let texts = file.open().and_then(|source| Query::new().run(source.past_cuts(), self.workers));
-            let (texts, unopened) =
-                texts.map_or_else(|error| (None, Some(Err(error))), |texts| (Some(texts), None));
-            for text in texts.into_iter().flatten().chain(unopened) {
-                match text {
-                    Ok(text) => text.write_to(out)?,
-                    Err(error) => {
-                        let inner =
-                            String::from_iter(file.names().iter().map(|name| names::shown(name) + ": "));
-                        self.notes.add(Severity::Error, inner + &report::explain(&error.into()));
-                        partial = true;
-                    }
-                }
             }
         }
         Ok(partial)
