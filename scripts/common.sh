@@ -39,7 +39,7 @@ start_wine() {
   mkdir -p "$WINEPREFIX"
   # Else each program would start Wine anew, and its services would hold that program's pipes open.
   wineserver --persistent </dev/null >/dev/null 2>&1
-  trap 'wineserver --kill' EXIT
+  trap 'cd / && wineserver --kill' EXIT
   wine wineboot </dev/null >/dev/null 2>&1
   # Rust takes random numbers from a library that Wine 8 lacks. This one passes the call on to an older function.
   local library=$WINEPREFIX/drive_c/windows/system32/bcryptprimitives.dll

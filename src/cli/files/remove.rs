@@ -67,7 +67,10 @@ impl Outgoing<'_> {
     /// Why the file, which has been moved to `parked`, must go back.
     fn objection(self, parked: &Path) -> Option<Kept> {
         // In this order, a writer that closes the file between the two looks is seen by one of them.
-        let writer = self.has_writer().then_some(Kept::HasWriter);
+        // Wine reopens a handle by the name that it first had, so on Windows the file is opened where it is now.
+        let moved = (cfg!(windows) && self.heed_writers).then(|| File::open(parked).ok()).flatten();
+        let writer = moved.map_or_else(|| self.has_writer(), |file| sys::has_writer(&file));
+        let writer = writer.then_some(Kept::HasWriter);
         writer.or_else(|| (!is_at(parked, &self.input.file, &self.input.metadata)).then_some(Kept::Changed))
     }
 

@@ -7,13 +7,13 @@ use std::path::Path;
 use std::ptr::{null, null_mut};
 
 use encoding_rs::{Decoder, UTF_8};
-use windows_sys::Win32::Foundation::GENERIC_READ;
+use windows_sys::Win32::Foundation::{ERROR_PIPE_NOT_CONNECTED, GENERIC_READ};
 use windows_sys::Win32::System::Console::{
     ENABLE_VIRTUAL_TERMINAL_PROCESSING, GetConsoleMode, SetConsoleMode, WriteConsoleW,
 };
 use windows_sys::Win32::System::Pipes::PeekNamedPipe;
 
-use super::calls::{SHARE_ALL, check, reopen};
+use super::calls::{SHARE_ALL, check, is, reopen};
 use crate::cli::sys::Direction;
 
 /// Standard input or output as an unbuffered file.
@@ -86,14 +86,19 @@ impl Writer {
 
     /// Writes the pieces with one call, so that nothing comes between them.
     pub fn write(&mut self, mut file: &File, pieces: &[IoSlice]) -> io::Result<usize> {
-        match pieces {
+        let written = match pieces {
             _ if self.0.is_some() => pieces.iter().try_fold(0, |sum, piece| {
                 piece.chunks(Self::MOST_FOR_CONSOLE).try_for_each(|bytes| self.show(bytes, false))?;
                 Ok(sum + piece.len())
             }),
             [piece] => file.write(piece),
             _ => file.write(&Vec::from_iter(pieces.iter().map(|piece| &**piece)).concat()),
-        }
+        };
+        // A named pipe whose reader has disconnected is as broken as one whose reader has closed it.
+        written.map_err(|error| match is(&error, &[ERROR_PIPE_NOT_CONNECTED]) {
+            true => io::ErrorKind::BrokenPipe.into(),
+            false => error,
+        })
     }
 
     fn show(&mut self, bytes: &[u8], is_last: bool) -> io::Result<()> {
