@@ -19,6 +19,22 @@ struct Heard {
     asked: usize,
     empty: usize,
     coverage: Option<Coverage>,
+    /// How many sources lacked some field, and the warning for those that they all lacked.
+    lacking: usize,
+    lacked: Option<Warning>,
+}
+
+impl Heard {
+    fn add_lack(&mut self, mut warning: Warning) {
+        if let Warning::MissingFields { names, has_records, .. } = &mut warning
+            && let Some(Warning::MissingFields { names: so_far, has_records: any, .. }) = &self.lacked
+        {
+            names.retain(|name| so_far.contains(name));
+            *has_records |= any;
+        }
+        self.lacking += 1;
+        self.lacked = Some(warning);
+    }
 }
 
 impl Doubts {
@@ -39,6 +55,8 @@ impl Doubts {
                         Some(heard.coverage.take().map_or(coverage.clone(), |all| all.and(coverage)));
                     return;
                 }
+                Warning::MissingFields { .. } => return heard.add_lack(warning),
+                Warning::NoRecords => "; input_format names their kind, and extract makes fields of any line",
                 Warning::UnreadStamp { .. } => {
                     "; time_format and time_field say how a stamp is written and where it is"
                 }
@@ -49,8 +67,25 @@ impl Doubts {
         })
     }
 
+    pub fn add(&self, message: String) {
+        self.heard().messages.push(message);
+    }
+
+    /// Adds a message, which starts with `scope`, if no source had some field.
+    pub fn conclude_fields(&self, scope: &str) {
+        let mut heard = self.heard();
+        if let Some(warning @ Warning::MissingFields { names, has_records: true, .. }) = &heard.lacked.take()
+            && heard.lacking == heard.asked
+            && !names.is_empty()
+        {
+            heard
+                .messages
+                .push(format!("{scope}{warning}; harc.scan(file).types shows those that there are"));
+        }
+    }
+
     /// Adds a message if the window had no line of any source.
-    pub fn conclude(&self) {
+    pub fn conclude_window(&self) {
         let mut heard = self.heard();
         if let Some(all) =
             heard.coverage.take().filter(|all| heard.empty == heard.asked && all.times().is_some())

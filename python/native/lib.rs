@@ -1,5 +1,7 @@
 //! `harc._native`: the library's public API, with the GIL released while it works. `_native.pyi` has the types.
 
+mod cells;
+mod columns;
 mod doubts;
 mod errors;
 mod fork;
@@ -10,7 +12,9 @@ mod methods;
 mod output;
 mod query;
 mod read;
+mod records;
 mod rows;
+mod stream;
 mod turn;
 mod whole;
 mod write;
@@ -23,10 +27,13 @@ mod _native {
 
     #[pymodule_export]
     use super::{
+        columns::{Columns, Survey},
         lines::{Batches, Lines, decode_lines},
         methods::{ReaderMethods, TextWriterMethods, WriterMethods},
         query::Query,
         read::{Selection, original_size},
+        records::Records,
+        stream::{Batch, schema_capsule, stream_capsule},
         turn::Turn,
         whole::{compress, decompress},
         write::{Settings, Writer},

@@ -1,6 +1,9 @@
 //! Queries and their splits.
 
-use harc::{Encoding, Error, Pattern, PatternOptions, Split, Stamps, Syntax, Window, Workers};
+use harc::{
+    Condition, Encoding, Error, Fields, Pattern, PatternOptions, RecordFormat, Source, Split, Stamps, Syntax,
+    Window, Workers,
+};
 use pyo3::prelude::*;
 use pyo3::types::PyIterator;
 
@@ -9,6 +12,7 @@ use crate::errors::raise;
 use crate::input;
 use crate::interpreter::detach;
 use crate::read::Selection;
+use crate::records::Records;
 use crate::rows::RowPattern;
 
 /// `harc._query.Filter`.
@@ -24,6 +28,10 @@ struct Filter {
     time_zone: Option<String>,
     encoding: Option<String>,
     year: Option<i16>,
+    #[pyo3(attribute("where"))]
+    condition: Option<String>,
+    input_format: Option<String>,
+    extract: Option<String>,
 }
 
 #[pyclass(frozen)]
@@ -36,6 +44,19 @@ pub struct Query {
 
 /// The ends of a window, as they can be given again later.
 type Ends = (Option<String>, Option<String>);
+
+fn run(
+    query: &harc::Query,
+    source: Source,
+    split: Option<&[u8]>,
+    threads: usize,
+) -> Result<harc::Selection, Error> {
+    let workers = Workers::new(threads);
+    match split {
+        Some(split) => query.run_split(source, &Split::from_bytes(split)?, &workers),
+        None => query.run(source, &workers),
+    }
+}
 
 impl Query {
     fn build(filter: Filter, by_row: bool) -> Result<Self, Error> {
@@ -61,6 +82,15 @@ impl Query {
             let stamps = filter.year.into_iter().fold(stamps, Stamps::year);
             let asked = Window::with_stamps(filter.since.as_deref(), filter.until.as_deref(), stamps)?;
             query = query.within(window.insert(asked).clone());
+        }
+        if let Some(condition) = filter.condition {
+            query = query.satisfying(Condition::new(&condition)?);
+        }
+        if let Some(name) = filter.input_format {
+            query = query.records(RecordFormat::named(&name)?);
+        }
+        if let Some(pattern) = filter.extract {
+            query = query.records(RecordFormat::extracting(&pattern)?);
         }
         let encoding = filter.encoding.as_deref().map(Encoding::named).transpose()?;
         Ok(Self {
@@ -101,9 +131,14 @@ impl Query {
         Ok(window.map_err(|error| raise(error, ""))?.as_ref().map(Window::ends).unwrap_or_default().into())
     }
 
-    /// Warns if no source so far has had a line in the window.
-    fn warn_if_empty(&self, py: Python) -> PyResult<()> {
-        self.doubts.conclude();
+    /// Warns if no source so far has had some field, or a line in the window. If they are only a `share` of the sources, an
+    /// empty window means nothing.
+    #[pyo3(signature = (share = false))]
+    fn warn_if_empty(&self, py: Python, share: bool) -> PyResult<()> {
+        self.doubts.conclude_fields(if share { "in one partition, " } else { "" });
+        if !share {
+            self.doubts.conclude_window();
+        }
         self.doubts.warn(py)
     }
 
@@ -118,11 +153,22 @@ impl Query {
 
     fn run(&self, input: &Bound<PyAny>, split: Option<&[u8]>, threads: usize) -> PyResult<Selection> {
         Selection::start(input, self.rows.clone(), self.doubts.clone(), |source, name| {
-            let (query, workers) = (self.doubts.about(name, &self.query), Workers::new(threads));
-            match split {
-                Some(split) => query.run_split(source, &Split::from_bytes(split)?, &workers),
-                None => query.run(source, &workers),
-            }
+            run(&self.doubts.about(name, &self.query), source, split, threads)
+        })
+    }
+
+    /// The records that it selects, with these fields or with all.
+    fn records(
+        &self,
+        input: &Bound<PyAny>,
+        split: Option<&[u8]>,
+        threads: usize,
+        names: Option<Vec<String>>,
+    ) -> PyResult<Records> {
+        let fields = names.map_or_else(Fields::every, Fields::new);
+        let query = self.query.clone().for_fields(&fields);
+        Records::start(input, fields, self.doubts.clone(), |source, name| {
+            run(&self.doubts.about(name, &query), source, split, threads)
         })
     }
 }

@@ -1,5 +1,6 @@
 """Sample logs, and an S3 server on loopback that counts what it sends."""
 
+import json
 import logging
 import os
 import random
@@ -56,6 +57,26 @@ def outside(tmp_path_factory):
     with path.open("rb") as file:
         assert harc._native.Query(harc._query.Filter.of(None, None, **window)).splits(harc._input.Input(file), 1) == []
     return str(path), window
+
+
+@pytest.fixture(scope="session")
+def events(tmp_path_factory):
+    """An archive of JSON lines and a few others, and its records with flat names."""
+    rng, lines, records = random.Random(2), [], []
+    for number in range(7_200):
+        record = {"ts": f"2024-05-01T10:{number // 120:02}:{number // 2 % 60:02}Z", "n": number, "ok": rng.random() < 0.5}
+        record |= {"status": rng.choice([200, 200, 404, 500, 503]), "ms": rng.random() * 100}
+        record["msg"] = rng.choice(["timeout", 'a "caf\xe9"\n', "", "\U0001f600/"])
+        user = rng.getrandbits(63)
+        lines += [json.dumps(record | {"user": {"id": user}}, ensure_ascii=number % 2)] + ["  at frame"] * (number % 50 == 0)
+        records.append(record | {"user.id": user})
+    path = tmp_path_factory.mktemp("events") / "events.harc"
+    path.write_bytes(harc.compress("\n".join(lines).encode(), block_size="64KiB"))
+    return path, records
+
+
+def values_of(records, *names):
+    return [{name: record[name] for name in names} for record in records]
 
 
 @pytest.fixture(scope="session")

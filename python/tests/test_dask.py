@@ -1,6 +1,7 @@
 """Dask, on a cluster of two worker processes."""
 
 import gzip
+import json
 import random
 import re
 
@@ -100,3 +101,10 @@ def test_each_file_of_a_glob_comes_once_and_no_hidden_one(tmp_path, s3):
                 assert sorted(found) == sorted(n for n in names if re.fullmatch(matching, n) and not re.search("(^|/)[._]", n)), (
                     glob
                 )
+
+
+def test_where_selects_records_in_each_partition(events):
+    path, records = events
+    bag = harc.dask.read_text(path, blocksize="256KiB", where="status >= 500 and ok = true")
+    expected = [record["n"] for record in records if record["status"] >= 500 and record["ok"]]
+    assert bag.npartitions > 1 and [json.loads(line)["n"] for line in bag.compute()] == expected

@@ -30,6 +30,6 @@ class CutHarcFile(BadHarcFile, EOFError):
 
 
 class HarcWarning(UserWarning):
-    """A result may not be what was meant: a stamp was not read, or no line is in the window."""
+    """A result may not be what was meant: a stamp was not read, no line is in the window, or no record has a field."""
 
     __module__ = "harc"

@@ -1,4 +1,4 @@
-"""Selects lines by pattern and time."""
+"""Selects lines by pattern, time and field."""
 
 import dataclasses
 import datetime
@@ -22,7 +22,7 @@ def _time(time: Time) -> str | None:
 class Filter:
     """What to select, in a form that can be sent to another machine.
 
-    Its fields are the options of `lines`, of Dask and of Spark. A new one is added here and in `native/query.rs`.
+    Its fields are the options of `lines`, `scan`, Dask and Spark. A new one is added here and in `native/query.rs`.
     """
 
     grep: bytes | None = None
@@ -35,11 +35,16 @@ class Filter:
     time_zone: str | None = None
     encoding: str | None = None
     year: int | None = None
+    where: str | None = None
+    input_format: str | None = None
+    extract: str | None = None
 
     @staticmethod
     def of(grep: str | bytes | None = None, since: Time = None, until: Time = None, **options: Any) -> "Filter":
         """Checks everything, and settles what `today` and `-2h` mean."""
         given = Filter(grep.encode() if isinstance(grep, str) else grep, _time(since), _time(until), **options)
+        if given.extract is not None and given.input_format is not None:
+            raise ValueError("extract and input_format both say what a record is, so only one can be given")
         since, until = _native.Query(given).ends
         return dataclasses.replace(given, since=since, until=until)
 
@@ -80,8 +85,8 @@ def lines(
     """The lines that match `grep` and whose time is from `since` to `until`, each with its newline.
 
     The file may be a harc, gzip, zstd, xz or bzip2 archive, or plain. The options are `ignore_case`, `fixed`,
-    `time_field`, `time_format`, `time_zone`, `year` and `encoding`, as for harcgrep. Doubt about the result is a
-    `HarcWarning`.
+    `time_field`, `time_format`, `time_zone`, `year` and `encoding`, as for harcgrep. `where` is a condition on fields, such
+    as `status >= 500`, and `input_format` or `extract` may say what a record is. Doubt about the result is a `HarcWarning`.
     """
     query, source = _native.Query(Filter.of(grep, since, until, **options)), Input(file)
 

@@ -6,6 +6,7 @@ import typing
 from collections.abc import Mapping
 from typing import Any
 
+from harc._columns import DEFAULT_SAMPLE, Wanted
 from harc._query import Filter
 from harc._tasks import DEFAULT_BLOCKSIZE
 
@@ -42,8 +43,22 @@ def _parse(options: Mapping[str, str], kinds: dict[str, Any], action: str) -> di
 
 
 def includes_path(options: Mapping[str, str]) -> bool:
-    """The schema depends on this alone, and Spark may ask for it before it is known whether it will read or write."""
+    """The schema depends on this, and Spark may ask for it before it is known whether it will read or write."""
     return any(_value(name, text, bool) for name, text in options.items() if _key(name) == _key("include_path"))
+
+
+def has_fields(options: Mapping[str, str]) -> bool:
+    return any(_key(name) == "fields" for name in options)
+
+
+def _wanted(fields: str | None, sample: str | None) -> Wanted | None:
+    if fields is None:
+        if sample is not None:
+            raise ValueError("the option sample needs the option fields")
+        return None
+    names = None if fields == "*" else _value("fields", fields, list) if fields.startswith("[") else fields
+    count = DEFAULT_SAMPLE if sample is None else None if sample.lower() == "none" else _value("sample", sample, int)
+    return Wanted.of(names, None, count)
 
 
 def _no_path(call: str) -> ValueError:
@@ -60,11 +75,13 @@ class ReadOptions:
     blocksize: str
     include_path: bool
     storage_options: dict[str, Any]
+    wanted: Wanted | None
 
     @staticmethod
     def of(options: Mapping[str, str]) -> "ReadOptions":
-        own = {"path": str, "paths": list, "blocksize": str, "include_path": bool, "storage_options": dict}
-        given = _parse(options, own | {"recursiveFileLookup": bool} | typing.get_type_hints(Filter), "reading")
+        own: dict[str, Any] = {"path": str, "paths": list, "blocksize": str, "include_path": bool, "storage_options": dict}
+        own |= {"fields": str, "sample": str, "recursiveFileLookup": bool}
+        given = _parse(options, own | typing.get_type_hints(Filter), "reading")
         if not given.pop("recursiveFileLookup", True):
             raise ValueError("harc always reads the folders in a folder, so recursiveFileLookup cannot be false")
         urls = given.pop("paths", []) + ([given.pop("path")] if "path" in given else [])
@@ -72,7 +89,11 @@ class ReadOptions:
             raise _no_path("load()")
         blocksize, include_path = given.pop("blocksize", DEFAULT_BLOCKSIZE), given.pop("include_path", False)
         storage_options = given.pop("storage_options", {})
-        return ReadOptions(urls, Filter.of(**given), blocksize, include_path, storage_options)
+        wanted = _wanted(given.pop("fields", None), given.pop("sample", None))
+        if wanted and "extract" not in given:
+            # With a format, planning looks for a table's header, and keeps a table in one piece.
+            given.setdefault("input_format", "auto")
+        return ReadOptions(urls, Filter.of(**given), blocksize, include_path, storage_options, wanted)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -44,12 +44,28 @@ class Task:
     def run(self, by_row: bool = False) -> Iterator[tuple[Piece, _native.Selection]]:
         """A selection can be read until the next is asked for."""
         query = _native.Query(self.selects, by_row)
+        for piece, source in self._inputs(query):
+            yield piece, query.run(source, piece.split, 1)
+
+    def records(self, names: list[str] | None) -> Iterator[tuple[Piece, _native.Records]]:
+        """The same as records, with these fields or with all."""
+        query = _native.Query(self.selects)
+        for piece, source in self._inputs(query):
+            yield piece, query.records(source, piece.split, 1, names)
+
+    def _inputs(self, query: _native.Query) -> Iterator[tuple[Piece, Input]]:
         for piece in self.pieces:
             # A split asks for just what it needs. A whole file is read in small pieces, which a cache gathers.
             with piece.filesystem.open(piece.path, "rb", **({} if piece.whole else {"cache_type": "none"})) as file:
-                yield piece, query.run(Input(file, name_of(piece.path), piece.modified), piece.split, 1)
-        if self.sole:
-            query.warn_if_empty()
+                yield piece, Input(file, name_of(piece.path), piece.modified)
+        query.warn_if_empty(share=not self.sole)
+
+
+def modified_at(filesystem: Any, path: str) -> float | None:
+    """A file's time, from which stamps without a year get theirs."""
+    with contextlib.suppress(NotImplementedError):
+        return float(filesystem.modified(path).timestamp())
+    return None
 
 
 def _pack(pieces: list[Piece], size: int) -> Iterator[list[Piece]]:
@@ -75,10 +91,7 @@ def plan(
         places += [(filesystem, path) for path in _store.data_files(filesystem, pattern)]
 
     def last_change(filesystem: Any, path: str) -> float | None:
-        if selects.since or selects.until:
-            with contextlib.suppress(NotImplementedError):
-                return float(filesystem.modified(path).timestamp())
-        return None
+        return modified_at(filesystem, path) if selects.since or selects.until else None
 
     def inputs() -> Iterator[Input]:
         for filesystem, path in places:

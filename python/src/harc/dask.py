@@ -43,7 +43,7 @@ def read_text(
     """A bag of the selected lines, each with its newline, of files, folders or globs.
 
     A partition has about `blocksize` bytes of the original; with `None`, a file. With `include_path`, each item is a pair
-    of a line and its file's path. The other options are those of `harc.lines`.
+    of a line and its file's path. The other options are those of `harc.lines`, such as `where`.
     """
     urls = [urlpath] if isinstance(urlpath, (str, os.PathLike)) else urlpath
     tasks = plan(urls, blocksize, Filter.of(grep, since, until, **options), storage_options or {})

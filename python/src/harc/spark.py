@@ -18,7 +18,8 @@ from pyspark.taskcontext import TaskContext
 import harc
 from harc import _store
 from harc._input import name_of
-from harc._spark_options import ReadOptions, WriteOptions, includes_path
+from harc._spark_fields import FieldColumns, sampled_columns, schema_of
+from harc._spark_options import ReadOptions, WriteOptions, has_fields, includes_path
 from harc._tasks import Piece, plan
 
 __all__ = ["HarcDataSource", "register"]
@@ -41,13 +42,30 @@ def _url(piece: Piece) -> str:
 
 
 class _Reader(DataSourceReader):
-    def __init__(self, options: ReadOptions, schema: StructType) -> None:
-        _check_schema(schema, 2 if options.include_path else 1)
-        self.options, self.names = options, schema.fieldNames()
+    def __init__(self, options: ReadOptions) -> None:
+        self.options = options
 
     def partitions(self) -> list[InputPartition]:
         options = self.options
         return [InputPartition(task) for task in plan(options.urls, options.blocksize, options.selects, options.storage_options)]
+
+
+class _FieldReader(_Reader):
+    def __init__(self, options: ReadOptions, columns: FieldColumns) -> None:
+        super().__init__(options)
+        self.columns = columns
+
+    def read(self, partition: InputPartition) -> Iterator[Any]:
+        at = self.columns.path_at
+        for piece, batch in self.columns.read(partition.value):
+            yield batch if at is None else batch.add_column(at, "path", pyarrow.repeat(_url(piece), len(batch)))
+
+
+class _LineReader(_Reader):
+    def __init__(self, options: ReadOptions, schema: StructType) -> None:
+        super().__init__(options)
+        _check_schema(schema, 2 if options.include_path else 1)
+        self.names = schema.fieldNames()
 
     def read(self, partition: InputPartition) -> Iterator[Any]:
         for piece, selection in partition.value.run(by_row=True):
@@ -117,17 +135,27 @@ class _Writer(DataSourceArrowWriter):
 
 
 class HarcDataSource(DataSource):
-    """One row a line, in the column `value`. The option `include_path` adds the column `path`."""
+    """One row a line, in the column `value`, or with `fields` one a record. The option `include_path` adds the column `path`."""
+
+    # Spark asks for a schema only if the user gave none.
+    _is_sampled = False
 
     @classmethod
     def name(cls) -> str:
         return "harc"
 
-    def schema(self) -> str:
+    def schema(self) -> StructType | str:
+        options = ReadOptions.of(self.options) if has_fields(self.options) else None
+        if options and options.wanted:
+            self._is_sampled = True
+            return schema_of(sampled_columns(options, options.wanted), options.include_path)
         return "value string, path string" if includes_path(self.options) else "value string"
 
     def reader(self, schema: StructType) -> DataSourceReader:
-        return _Reader(ReadOptions.of(self.options), schema)
+        options = ReadOptions.of(self.options)
+        if options.wanted:
+            return _FieldReader(options, FieldColumns(schema, options.wanted, options.include_path, not self._is_sampled))
+        return _LineReader(options, schema)
 
     def writer(self, schema: StructType, overwrite: bool) -> DataSourceArrowWriter:
         _check_schema(schema, 1)
