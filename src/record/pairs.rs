@@ -12,6 +12,14 @@ fn is_key_byte(byte: u8) -> bool {
 /// Where the key before the equals sign at `equals` starts. The parameters of a URL are no keys.
 fn key_start(line: &[u8], equals: usize) -> Option<usize> {
     let start = equals - line[..equals].iter().rev().take_while(|&&byte| is_key_byte(byte)).count();
+    let colour = line[..start].iter().rev().take_while(|byte| matches!(byte, b'0'..=b'9' | b';')).count();
+    if line[..start - colour].ends_with(b"\x1b[") {
+        return line[start..equals]
+            .iter()
+            .position(|&byte| byte == b'm')
+            .map(|len| start + len + 1)
+            .filter(|&at| at < equals);
+    }
     let stands_apart = start == 0 || b" \t\0,;:|([{>".contains(&line[start - 1]);
     (stands_apart && !b"=/-".contains(&line[start])).then_some(start)
 }
@@ -92,6 +100,10 @@ fn closer_of(byte: u8) -> Option<u8> {
 
 /// Gives `found` the pairs of `line`, and says whether it has any.
 pub(super) fn read(line: &[u8], found: &mut Found) -> bool {
+    // A quote that ends a word, as in `5" disk`, opens no string.
+    let stray = memchr::memchr2(b'"', b'=', line)
+        .filter(|&at| at > 0 && line[at] == b'"' && line[at - 1].is_ascii_digit());
+    let line = &line[stray.map_or(0, |at| at + 1)..];
     let mut pairs = Pairs { line, read: 0, is_tight: None, closer: None, tries: 4 };
     find_key(line, |key| {
         let equals = Some(key.value - 1).filter(|&at| at >= pairs.read && line[at] == b'=')?;

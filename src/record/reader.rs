@@ -67,7 +67,14 @@ impl RecordReader {
         let line = &text[unit.clone()];
         match grammar {
             Grammar::Any | Grammar::Json if line.first() == Some(&b'{') => {
-                self.json(text, unit) || matches!(grammar, Grammar::Any) && self.braced_pairs(bare(line))
+                // A prefix may be in braces too, as in `{main} `.
+                let after_tag = || {
+                    object_start(line)
+                        .filter(|&at| at > 0 && !line[..at].contains(&b'"') && line[..at].contains(&b'}'))
+                };
+                self.json(text, unit.clone())
+                    || matches!(grammar, Grammar::Any) && self.braced_pairs(bare(line))
+                    || after_tag().is_some_and(|at| self.json(text, unit.start + at..unit.end))
             }
             Grammar::Any => access::read(bare(line), &mut self.found).is_some() || self.mixed(text, unit),
             Grammar::Json => object_start(line).is_some_and(|at| self.json(text, unit.start + at..unit.end)),

@@ -57,13 +57,18 @@ fn cells(row: &[u8], separator: u8, has_quotes: bool) -> impl Iterator<Item = Ra
     let mut next = Some(0);
     std::iter::from_fn(move || {
         let start = next?;
-        let close =
-            (has_quotes && row.get(start) == Some(&b'"')).then(|| cell_close(row, start + 1)).flatten();
+        let open = start
+            + if separator == b' ' {
+                0
+            } else {
+                row[start..].iter().take_while(|&&byte| byte == b' ').count()
+            };
+        let close = (has_quotes && row.get(open) == Some(&b'"')).then(|| cell_close(row, open + 1)).flatten();
         let from = close.unwrap_or(start);
         let end = memchr(separator, &row[from..]).map(|len| from + len);
         next = end.map(|end| end + 1);
         Some(match (close, end.unwrap_or(row.len())) {
-            (Some(close), end) if close + 1 == end => Raw::Doubled(&row[start + 1..close]),
+            (Some(close), end) if close + 1 == end => Raw::Doubled(&row[open + 1..close]),
             (_, end) => Raw::Plain(&row[start..end]),
         })
     })
@@ -94,10 +99,11 @@ fn is_name(name: &[u8]) -> bool {
         && !name.windows(3).any(is_clock)
 }
 
-/// JSON and pairs have commas too, and a banner above them must not be taken for their header.
+/// JSON and pairs have commas too, and a banner above them must not be taken for their header. Behind a prefix such as
+/// `web | `, they are in the second cell.
 fn may_be_row(line: &[u8], separator: u8) -> bool {
-    let Some(Raw::Plain(first)) = cells(line, separator, true).next() else { return true };
-    !first.windows(2).any(|pair| pair == b"{\"") && first_key(first).is_none()
+    let is_record = |cell: Raw| matches!(cell, Raw::Plain(text) if text.windows(2).any(|pair| pair == b"{\"") || first_key(text).is_some());
+    !cells(line, separator, true).take(1 + usize::from(is_padded(line, separator))).any(is_record)
 }
 
 /// Whether a space follows the first separator, as in prose and in tables that are written for the eye.
@@ -108,8 +114,10 @@ fn is_padded(line: &[u8], separator: u8) -> bool {
 impl Dialect {
     /// The table that starts so, if it is one. `start` has only whole lines.
     pub fn of(start: &[u8]) -> Option<Self> {
-        let mut lines = start.split_inclusive(|&byte| byte == b'\n').map(bare);
-        if lines.any(|line| Header::directed(line).is_some()) {
+        // The line that names the columns starts the file or follows another directive. Elsewhere it may be in a cell.
+        let lines = || start.split_inclusive(|&byte| byte == b'\n').map(bare).filter(|line| !line.is_empty());
+        let mut pairs = [&b"#"[..]].into_iter().chain(lines()).zip(lines());
+        if pairs.any(|(before, line)| before[0] == b'#' && Header::directed(line).is_some()) {
             return Some(Self::Directed);
         }
         let (line, rows) = Self::first_line(start)?;
@@ -136,10 +144,10 @@ impl Dialect {
         widths.max_by_key(|(_, width)| *width).map(|(separator, _)| Self::Headed(separator))
     }
 
-    /// The CSV that starts so: with commas, unless its header has semicolons instead.
+    /// The CSV that starts so: with commas, unless its header has another separator instead.
     pub fn of_csv(start: &[u8]) -> Self {
         let line = Self::first_line(start).map_or(&[][..], |(line, _)| line);
-        Self::Headed(if line.contains(&b';') && !line.contains(&b',') { b';' } else { b',' })
+        Self::Headed(b",;\t|".iter().copied().find(|separator| line.contains(separator)).unwrap_or(b','))
     }
 
     /// Whether more lines than these could change what [`Dialect::of`] says of them.
@@ -175,7 +183,9 @@ impl Dialect {
             if text[open] == b'\n' {
                 return RowEnd::Sound(at);
             }
-            if open > 0 && text[open - 1] != separator && text[..open] != *b"\xef\xbb\xbf" {
+            let lead =
+                text[..open].iter().rposition(|&byte| byte != b' ').map_or(&[][..], |last| &text[..=last]);
+            if lead.last().is_some_and(|&last| last != separator) && lead != b"\xef\xbb\xbf" {
                 continue;
             }
             let within = &text[..text.len().min(LONGEST_ROW).max(at)];

@@ -164,3 +164,29 @@ fn short_forms_of_older_options_still_work() {
         "4\n"
     );
 }
+
+#[test]
+fn untidy_input_loses_no_record() {
+    let dir = Dir::new();
+    for (text, command, expected) in [
+        (
+            "msg,ts\nx,2024-05-01T10:00:00Z\n\"a\nb\",2024-05-01T12:00:00Z\ny,2024-05-01T13:00:00Z\n",
+            "harccat --since 2024-05-01T11:00Z --fields msg",
+            "a\\nb\ny\n",
+        ),
+        ("web | Starting\nweb | {\"a\":1}\n", "harccat --fields a", "1\n"),
+        (
+            "2024-05-01T10:00:00Z error\n2024-05-01T11:00:00Z error a=1\n",
+            "TZ=UTC harcgrep -m1 error --histogram 1h",
+            "2024-05-01T10:00:00+00:00\t1\n",
+        ),
+        ("{\"a\":1}\n#Fields: x\n{\"a\":2}\n", "harccat --fields a", "1\n2\n"),
+        ("i, m, a\n1, \"x, y\", 7\n", "harccat --fields m,a", "x, y\t7\n"),
+        ("a=1\n5\" disk a=2\n\x1b[1;31ma=3\n", "harccat --fields a", "1\n2\n3\n"),
+        ("{\"a\":1}\n{main} {\"a\":2}\n", "harccat --fields a", "1\n2\n"),
+        ("a|b\n1|2\n", "harccat --input-format csv --fields b", "2\n"),
+    ] {
+        dir.write("in", text.as_bytes());
+        assert_eq!(dir.ok(&format!("{command} in")), expected, "{text}");
+    }
+}

@@ -128,8 +128,10 @@ impl Asking {
 
     fn select(&self, query: &Query, engine: &Engine, sifting: Sifting, structure: Structure) -> Selection {
         let is_limited = query.limit.is_some_and(|limit| limit < u64::MAX);
+        // A limit on fields must not be used up by lines that have none.
+        let counts_records = is_limited && self.names.is_some();
         let condition =
-            self.condition.clone().or_else(|| Condition::all_of([""; 0]).ok().filter(|_| is_limited));
+            self.condition.clone().or_else(|| Condition::all_of([""; 0]).ok().filter(|_| counts_records));
         let pattern = query.matcher.clone().map(|matcher| (matcher, query.inverted));
         let grammar = if let Structure::Lines(grammar) = &structure {
             Arc::clone(grammar)

@@ -105,7 +105,10 @@ impl Table {
             rows.push((whole..whole + len, end == RowEnd::Sound(len)));
             whole += len;
         }
-        let times = self.window.as_ref().map(|(filter, _)| filter.times(&text[..whole]));
+        let times = self
+            .window
+            .as_ref()
+            .map(|(filter, _)| filter.times_by(&text, rows.iter().map(|(row, _)| row.end)));
         if let Some(((filter, observer), times)) = self.window.as_mut().zip(times.as_ref()) {
             self.last = self.last.or(times.first.map(|inside| (inside, times.second_at(times.lead))));
             self.instant = self.instant.or(times.instant_at(0));

@@ -83,10 +83,18 @@ pub(super) fn widened<T: Ord + Copy>(range: Option<[T; 2]>, [first, last]: [T; 2
 impl TimeFilter {
     /// Only the last of `lines` may lack its newline.
     pub fn times(&self, lines: &[u8]) -> Times {
+        self.times_by(
+            lines,
+            memchr::memchr_iter(b'\n', lines).map(|newline| newline + 1).chain([lines.len()]),
+        )
+    }
+
+    /// The same for the pieces of `lines` that have these `ends`, such as a table's rows.
+    pub fn times_by(&self, lines: &[u8], ends: impl Iterator<Item = usize>) -> Times {
         let (mut finder, mut calendar) = (Finder::new(&self.hints, self.basis.layout), self.calendar.clone());
         let (mut times, mut start) = (Times::default(), 0);
         let mut suspicion = self.looks_for_doubt.load(Relaxed).then(Suspicion::default);
-        for end in memchr::memchr_iter(b'\n', lines).map(|newline| newline + 1).chain([lines.len()]) {
+        for end in ends {
             let line = visible(&lines[start..end]);
             match finder.stamp(line) {
                 Some(stamp) if !stamp.is_ambiguous => {
