@@ -18,8 +18,10 @@ const MODEL_FROM: usize = if cfg!(fuzzing) { 128 } else { 2 << 10 };
 /// The most that the log model takes at once.
 const LONG_PIECE: usize = 4 * PIECE;
 /// A long piece shares its templates and text, but its columns must keep to one plan and one table for longer, which
-/// costs a few percent. A recipe that is not wary tries it only if usual pieces spend this much on templates and text.
-const TEXT_FOR_LONG_PIECES: Fraction = Fraction::new(1, 12);
+/// costs a few percent. A recipe that is not wary takes it only if a probe of this size spends this much on templates
+/// and text.
+const PROBE: usize = 192 << 10;
+const TEXT_FOR_LONG_PIECES: Fraction = Fraction::new(1, 2);
 
 /// LZ on a sample shows whether the log model has clearly won: on this many bytes, or this share of a short text.
 const LZ_SAMPLE: usize = 48 << 10;
@@ -137,30 +139,41 @@ impl BlockEncoder {
     }
 
     /// Appends `src` as one stream. More than a default block is coded in pieces of that size, as separate blocks
-    /// would be, unless long pieces prove smaller. So a larger block never costs more.
+    /// would be, unless long pieces are smaller. A wary recipe tries both, and the others go by samples.
     fn parts(&mut self, recipe: &Recipe, src: &[u8], out: &mut Vec<u8>) {
-        if src.len() <= PIECE || recipe.model.is_none() {
-            self.pieces(recipe, src, Span::Long, out);
-            return;
-        }
-        let (trial, mut usual, mut long) = (recipe.for_trials(), Vec::new(), Vec::new());
-        let text_size = self.pieces(trial.as_ref().unwrap_or(recipe), src, Span::Usual, &mut usual);
-        if recipe.wary || Fraction::new(text_size, usual.len()) >= TEXT_FOR_LONG_PIECES {
+        let span = if src.len() <= PIECE || recipe.model.is_none() {
+            Span::Long
+        } else if recipe.wary {
+            let (trial, mut usual, mut long) = (recipe.for_trials(), Vec::new(), Vec::new());
+            self.pieces(trial.as_ref().unwrap_or(recipe), src, Span::Usual, &mut usual);
             self.pieces(trial.as_ref().unwrap_or(recipe), src, Span::Long, &mut long);
-        }
-        let span = if (1..usual.len()).contains(&long.len()) { Span::Long } else { Span::Usual };
-        if trial.is_some() {
-            drop((usual, long));
-            self.pieces(recipe, src, span, out);
+            let (span, stream) = if long.len() < usual.len() { (Span::Long, long) } else { (Span::Usual, usual) };
+            if trial.is_none() {
+                return out.extend_from_slice(&stream);
+            }
+            span
         } else {
-            out.extend_from_slice(if span == Span::Long { &long } else { &usual });
-        }
+            self.likely_span(recipe, src)
+        };
+        self.pieces(recipe, src, span, out);
     }
 
-    /// Appends `src` as one stream, which is in parts if it is not coded all at once. Returns how many of the bytes
-    /// are text, as opposed to columns.
-    fn pieces(&mut self, recipe: &Recipe, src: &[u8], span: Span, out: &mut Vec<u8>) -> usize {
-        let (mut done, mut text_size) = (0, 0);
+    /// Long pieces are safe where all of the text is of one kind, and pay where that kind is mostly text.
+    fn likely_span(&mut self, recipe: &Recipe, src: &[u8]) -> Span {
+        let kernel = self.packer.huffman.kernel;
+        let mut cuttings = src.chunks(PIECE).map(|piece| self.columns.survey(kernel, piece, false).likely_cutting());
+        let first = cuttings.next().flatten();
+        if first.is_none() || cuttings.any(|other| other != first) {
+            return Span::Usual;
+        }
+        self.choose(recipe, &src[..PROBE]);
+        let text = Fraction::new(self.best.text_size, self.best.stream.len());
+        if text >= TEXT_FOR_LONG_PIECES { Span::Long } else { Span::Usual }
+    }
+
+    /// Appends `src` as one stream, which is in parts if it is not coded all at once.
+    fn pieces(&mut self, recipe: &Recipe, src: &[u8], span: Span, out: &mut Vec<u8>) {
+        let mut done = 0;
         while done < src.len() {
             let end = if span == Span::Usual {
                 src.len().min((done + 1).next_multiple_of(PIECE))
@@ -174,9 +187,8 @@ impl BlockEncoder {
             }
             out.extend_from_slice(&self.best.stream);
             release(&mut self.best.stream);
-            (done, text_size) = (done + self.best.len, text_size + self.best.text_size);
+            done += self.best.len;
         }
-        text_size
     }
 
     /// Leaves in `best` a coding of some of the start of `src`. The candidates come in order of promise, and each is

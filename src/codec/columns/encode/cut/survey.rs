@@ -25,6 +25,8 @@ const MOST_VALUES_PER_BYTE: Fraction = Fraction::new(1, 3);
 const FEWEST_VARIABLES_PER_BYTE: Fraction = Fraction::new(1, 400);
 /// With fewer templates per line, they cost too little for another cut to gain anything.
 const SETTLED_TEMPLATES_PER_LINE: Fraction = Fraction::new(1, 16);
+/// With fewer, lines need not each have a variable.
+const LONG_RECORD_TEMPLATES_PER_LINE: Fraction = Fraction::new(1, 6);
 /// With more, and no times, the text may be source code.
 const DOUBTFUL_TEMPLATES_PER_LINE: Fraction = Fraction::new(1, 3);
 /// It is, if this many lines end as statements do. The model would then gain a tenth at most, for twice the time.
@@ -35,6 +37,15 @@ const TABLE_TEMPLATES_PER_LINE: Fraction = Fraction::new(1, 2);
 /// one's templates, and of its new bytes.
 const RIVAL_TEMPLATES: Fraction = Fraction::new(1, 2);
 const RIVAL_NOVELTY: Fraction = Fraction::new(4, 5);
+/// A sample overstates how many templates are new. If they are less of it than this, the whole text may well settle, so
+/// the plain cut goes first whatever the sample favours, until its templates are this much of the text.
+const MAY_SETTLE_NEW_BYTES: Fraction = Fraction::new(2, 5);
+const SETTLED_NEW_BYTES: Fraction = Fraction::new(1, 12);
+/// Where the sample favours no other cut, the plain one gives way to a finer one when they are this much of the text.
+const RESTLESS_NEW_BYTES: Fraction = Fraction::new(1, 4);
+/// Text with ever new templates, no times and more variables per byte than this is a drawing or the like. The model
+/// would take three times as long as LZ.
+const MOST_VARIABLES_WITHOUT_TIMES: Fraction = Fraction::new(1, 11);
 /// In a table, this many templates have the usual number of separators. The others are headers or have quotes.
 const REGULAR_ROWS: Fraction = Fraction::new(7, 8);
 /// Quoted and `key=` values are worth a try if more templates than this have any.
@@ -106,7 +117,9 @@ impl Sample {
     }
 
     fn has_variables(&self) -> bool {
-        self.variables >= self.lines.max(1)
+        // Where records have many lines, most of those have no variable, and they repeat all the more.
+        let long_records = self.templates_per_line() < LONG_RECORD_TEMPLATES_PER_LINE;
+        (self.variables >= self.lines.max(1) || long_records)
             && Fraction::new(self.variables, self.bytes) >= FEWEST_VARIABLES_PER_BYTE
     }
 
@@ -138,6 +151,14 @@ pub(crate) struct Survey {
     pub doubtful: bool,
 }
 
+impl Survey {
+    /// How the text would be cut if the sample is right, unless only a scan can tell, as with JSON.
+    pub fn likely_cutting(&self) -> Option<Option<Cutting>> {
+        let is_json = self.proposals.iter().any(|proposal| proposal.cutting.unit != Unit::Line);
+        (!is_json).then(|| self.proposals.first().map(|proposal| proposal.cutting))
+    }
+}
+
 /// The unit that holds a record, if `src` is mostly JSON.
 fn json_records(src: &[u8]) -> Option<Unit> {
     let (mut bytes, mut keys, mut lines, mut indented) = (0, 0, 0, 0);
@@ -162,7 +183,7 @@ fn json_records(src: &[u8]) -> Option<Unit> {
 /// meeting new templates, which only a scan of the whole text shows.
 fn json_proposals(records: Unit) -> Vec<Proposal> {
     let steps = [
-        (Cut::Plain, records, Some(Fraction::new(1, 50))),
+        (Cut::Plain, records, Some(Fraction::new(1, 16))),
         (Cut::Plain, Unit::Part, Some(Fraction::new(1, 24))),
         (Cut::Values, Unit::Part, Some(Fraction::new(1, 12))),
         (Cut::Values, Unit::Pair, None),
@@ -194,7 +215,8 @@ pub(crate) fn survey(
     let settled = plain.templates_per_line() < SETTLED_TEMPLATES_PER_LINE;
     let (stamped, mut samples) = (!settled && has_times(scan, src), vec![plain]);
     let varied = !stamped && plain.templates_per_line() > DOUBTFUL_TEMPLATES_PER_LINE;
-    if varied && !every_cut && has_statements(scan) {
+    let is_dense = Fraction::new(plain.variables, plain.bytes) > MOST_VARIABLES_WITHOUT_TIMES;
+    if varied && !every_cut && (has_statements(scan) || is_dense && other_cuts(scan) == [None; 2]) {
         return Survey::default();
     }
     let others = if settled && !every_cut { [None; 2] } else { other_cuts(scan) };
@@ -212,19 +234,25 @@ pub(crate) fn survey(
     // Even with every message unique, the times and numbers are worth taking out.
     samples.extend((samples.is_empty() && stamped && plain.is_sparse()).then_some(plain));
     if every_cut || samples.is_empty() {
-        samples.extend(
-            Some(Sample::take(kernel, scan, Cut::Names, src))
-                .filter(|names| names.is_log() && names.templates < plain.templates),
-        );
+        for cut in [Cut::Names].into_iter().chain(every_cut.then_some(Cut::Compounds)) {
+            let names = Sample::take(kernel, scan, cut, src);
+            samples.extend((names.is_log() && names.templates < plain.templates).then_some(names));
+        }
     }
     if every_cut && samples.first().is_some_and(|sample| sample.cut == Cut::Plain) {
         samples.push(Sample { cut: Cut::Dashless, ..plain });
     }
-    let proposal = |sample: Sample| Proposal {
-        cutting: Cutting { cut: sample.cut, unit: Unit::Line },
-        most_new_bytes: None,
-    };
-    Survey { proposals: samples.into_iter().map(proposal).collect(), doubtful: varied && !recut }
+    let mut cuts = Vec::from_iter(samples.iter().map(|sample| (sample.cut, None)));
+    match cuts.first() {
+        _ if every_cut || settled => {}
+        Some((Cut::Plain, _)) => cuts = vec![(Cut::Plain, Some(RESTLESS_NEW_BYTES)), (Cut::Compounds, None)],
+        Some(_) if plain.is_log() && Fraction::new(plain.novel_bytes, plain.bytes) < MAY_SETTLE_NEW_BYTES => {
+            cuts.insert(0, (Cut::Plain, Some(SETTLED_NEW_BYTES)))
+        }
+        _ => {}
+    }
+    let proposal = |(cut, most_new_bytes)| Proposal { cutting: Cutting { cut, unit: Unit::Line }, most_new_bytes };
+    Survey { proposals: cuts.into_iter().map(proposal).collect(), doubtful: varied && !recut }
 }
 
 /// Whether most lines start with a time of day, more or less.

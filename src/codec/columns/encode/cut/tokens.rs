@@ -29,6 +29,8 @@ pub(crate) enum Cut {
     Values,
     /// Those, and paths, URLs and dotted names.
     Names,
+    /// Those names, and any other word with a dash, a colon or an underscore in it.
+    Compounds,
     /// As the plain cut, but a dash joins no words: `node-17` is a name and a number.
     Dashless,
     /// Everything between two of this separator.
@@ -37,13 +39,16 @@ pub(crate) enum Cut {
 
 impl Cut {
     pub(crate) fn classes(self) -> Classes {
-        let names = self == Self::Names;
+        let names = matches!(self, Self::Names | Self::Compounds);
         Classes::new(std::array::from_fn(|byte| match (self, byte as u8) {
             // Zeros pad the last chunk, so they must not be in a variable.
             (_, 0 | b'\n' | b'\r') => 0,
             (Self::Fields(separator), byte) if byte == separator => 0,
             (Self::Fields(_), _) => 1 << WORD | 1 << TRIGGER,
             (_, b'0'..=b'9') => 1 << DIGIT | 1 << WORD | 1 << TRIGGER,
+            (Self::Compounds, b'_') => 1 << WORD | 1 << TRIGGER,
+            (Self::Compounds, b':') => 1 << JOINER | 1 << COLON | 1 << TRIGGER,
+            (Self::Compounds, b'-') => 1 << JOINER | 1 << DASH | 1 << TRIGGER,
             (_, b'a'..=b'z' | b'A'..=b'Z' | 127) => 1 << WORD,
             (_, b'/' | b'\\') if names => 1 << WORD | 1 << TRIGGER,
             (_, b'_' | b'%' | b'~' | b'?' | b'&' | b'+') if names => 1 << WORD,
