@@ -164,3 +164,39 @@ fn a_larger_block_costs_nothing_and_sees_further() {
     let (far, near) = (size(&twice, Level::BEST), size(&twice, Level::new(8).unwrap()));
     assert!(far * 10 < near * 7, "{far} against {near}");
 }
+
+#[test]
+fn names_that_make_every_line_new_get_a_finer_cut() {
+    let mut rng = fastrand::Rng::with_seed(4);
+    let words =
+        Vec::from_iter((0..300).map(|_| String::from_iter((0..rng.u8(4..9)).map(|_| rng.lowercase()))));
+    let names = Vec::from_iter((0..3000).map(|_| {
+        let [a, b, c] = [0; 3].map(|_| &words[rng.usize(..300)]);
+        format!("{a}:{b}_{c}")
+    }));
+    let line = |number: usize| {
+        let [block, item] = [0; 2].map(|_| &names[rng.usize(..3000)]);
+        format!(
+            "[10:{:02}:{:02}] [main/DEBUG] registry now maps block {block} to item {item}\n",
+            number / 600,
+            number / 10 % 60
+        )
+    };
+    let text = String::from_iter((0..20_000).map(line)).into_bytes();
+    assert!(ratio(&text, 6) > 1.7 * ratio(&text, 2), "{} {}", ratio(&text, 6), ratio(&text, 2));
+}
+
+#[test]
+fn records_of_many_lines_are_modelled() {
+    let mut rng = fastrand::Rng::with_seed(5);
+    let record = |number: usize| {
+        format!(
+            "Success,20/05/2026 21:{:02}:{:02},\"An account was logged on.\n\nSubject:\n\tName:\t\t{}\n\tDomain:\t\tWORK\n\nProcess:\n\tId:\t\t{}\n\tName:\t\tshell\"\n",
+            number / 60,
+            number % 60,
+            ["admin", "guest"][rng.usize(..2)],
+            4000 + 4 * number
+        )
+    };
+    assert_eq!(harc::compress(String::from_iter((0..3000).map(record)).as_bytes())[14 + 5], COLUMNS);
+}

@@ -147,7 +147,8 @@ impl BlockEncoder {
             let (trial, mut usual, mut long) = (recipe.for_trials(), Vec::new(), Vec::new());
             self.pieces(trial.as_ref().unwrap_or(recipe), src, Span::Usual, &mut usual);
             self.pieces(trial.as_ref().unwrap_or(recipe), src, Span::Long, &mut long);
-            let (span, stream) = if long.len() < usual.len() { (Span::Long, long) } else { (Span::Usual, usual) };
+            let (span, stream) =
+                if long.len() < usual.len() { (Span::Long, long) } else { (Span::Usual, usual) };
             if trial.is_none() {
                 return out.extend_from_slice(&stream);
             }
@@ -161,7 +162,8 @@ impl BlockEncoder {
     /// Long pieces are safe where all of the text is of one kind, and pay where that kind is mostly text.
     fn likely_span(&mut self, recipe: &Recipe, src: &[u8]) -> Span {
         let kernel = self.packer.huffman.kernel;
-        let mut cuttings = src.chunks(PIECE).map(|piece| self.columns.survey(kernel, piece, false).likely_cutting());
+        let mut cuttings =
+            src.chunks(PIECE).map(|piece| self.columns.survey(kernel, piece, false).likely_cutting());
         let first = cuttings.next().flatten();
         if first.is_none() || cuttings.any(|other| other != first) {
             return Span::Usual;

@@ -71,7 +71,7 @@ const BRISK: Search = Search {
 const STEADY: Search =
     Search { sample_share: 16, neighbours: 4, splits: true, text: lz(Double, 16, 5), ..BRISK };
 pub(super) const DEFAULT: Search = Search {
-    fewest_changes: 48,
+    fewest_changes: 96,
     sample_share: 6,
     most_sampled: 512,
     merge_sample: 8192,
@@ -79,7 +79,7 @@ pub(super) const DEFAULT: Search = Search {
     sums_from: 256,
     text: far(Double, 16, 5),
     pools: lz(Double, 14, 5),
-    symbols: lz(Double, 14, 6),
+    symbols: lz(Peeking, 14, 6),
     ..STEADY
 };
 /// With room to remember all the text of a long piece.

@@ -166,16 +166,21 @@ fn repeats_itself(src: &[u8], size: usize) -> bool {
     // A match pays once it stands for some 32 bits. Only every few positions are tried, which
     // misses some repeats, so fewer are then asked for.
     let len = (4 * src.len() / size).clamp(4, 32);
+    if len <= 8 { repeats_in::<1>(src, len) } else { repeats_in::<4>(src, len) }
+}
+
+/// The same for strings of `len` bytes, which fit in `WORDS` words.
+fn repeats_in<const WORDS: usize>(src: &[u8], len: usize) -> bool {
     let step = (src.len() / 512).isqrt().clamp(2, 8);
     let mut seen = [0u16; 2048];
     let slots = (src.len() / step).next_power_of_two().min(seen.len());
-    let masks: [u64; 4] = std::array::from_fn(|i| {
+    let masks: [u64; WORDS] = std::array::from_fn(|i| {
         u64::MAX.unbounded_shr(64u32.saturating_sub(8 * len.saturating_sub(8 * i) as u32))
     });
     let (mut looked_up, mut repeated) = (0, 0);
     for at in (0..=src.len() - 32).step_by(step).take(2048) {
         let string = array::<32>(src, at);
-        let hash = (0..4)
+        let hash = (0..WORDS)
             .fold(0u64, |hash, i| hash.rotate_left(19) ^ load64(string, 8 * i) & masks[i])
             .wrapping_mul(0x9E37_79B1_85EB_CA87);
         let hash = (hash ^ hash >> 32).wrapping_mul(0x9E37_79B1_85EB_CA87);

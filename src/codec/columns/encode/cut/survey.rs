@@ -251,7 +251,8 @@ pub(crate) fn survey(
         }
         _ => {}
     }
-    let proposal = |(cut, most_new_bytes)| Proposal { cutting: Cutting { cut, unit: Unit::Line }, most_new_bytes };
+    let proposal =
+        |(cut, most_new_bytes)| Proposal { cutting: Cutting { cut, unit: Unit::Line }, most_new_bytes };
     Survey { proposals: cuts.into_iter().map(proposal).collect(), doubtful: varied && !recut }
 }
 
