@@ -15,6 +15,9 @@ const MEMORY_BITS: u32 = 28;
 /// writes a log straight into gzip puts in the time at which it starts, which is before all of the lines.
 const WRITTEN_FOR: Duration = Duration::from_secs(35 * 24 * 3600);
 
+/// The first byte of a zstd frame that is not a skippable one.
+const ZSTD_FRAME: u8 = 0x28;
+
 /// The original bytes of `source`, which is in `format`.
 pub(super) fn unpacked(format: Format, mut source: Source, padding: Padding) -> io::Result<Source> {
     if format == Format::Gzip
@@ -27,6 +30,14 @@ pub(super) fn unpacked(format: Format, mut source: Source, padding: Padding) -> 
         }
     }
     Ok(source.through(|source| Members::new(format, source, padding)))
+}
+
+impl Source {
+    /// The time from which stamps without a year get theirs, if it has one; see [`Source::modified_at`]. The time in a
+    /// gzip header shows once the source is [unpacked](Source::unpacked).
+    pub fn last_change(&self) -> Option<SystemTime> {
+        self.modified
+    }
 }
 
 /// The time of the original's last change, which outlives copying. Zero stands for none.
@@ -116,12 +127,14 @@ struct Members {
     /// The input while it is between members, and the member while it is in one. Neither is left after an error.
     between: Option<Counted>,
     member: Option<Member>,
+    /// Whether all members so far were skippable zstd frames, whose content a decoder passes over.
+    all_skipped: bool,
 }
 
 impl Members {
     fn new(format: Format, source: Source, padding: Padding) -> Self {
         let input = Counted { input: BufReader::with_capacity(128 << 10, source), used: 0 };
-        Self { format, padding, between: Some(input), member: None }
+        Self { format, padding, between: Some(input), member: None, all_skipped: format == Format::Zstd }
     }
 
     /// Passes over the padding after a member.
@@ -161,9 +174,21 @@ impl Members {
                 }
             }
             let mut input = self.between.take().ok_or_else(|| io::Error::other("an earlier read failed"))?;
-            if input.used > 0 && !self.another_follows(&mut input)? {
-                self.between = Some(input);
-                return Ok(0);
+            let follows = if input.used == 0 { Ok(true) } else { self.another_follows(&mut input) };
+            match follows.map_err(Error::from) {
+                Ok(true) => self.all_skipped &= input.fill_buf()?.first() != Some(&ZSTD_FRAME),
+                // Any data may start as a skippable frame, and nothing would be left of it.
+                Ok(false) | Err(Error::TrailingData { .. })
+                    if self.all_skipped && self.padding == Padding::ByFormat =>
+                {
+                    let reason = "it has only skippable frames, whose content would be lost";
+                    return Err(io::Error::new(io::ErrorKind::InvalidInput, reason));
+                }
+                Ok(false) => {
+                    self.between = Some(input);
+                    return Ok(0);
+                }
+                Err(error) => return Err(error.into()),
             }
             self.member = Some(Member::open(self.format, input)?);
         }

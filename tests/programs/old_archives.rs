@@ -100,3 +100,60 @@ fn what_is_packed_and_cannot_be_read_is_skipped() {
         }
     }
 }
+
+#[test]
+fn nothing_but_skippable_frames_is_never_an_empty_archive() {
+    let dir = Dir::new();
+    dir.write("blob", b"P*M\x18\x04\0\0\0DATA");
+    for content in ["blob", "blob blob", "blob log"] {
+        dir.says(&format!("cat {content} | harc --recompress -o g.harc"), 1, "only skippable frames");
+        dir.says(&format!("cat {content} >g.zst; harc --recompress --rm g.zst"), 1, "only skippable frames");
+        assert_eq!(dir.names(), "blob g.zst log");
+    }
+    dir.ok("zstd <log | cat blob - blob | harc --recompress | harccat | cmp - log");
+    dir.ok(
+        "zstd </dev/null | cat blob - >g.zst; harc --recompress --rm g.zst; harccat g.harc | cmp - /dev/null",
+    );
+}
+
+#[test]
+fn a_finished_job_has_the_attributes_of_its_input() {
+    let dir = Dir::new();
+    dir.ok("echo s >a; chmod 644 a; harc a; chmod 600 a; touch -d @1000000000 a; harc --recompress --rm a");
+    assert_eq!(dir.ok("stat -c '%a %Y' a.harc; test ! -e a"), "600 1000000000\n");
+}
+
+#[test]
+fn a_partial_archive_is_named_as_one() {
+    let script = "(echo A | gzip; echo B | zstd) >a.gz; harc --recompress --rm a.gz";
+    Dir::new().says(script, 2, "a.harc has only what comes before that; remove it");
+}
+
+#[test]
+fn a_folder_keeps_an_output_that_is_being_written() {
+    let dir = Dir::new();
+    dir.ok("mkdir d; echo plain >d/a; echo live | harc >d/a.harc");
+    dir.says("exec 3>>d/a.harc; harc -f --rm -r d", 2, "a program has d/a.harc open for writing");
+    dir.says("exec 3>>d/a; harc -df --rm -r d", 2, "a program has d/a open for writing");
+    assert_eq!(dir.ok("harccat d/a.harc | cat d/a - | xargs"), "plain live\n");
+}
+
+#[test]
+fn a_copied_gzip_file_keeps_its_year() {
+    let dir = Dir::new();
+    dir.ok("echo 'Jan  2 10:00:00 a' >old; touch -d 2020-01-03 old; gzip -k old; touch old.gz");
+    // The second run finishes the job of the first.
+    for make in [
+        "harc --recompress old.gz",
+        "touch old.harc; harc --recompress old.gz",
+        "rm old.harc; cat old.gz | harc --recompress -o old.harc",
+    ] {
+        dir.ok(&format!("{make}; test $(stat -c %Y old) = $(stat -c %Y old.harc)"));
+        dir.ok("harccat --since 2020-01 --until 2020-01 old.harc | cmp - old");
+    }
+    dir.ok("echo 'Mar  5 10:00:00 b' >new; gzip -c old new >both.gz");
+    for (name, time) in [("both", "2020-03-06"), ("old", "2020-01-20"), ("old", "2019-01-01")] {
+        dir.ok(&format!("rm *.harc; touch -d {time} {name}.gz; harc --recompress {name}.gz"));
+        dir.ok(&format!("test $(stat -c %Y {name}.gz) = $(stat -c %Y {name}.harc)"));
+    }
+}

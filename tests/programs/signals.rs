@@ -90,3 +90,21 @@ fn a_signal_among_many_threads_leaves_no_temporary_name() {
         }
     }
 }
+
+#[test]
+fn a_stopped_writer_of_packed_input_keeps_what_it_has_unpacked() {
+    let dir = Dir::new();
+    for pack in ["gzip", "zstd", "xz", "harc"] {
+        dir.ok(&format!(
+            "rm -f fifo; mkfifo fifo; : >f; harc --recompress --flush-timeout 50 <fifo >>f & pid=$!; exec 3>fifo
+             echo first | {pack} >&3; timeout 20 sh -c 'until test -s f; do sleep 0.01; done'
+             {pack} <log >&3; kill $pid; wait $pid || test $? = 143"
+        ));
+        dir.ok("harc -t f; harccat f | cmp - <(echo first; cat log)");
+    }
+    dir.says(
+        "gzip <log | head -c -4 | harc --recompress --flush-timeout 50 >f",
+        1,
+        "cannot read the gzip data",
+    );
+}

@@ -2,7 +2,7 @@
 //! name, and only then remove.
 
 use std::fmt;
-use std::fs::OpenOptions;
+use std::fs::{File, OpenOptions};
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::PoisonError;
@@ -190,6 +190,10 @@ impl<'a> Conversion<'a> {
         if !args.force && !self.user_agrees(&name) {
             return self.skip(format_args!("{name} already exists; -f overwrites it"));
         }
+        let is_written = || Input::open(&target).is_ok_and(|older| sys::has_writer(&older.file));
+        if args.recursive && older.is_file() && is_written() {
+            return self.skip(format_args!("a program has {name} open for writing"));
+        }
         self.write_file(target, true).map(Some)
     }
 
@@ -211,7 +215,7 @@ impl<'a> Conversion<'a> {
             return self.skip(format_args!("{name} already exists, and {NEVER}"));
         }
         let Transfer { workers, unpacks, ref mut notes, .. } = self.transfer;
-        let Some((archive, mut outcome)) =
+        let Some((mut archive, mut outcome)) =
             recompress::earlier_result(self.input, unpacks, &target, workers, notes)?
         else {
             return match self.is_anothers_output(older) {
@@ -225,6 +229,11 @@ impl<'a> Conversion<'a> {
                 .with_context(|| name.clone())?;
         } else {
             ensure!(!args.verify || self.input.is_untouched()?, "{name} does not verify: {}", Stale::Changed);
+            if !outcome.partial && archive.is_untouched_at(&target) {
+                let copied = self.input.copy_attributes(&archive.file, true);
+                self.complete_attributes(copied, &archive.file, &name, &outcome);
+                archive.note_attributes()?;
+            }
             if self.removes() || args.synchronous {
                 sys::sync_file(&archive.file)
                     .and_then(|()| sys::sync_directory(names::directory_of(&target), &archive.file))
@@ -271,16 +280,18 @@ impl<'a> Conversion<'a> {
         let mut output = NewFile::create(target)?;
         let outcome = self.fill(&mut output.sink, verified)?;
         let attributes = match self.input.metadata.is_file() {
-            true => output.copy_attributes(self.input, self.settings.mode == Mode::Compress),
+            true => self.input.copy_attributes(&output.sink.file, self.settings.mode == Mode::Compress),
             false => output.share(),
         };
-        if let Err(error) = attributes {
-            self.warn(format_args!(
-                "cannot copy the mode, times or attributes to {}: {error}",
-                output.sink.name
-            ));
-        }
+        self.complete_attributes(attributes, &output.sink.file, &output.sink.name, &outcome);
         Ok((output, outcome))
+    }
+
+    fn complete_attributes(&mut self, copied: io::Result<()>, output: &File, name: &str, outcome: &Outcome) {
+        let dated = recompress::backdate(output, self.input, outcome, self.transfer.workers);
+        if let Err(error) = copied.and(dated) {
+            self.warn(format_args!("cannot copy the mode, times or attributes to {name}: {error}"));
+        }
     }
 
     fn note_made(&self, output: &Status) {
@@ -297,6 +308,12 @@ impl<'a> Conversion<'a> {
         }
         let predecessor = if replace && flaw.is_none() { Predecessor::Any } else { Predecessor::Forbidden };
         self.note_made(&output.commit(predecessor, self.removes() || args.synchronous)?);
+        if args.recompress && outcome.partial {
+            let name = shown(&target);
+            self.warn(format_args!(
+                "{name} has only what comes before that; remove it before you try a repaired file"
+            ));
+        }
         self.remove_source(&outcome).map(|()| outcome)
     }
 

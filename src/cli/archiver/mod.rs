@@ -8,6 +8,7 @@ mod extract;
 mod list;
 mod operands;
 mod recompress;
+mod relay;
 mod run;
 mod settings;
 mod transfer;

@@ -1,10 +1,13 @@
-//! What `--recompress` must know before it writes: whether to unpack a file, and what an older archive holds.
+//! What `--recompress` must know before it writes: whether to unpack a file, what an older archive holds,
+//! and which time the archive gets.
 
-use std::io::Read;
+use std::fs::File;
+use std::io::{self, Read, Seek};
 use std::path::Path;
+use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result};
-use harc::{Error, Format, Workers};
+use harc::{Error, Format, Listing, Source, Workers};
 
 use super::settings::Settings;
 use super::transfer::Outcome;
@@ -29,7 +32,11 @@ pub(super) fn unpacks(settings: &Settings, path: &Path, input: &Input, workers: 
             Err(error) if allowed || matches!(error, Error::Unsupported { .. }) => return Err(error.into()),
             // A zstd decoder passes over any data that starts as a skippable frame, and four bytes make it one.
             Ok(mut text) if allowed && !has_suffix && format == Format::Zstd => {
-                !matches!(text.read(&mut [0]).map_err(Error::from), Ok(0) | Err(Error::TrailingData { .. }))
+                match text.read(&mut [0]).map_err(Error::from) {
+                    Ok(0) | Err(Error::TrailingData { .. }) => false,
+                    Err(Error::Foreign { cause, .. }) => cause.kind() != io::ErrorKind::InvalidInput,
+                    _ => true,
+                }
             }
             _ => allowed,
         },
@@ -53,6 +60,7 @@ pub(super) fn earlier_result(
         return Ok(None);
     }
     let text = if unpacks { input.source().unpacked(workers)? } else { input.source() };
+    let last_change = text.last_change().filter(|_| unpacks);
     let read = wanted.add_plain(text).map_err(Error::from);
     input.rewind()?;
     let partial = match read {
@@ -62,6 +70,36 @@ pub(super) fn earlier_result(
         }
         read => read.map(|()| false)?,
     };
-    let outcome = Outcome { raw: held.fingerprint().len, packed: older.metadata.len(), partial, stale: None };
+    let outcome = Outcome {
+        raw: held.fingerprint().len,
+        packed: older.metadata.len(),
+        partial,
+        stale: None,
+        last_change,
+    };
     Ok((held.fingerprint() == wanted.fingerprint()).then_some((older, outcome)))
+}
+
+/// Gives `archive` the last change of what was unpacked into it, if that is before the input's own. Stamps without a year
+/// get theirs from it, and the time in a gzip header outlives copying.
+pub(super) fn backdate(
+    archive: &File,
+    input: &Input,
+    outcome: &Outcome,
+    workers: &Workers,
+) -> io::Result<()> {
+    /// A log whose span grows by this much has had some of its lines put in another year.
+    const TORN: Duration = Duration::from_secs(31 * 24 * 3600);
+    let own = if input.metadata.is_file() { input.metadata.modified()? } else { SystemTime::now() };
+    let Some(earlier) = outcome.last_change.filter(|&time| time < own) else { return Ok(()) };
+    let span = |time| {
+        let mut file = archive.try_clone().ok()?;
+        file.rewind().ok()?;
+        let times = Listing::of(Source::from_file(file).modified_at(time), workers).ok()?.times?;
+        times.end().duration_since(*times.start()).ok()
+    };
+    // A header's time is that of the first member, and the log may run on past it.
+    let runs_on =
+        span(earlier).is_some_and(|dated| dated > TORN && span(own).is_some_and(|own| dated > own + TORN));
+    if runs_on { Ok(()) } else { archive.set_modified(earlier) }
 }

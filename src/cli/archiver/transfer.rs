@@ -4,12 +4,13 @@ use std::fmt;
 use std::io::{self, Read, Write};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result, ensure};
 use harc::{Compression, Damage, Error, Format, Loss, Query, Source, Workers};
 
 use super::args::Mode;
+use super::relay;
 use super::settings::Settings;
 use crate::cli::files::verify::{self, Tee, Witness};
 use crate::cli::files::{Input, Sink};
@@ -28,6 +29,8 @@ pub(super) struct Outcome {
     pub partial: bool,
     /// Set if verifying showed that the input is no longer what was read.
     pub stale: Option<Stale>,
+    /// That of an input that was unpacked, which may be from its header.
+    pub last_change: Option<SystemTime>,
 }
 
 impl Outcome {
@@ -122,8 +125,15 @@ impl Transfer<'_> {
     ) -> Result<()> {
         let (args, junk) = (&self.settings.args, Arc::new(OnceLock::new()));
         let is_packed = self.unpacks && source.format()? != Format::Plain;
+        let (is_live, mut failure) = (self.settings.is_live(self.input), None);
         if is_packed {
-            source = Source::from_reader(UpToJunk(source.unpacked(self.workers)?, Arc::clone(&junk)));
+            let text = source.unpacked(self.workers)?;
+            outcome.last_change = text.last_change();
+            source = Source::from_reader(UpToJunk(text, Arc::clone(&junk)));
+            if is_live {
+                let relayed = relay::start(source).context("cannot start to unpack it")?;
+                (source, failure) = (relayed.0, Some(relayed.1));
+            }
         }
         if let Some(witness) = witness.cloned() {
             source = source.with_tap(move |bytes| witness.add(bytes));
@@ -132,13 +142,19 @@ impl Transfer<'_> {
         let compression = timeout
             .into_iter()
             .fold(Compression::new(args.options()).mapped(!args.no_mmap), Compression::flush_timeout);
-        let sizes = if self.settings.is_live(self.input) && !is_packed {
+        let sizes = if is_live {
             sys::defer_stop();
             compression.run_until(&mut source, out, self.workers, sys::is_asked_to_stop)
         } else {
             compression.run(&mut source, out, self.workers)
         }?;
         (outcome.raw, outcome.packed) = (outcome.raw + sizes.raw, outcome.packed + sizes.packed);
+        match failure.and_then(|failure| failure.try_recv().ok()) {
+            // The signal may have ended the stream's writer too, in the middle of a member.
+            Some(cut) if sys::is_asked_to_stop() => self.notes.add(Severity::Warning, cut),
+            Some(error) => return Err(error.into()),
+            None => {}
+        }
         if let Some(junk) = junk.get() {
             self.notes.add(Severity::Warning, junk);
             outcome.partial = true;

@@ -1,6 +1,6 @@
 //! An open input, named or standard.
 
-use std::fs::File;
+use std::fs::{File, FileTimes};
 use std::io::{self, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::Arc;
@@ -43,6 +43,25 @@ impl Input {
     /// Moves back to the origin.
     pub fn rewind(&self) -> io::Result<()> {
         (&*self.file).seek(SeekFrom::Start(self.origin.ok_or(io::ErrorKind::NotSeekable)?)).map(drop)
+    }
+
+    /// Copies its times, owner, mode and extended attributes to `output`. An `archive` is not a program, and gets
+    /// no set-id bits.
+    pub fn copy_attributes(&self, output: &File, archive: bool) -> io::Result<()> {
+        let times =
+            FileTimes::new().set_accessed(self.metadata.accessed()?).set_modified(self.metadata.modified()?);
+        let extended = sys::copy_extended_attributes(&self.file, output);
+        let times = output.set_times(times);
+        sys::copy_access(&self.file, &self.metadata, output, archive).and(times).and(extended)
+    }
+
+    /// Lets a change that harc has just made to its attributes count as none. A change of its length still counts.
+    pub fn note_attributes(&mut self) -> io::Result<()> {
+        let now = sys::status(&self.file)?;
+        if now.len() == self.metadata.len() {
+            self.metadata = now;
+        }
+        Ok(())
     }
 
     /// Whether it is as it was when opened.

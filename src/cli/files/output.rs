@@ -1,10 +1,9 @@
 //! A new file that gets its name only once it is complete.
 
-use std::fs::{File, FileTimes};
+use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::input::Input;
 use super::names;
 use super::sink::Sink;
 use super::spare::{self, Provisional};
@@ -39,17 +38,6 @@ impl NewFile {
         let (file, provisional) = create_beside(&path, Access::Private)
             .map_err(|error| io::Error::new(error.kind(), format!("cannot create {name}: {error}")))?;
         Ok(Self { sink: Sink::new(file, name), path, provisional })
-    }
-
-    /// Copies the input's times, owner, mode and extended attributes. An `archive` is not a program, and gets no
-    /// set-id bits.
-    pub fn copy_attributes(&self, input: &Input, archive: bool) -> io::Result<()> {
-        let times = FileTimes::new()
-            .set_accessed(input.metadata.accessed()?)
-            .set_modified(input.metadata.modified()?);
-        let extended = sys::copy_extended_attributes(&input.file, &self.sink.file);
-        let times = self.sink.file.set_times(times);
-        sys::copy_access(&input.file, &input.metadata, &self.sink.file, archive).and(times).and(extended)
     }
 
     /// Gives the file the mode that a shell's `>` would. That depends on the umask, the directory's default access

@@ -154,7 +154,7 @@ impl Outgoing<'_> {
             self.input.rewind()?;
             io::copy(&mut &*self.input.file, &mut copy.sink)?;
             // The bytes matter more, and the copy stays private if this fails.
-            _ = copy.copy_attributes(self.input, false);
+            _ = self.input.copy_attributes(&copy.sink.file, false);
             copy.commit(predecessor, true)
         };
         if copy_to(self.path, if gives_way { Predecessor::Any } else { Predecessor::Forbidden }).is_ok() {
