@@ -114,7 +114,7 @@ fn a_year_comes_from_the_flag_or_a_gzip_header() {
     for ask in ["harccat --year 2020 old", "cat old | harccat --year 2020", "harccat old.gz"] {
         assert_eq!(dir.ok(&format!("{ask} --since 2019-12 --until 2019-12")), "Dec 31 10:00:00 a\n", "{ask}");
     }
-    dir.ok("echo 'Mar  5 10:00:00 c' >new; touch -d 2020-03-06 new; gzip -c old new >both.gz");
+    dir.ok("echo 'Mar  5 10:00:00 c' >new; touch -d 2020-03-06 new; touch -d 2020-01-03 old; gzip -c old new >both.gz");
     for ask in ["harccat both.gz", "cat both.gz | harccat"] {
         assert_eq!(dir.ok(&format!("{ask} --since 2020-01 --until 2020-03 | wc -l")), "2\n", "{ask}");
     }
