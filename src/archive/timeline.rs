@@ -35,7 +35,7 @@ impl Timeline {
             note.span.clock = Clock::Unknown;
         } else if let Some(stamp) = Locator::new(note.layout).stamp(visible(&line)) {
             note.span.add(stamp, note.layout.order);
-        } else if Doubt::of_unstamped(visible(&line), note.layout) == Some(Doubt::Unreadable) {
+        } else if Doubt::of_unstamped(visible(&line), note.layout) > Some(Doubt::Value) {
             note.span.remarks.add(Remarks::DOUBT);
         }
     }

@@ -34,7 +34,7 @@ pub(crate) struct Feed {
     /// Steps that were taken early, to look at the start.
     ahead: VecDeque<Result<Step, Error>>,
     pub modified: Option<SystemTime>,
-    time_is_fixed: bool,
+    pub(super) time_is_fixed: bool,
     live: bool,
     at_cut: AtCut,
 }

@@ -117,7 +117,7 @@ impl<'a> Preview<'a> {
     pub fn may_have_header_time(&self) -> bool {
         match &self.way {
             Way::Again(source, _) => source.modified != self.modified,
-            Way::Held(_) => self.modified.is_some(),
+            Way::Held(feed) => self.modified.is_some() && !feed.time_is_fixed,
             Way::Blocks(..) | Way::Plain(_) => false,
         }
     }

@@ -48,7 +48,7 @@ const FORMATS: [(&str, &str); 27] = [
 
 /// A header, and the forms of a record's first line: `@` is its stamp, `#` a number that looks like a Unix time, and
 /// `^` a date that is not the record's.
-const PLACES: [(&str, &[&str]); 20] = [
+const PLACES: [(&str, &[&str]); 22] = [
     ("", &["@ MSK-GW01 up since ^"]),
     ("", &["[@] PM2 up"]),
     ("", &["ERROR @ x", " INFO @ x", " FINE @ x"]),
@@ -68,6 +68,8 @@ const PLACES: [(&str, &[&str]); 20] = [
     ("", &["web01 @ expires_at=\"^\""]),
     ("created,id,updated_at\n", &["\"@\",7,^"]),
     ("", &["[@] response\nExpires: ^"]),
+    ("Start;Date of birth\n", &["@;^"]),
+    ("", &["@ a", "@ b", "@ c", "error: @ d"]),
     ("#fields\tuid\tstart_time\n", &["#\t@"]),
 ];
 
@@ -244,6 +246,7 @@ fn a_stamp_is_read_whole_and_no_more() {
         ("2024-05-01 15:15:07 CEST-INFO-x", "UTC", "13:15:07"),
         ("2024-05-01T15:15:07\\u002B02:00 up", "UTC", "13:15:07"),
         ("May  1 12:15:07 am sshd[1]: up", "UTC", "12:15:07"),
+        ("1714576507.000 INFO time=2020-01-01T00:00:00Z", "UTC", "15:15:07"),
         ("Wed 01/05/2024 15:15:07 up", "UTC", "15:15:07"),
         ("May 1st, 2024 at 3:15 PM up", "UTC", "15:15:00"),
     ] {
@@ -278,6 +281,7 @@ fn doubt_is_said_once_even_of_blocks_that_are_skipped() {
         ("2024\u{5e74}5\u{6708}1\u{65e5} 18:54:42 up\n", "18:54:42"),
         ("node7 app 2024-05-01 18:54:42 up\nnode7 app 2024-05-01 18:54:43 up\n", "node7"),
         (&"{\"seen\":1714551307}\n".repeat(4), "seen"),
+        ("Signal Dispatcher INFO 2024-05-01 18:54:42 up\n", "Signal"),
         ("20-MAY-24 12.00.01 up\n", "MAY"),
         ("date=2024-05-20 time=12:00:00 up\n", "date="),
         (&"####<May 20, 2024 12:00:00 PM UTC> up\n".repeat(2), "####"),

@@ -249,7 +249,8 @@ impl Window {
         /// A log that ends this much earlier than it starts is not just out of order.
         const DISORDER: i64 = 31 * DAY;
         let first = survey.preview.may_have_header_time().then(|| survey.first(layout, MOST_HELD))??;
-        let last = (!first.stamp.has_year).then(|| survey.last(layout, u64::MAX, false).0)??;
+        let patient = !survey.preview.is_followed();
+        let last = (!first.stamp.has_year).then(|| survey.last(layout, u64::MAX, patient).0)??;
         let calendar = self.calendar(None, survey.preview.modified());
         let [first, last] = [first, last].map(|found| calendar.dated(found.stamp.wall));
         let next = in_year(last, i64::from(civil(last).year()) + 1).filter(|_| first - last > DISORDER)?;

@@ -1,7 +1,7 @@
 //! Notices lines that got no stamp and seem to have one.
 //!
-//! A date and time that no rule reads is doubt at once. One that can be read, in another place than the log's, is mostly
-//! a part of a message; it takes a few such lines close together to look like a second kind of log.
+//! A date and time that no rule reads is doubt at once, and so is a stamp in another place than the log's. What is more
+//! likely a value in a message takes a few lines in a row to look like a second kind of log.
 
 use super::layout::{Layout, Place};
 use super::locate::label;
@@ -18,10 +18,6 @@ const NEAR: usize = 160;
 const LONGEST_DATE: usize = 40;
 /// So many lines with a value that could be a stamp, with no stamped line among them, are doubt.
 const VALUES_IN_A_ROW: u8 = 3;
-/// A stamp in another place adds this much to the suspicion, and each line with a stamp in the right one takes 1 from
-/// it. So two that are close together are doubt, and so is one in every few lines.
-const STRAY: u8 = 8;
-const ENOUGH: u8 = 12;
 /// What leads up to a date in a sentence.
 const PROSE: [&str; 12] =
     ["at", "on", "since", "until", "from", "to", "by", "of", "after", "before", "is", "was"];
@@ -29,9 +25,9 @@ const PROSE: [&str; 12] =
 /// What a line seems to have, least first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Doubt {
-    /// A number that could be a Unix time, or a date in a sentence or after a label.
+    /// A number that could be a Unix time, a date in a sentence or after a label, or a bare time of day.
     Value,
-    /// Any other stamp that can be read, or a time of day at the line's start.
+    /// Any other stamp that can be read.
     Elsewhere,
     /// A date and time that cannot be read.
     Unreadable,
@@ -41,25 +37,20 @@ pub(crate) enum Doubt {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Suspicion {
     values: u8,
-    strays: u8,
 }
 
 impl Suspicion {
     #[inline]
     pub fn relieve(&mut self, stamped_lines: usize) {
         if stamped_lines > 0 {
-            *self = Self { values: 0, strays: usize::from(self.strays).saturating_sub(stamped_lines) as u8 };
+            self.values = 0;
         }
     }
 
     /// Takes in a line, and says whether there is doubt now.
     pub fn raise(&mut self, doubt: Doubt) -> bool {
-        match doubt {
-            Doubt::Value => self.values = VALUES_IN_A_ROW.min(self.values + 1),
-            Doubt::Elsewhere => self.strays = ENOUGH.min(self.strays + STRAY),
-            Doubt::Unreadable => return true,
-        }
-        self.values == VALUES_IN_A_ROW || self.strays == ENOUGH
+        self.values = VALUES_IN_A_ROW.min(self.values + 1);
+        doubt > Doubt::Value || self.values == VALUES_IN_A_ROW
     }
 }
 
@@ -205,7 +196,7 @@ impl Doubt {
             1 if has_seconds && from == 0 && before.split(|&byte| byte == b' ').count() <= 4 => {
                 Some(Self::Unreadable)
             }
-            0 if has_seconds && start <= 1 => Some(Self::Elsewhere),
+            0 if has_seconds && start <= 1 => Some(Self::Value),
             _ => None,
         };
         (doubt, end)

@@ -4,7 +4,7 @@ use super::header::Naming;
 use super::layout::{Form, Layout, NameHash, Place};
 use super::words::{Opener, colour_len, is_indented, openings, word_starts};
 use crate::record::keys::{Key, find_key, is_name_byte, table_field};
-use crate::time::read::{Epochs, StampReader};
+use crate::time::read::{Epochs, StampReader, level_len};
 use crate::time::stamp::Stamp;
 
 /// A stamp must end within this many bytes of its line's start.
@@ -175,7 +175,7 @@ impl Locator {
         })
     }
 
-    /// A stamp after one or more tags: a priority, anything in square brackets, and one word in capitals.
+    /// A stamp after one or more tags: a priority, anything in square brackets, and one level or word in capitals.
     fn after_tags(&mut self, line: &[u8], mut at: usize) -> Option<Stamp> {
         let mut had_word = false;
         loop {
@@ -186,7 +186,9 @@ impl Locator {
                 [b'<', b'0'..=b'9', ..] => closed_by(b'>')?,
                 [b'[', ..] => closed_by(b']')?,
                 [0x1b, b'[', ..] => colour_len(rest),
-                [b'A'..=b'Z', ..] if !std::mem::replace(&mut had_word, true) => {
+                _ if std::mem::replace(&mut had_word, true) => return None,
+                _ if level_len(rest) > 0 => level_len(rest),
+                [b'A'..=b'Z', ..] => {
                     let len = rest.iter().take_while(|byte| byte.is_ascii_uppercase()).count();
                     Some(len).filter(|_| !rest.get(len).is_some_and(u8::is_ascii_alphanumeric))?
                 }

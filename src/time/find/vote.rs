@@ -287,11 +287,14 @@ impl Ballot<'_> {
     }
 
     fn winner(&self) -> Option<Layout> {
-        // The stamp that starts a row is just the first column, if the header gives another a better name.
+        // The stamp that starts a row is just the first column, if the header names another as the row's own time.
         let is_outnamed = |first: &Tally| {
             let Place::Field { separator, index: 0 } = first.place else { return false };
             let is_beside = |other: &&Tally| matches!(other.place, Place::Field { separator: its, .. } if its == separator);
-            self.tallies.iter().filter(is_beside).any(|other| other.naming > first.naming)
+            self.tallies
+                .iter()
+                .filter(is_beside)
+                .any(|other| other.naming == Naming::OwnTime && other.naming > first.naming)
         };
         let first_column = self.tallies.iter().find(|tally| is_outnamed(tally));
         let naming = |tally: &Tally| match (tally.place, first_column) {
@@ -314,8 +317,8 @@ impl Ballot<'_> {
         let close = self.tallies.iter().filter(is_common).filter(|tally| tally.weight >= CLOSE.of(most));
         let best = close.min_by_key(|tally| {
             let preceded = (2 * tally.preceded + tally.lines) / (2 * tally.lines);
-            let merits =
-                (naming(tally) == Naming::OwnTime, !tally.last.is_number, !tally.is_nested, naming(tally));
+            let is_bare = tally.last.is_number && 2 * tally.evident <= tally.lines;
+            let merits = (naming(tally) == Naming::OwnTime, !is_bare, !tally.is_nested, naming(tally));
             (Reverse(merits), preceded, Reverse(tally.weight), tally.place.code().0)
         })?;
         // A few stray dates are no reason to refuse a log whose others are clear.

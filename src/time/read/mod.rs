@@ -10,6 +10,7 @@ mod tail;
 use super::stamp::{DAY, DateOrder, NANOS, Stamp, Zone, days_from_civil};
 use crate::simd::loads::padded;
 use date::{Date, Style};
+pub(super) use scanner::level_len;
 pub(crate) use scanner::space_len;
 use scanner::{Scanner, add_fraction, eight_digits, two};
 pub(super) use tail::may_follow;

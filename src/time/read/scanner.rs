@@ -59,6 +59,14 @@ pub(super) fn ends_word(rest: &[u8]) -> bool {
     }
 }
 
+/// The length of the level, such as `INFO` or `error`, that `text` starts with, or 0.
+pub(in crate::time) fn level_len(text: &[u8]) -> usize {
+    const LEVELS: [&str; 9] =
+        ["trace", "debug", "info", "notice", "warn", "warning", "error", "critical", "fatal"];
+    let len = text.iter().take(9).take_while(|byte| byte.is_ascii_alphanumeric()).count();
+    if LEVELS.iter().any(|level| level.as_bytes().eq_ignore_ascii_case(&text[..len])) { len } else { 0 }
+}
+
 /// Reads text from front to back.
 #[derive(Clone, Copy)]
 pub(super) struct Scanner<'a> {

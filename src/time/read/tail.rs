@@ -1,6 +1,6 @@
 //! What may follow a time of day: AM or PM, a zone, a year.
 
-use super::scanner::{Scanner, ends_word, two};
+use super::scanner::{Scanner, ends_word, level_len, two};
 use crate::time::stamp::{Zone, ZoneName};
 
 const fn named(letters: &'static str, quarter_hours: i32) -> ZoneName {
@@ -162,9 +162,7 @@ fn name(scan: &mut Scanner) -> Option<Zone> {
     };
     // A process id may follow UTC at once. After any other name that could be a host's number.
     let before_id = zone == Zone::Offset(0) && matches!(scan.rest(), [b'-', b'0'..=b'9', ..]);
-    let is_level =
-        |level: &&str| scan.rest().strip_prefix(b"-").is_some_and(|rest| rest.starts_with(level.as_bytes()));
-    let before_level = ["INFO", "WARN", "ERROR", "DEBUG", "TRACE", "FATAL"].iter().any(is_level);
+    let before_level = scan.rest().strip_prefix(b"-").is_some_and(|rest| level_len(rest) > 0);
     (ends_word(scan.rest()) || before_id || before_level).then_some(zone)
 }
 
