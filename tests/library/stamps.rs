@@ -69,7 +69,7 @@ const PLACES: [(&str, &[&str]); 22] = [
     ("created,id,updated_at\n", &["\"@\",7,^"]),
     ("", &["[@] response\nExpires: ^"]),
     ("Start;Date of birth\n", &["@;^"]),
-    ("", &["@ a", "@ b", "@ c", "error: @ d"]),
+    ("", &["@ a since ^", "@ b", "@ c", "error: @ d"]),
     ("#fields\tuid\tstart_time\n", &["#\t@"]),
 ];
 
