@@ -94,6 +94,12 @@ pub enum Error {
     Utf32,
     /// Lines were selected by time, and none has a time stamp, or none in the first 64 MiB.
     NoStamps,
+    /// A pattern, time, encoding or other part of a query cannot be used.
+    #[non_exhaustive]
+    InvalidQuery {
+        /// What is wrong with it.
+        reason: String,
+    },
     /// Lines were selected by time, and nothing shows whether their dates have the day or the month first.
     #[non_exhaustive]
     AmbiguousDate {
@@ -101,12 +107,6 @@ pub enum Error {
         stamp: String,
         /// The [formats](crate::Stamps::format) that read it with the day first, and with the month first.
         formats: [String; 2],
-    },
-    /// A pattern, time, encoding or other part of a query cannot be used.
-    #[non_exhaustive]
-    InvalidQuery {
-        /// What is wrong with it.
-        reason: String,
     },
     /// Bytes that were read from a [followed](crate::Source::following) file have since been replaced by others.
     Rewritten,
