@@ -52,7 +52,7 @@ pub use query::{
 };
 pub use query::{
     Coverage, Histogram, Hole, LONGEST_LINE, Query, Selection, Split, StampExample, Stamps, Text, Timeline,
-    Warning, Window,
+    Warning, WarningTally, Window,
 };
 #[cfg(feature = "search")]
 pub use record::Value;

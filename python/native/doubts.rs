@@ -3,7 +3,7 @@
 use std::ffi::CString;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use harc::{Coverage, Warning};
+use harc::{Warning, WarningTally};
 use pyo3::prelude::*;
 
 pyo3::import_exception!(harc._errors, HarcWarning);
@@ -15,26 +15,7 @@ pub struct Doubts(Arc<Mutex<Heard>>);
 #[derive(Default)]
 struct Heard {
     messages: Vec<String>,
-    /// How many sources were asked, and had no line in the window.
-    asked: usize,
-    empty: usize,
-    coverage: Option<Coverage>,
-    /// How many sources lacked some field, and the warning for those that they all lacked.
-    lacking: usize,
-    lacked: Option<Warning>,
-}
-
-impl Heard {
-    fn add_lack(&mut self, mut warning: Warning) {
-        if let Warning::MissingFields { names, has_records, .. } = &mut warning
-            && let Some(Warning::MissingFields { names: so_far, has_records: any, .. }) = &self.lacked
-        {
-            names.retain(|name| so_far.contains(name));
-            *has_records |= any;
-        }
-        self.lacking += 1;
-        self.lacked = Some(warning);
-    }
+    tally: WarningTally,
 }
 
 impl Doubts {
@@ -44,18 +25,12 @@ impl Doubts {
 
     /// `query`, for one run on the source of this name.
     pub fn about(&self, name: &str, query: &harc::Query) -> harc::Query {
-        self.heard().asked += 1;
+        self.heard().tally.add_source();
         let (doubts, name) = (self.clone(), name.to_owned());
         query.clone().on_warning(move |warning| {
             let mut heard = doubts.heard();
+            let Some(warning) = heard.tally.hold(warning) else { return };
             let advice = match &warning {
-                Warning::EmptyWindow(coverage) => {
-                    heard.empty += 1;
-                    heard.coverage =
-                        Some(heard.coverage.take().map_or(coverage.clone(), |all| all.and(coverage)));
-                    return;
-                }
-                Warning::MissingFields { .. } => return heard.add_lack(warning),
                 Warning::NoRecords => "; input_format names their kind, and extract makes fields of any line",
                 Warning::UnreadStamp { .. } => {
                     "; time_format and time_field say how a stamp is written and where it is"
@@ -74,10 +49,7 @@ impl Doubts {
     /// Adds a message, which starts with `scope`, if no source had some field.
     pub fn conclude_fields(&self, scope: &str) {
         let mut heard = self.heard();
-        if let Some(warning @ Warning::MissingFields { names, has_records: true, .. }) = &heard.lacked.take()
-            && heard.lacking == heard.asked
-            && !names.is_empty()
-        {
+        if let Some(warning) = heard.tally.take_missing_fields() {
             heard
                 .messages
                 .push(format!("{scope}{warning}; harc.scan(file).types shows those that there are"));
@@ -87,9 +59,7 @@ impl Doubts {
     /// Adds a message if the window had no line of any source.
     pub fn conclude_window(&self) {
         let mut heard = self.heard();
-        if let Some(all) =
-            heard.coverage.take().filter(|all| heard.empty == heard.asked && all.times().is_some())
-        {
+        if let Some(all) = heard.tally.take_empty_window() {
             let assumed = all.zone_assumed() || all.year_assumed();
             heard
                 .messages

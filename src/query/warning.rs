@@ -36,7 +36,8 @@ pub enum Warning {
     CarriageReturns,
     /// The text is a tar, which is read as one text. `Bundles` gives its files.
     Tar,
-    /// No line of the source is in the window. Of several sources, that is worth showing only if it holds for all.
+    /// No line of the source is in the window. Of several sources, that is worth showing only if it holds for all:
+    /// see [`WarningTally`](crate::WarningTally).
     EmptyWindow(super::Coverage),
     /// The query asks by field, and the source has lines, of which none is a record.
     NoRecords,

@@ -39,8 +39,7 @@ impl Coverage {
     }
 
     /// Takes in another source that was asked for the same window.
-    #[must_use]
-    pub fn and(self, other: &Self) -> Self {
+    pub(crate) fn and(self, other: &Self) -> Self {
         Self {
             extremes: other
                 .extremes
