@@ -69,14 +69,11 @@ impl Sieve {
         engine: &Engine,
         Sifting { feed, window, stamped, ends_early, warner }: Sifting,
     ) -> Self {
-        let (mut filter, observer) = window.unzip();
-        filter
-            .iter_mut()
-            .for_each(|filter| (filter.keeps_seconds, filter.keeps_changes) = (query.timed, query.merged));
+        let (filter, observer) = window.unzip();
         let marker = Arc::new(Marker {
             matcher: query.matcher.clone(),
             inverted: query.inverted,
-            filter,
+            filter: filter.map(|filter| filter.serving(query)),
             streak: Default::default(),
         });
         let shared = Arc::clone(&marker);

@@ -48,6 +48,11 @@ class Filter:
         since, until = _native.Query(given).ends
         return dataclasses.replace(given, since=since, until=until)
 
+    def among(self, inputs: Iterator[Input]) -> "Filter":
+        """Gives ends that have no year the one in which `inputs` together have them."""
+        since, until = _native.Query(self).among(inputs)
+        return dataclasses.replace(self, since=since, until=until)
+
 
 def text_lines(selection: _native.Selection, errors: str) -> Iterator[str]:
     while piece := selection.read_lines():

@@ -3,7 +3,6 @@
 import builtins
 import contextlib
 import copy
-import dataclasses
 import errno
 import functools
 import glob
@@ -91,8 +90,7 @@ class Table:
 
     @functools.cached_property
     def _selects(self) -> Filter:
-        since, until = _native.Query(self._given).among(self._inputs())
-        return dataclasses.replace(self._given, since=since, until=until)
+        return self._given.among(self._inputs())
 
     @functools.cached_property
     def columns(self) -> list[Column]:

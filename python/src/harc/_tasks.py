@@ -98,8 +98,7 @@ def plan(
             with filesystem.open(path, "rb") as file:
                 yield Input(file, name_of(path), last_change(filesystem, path))
 
-    since, until = _native.Query(selects).among(inputs())
-    selects = dataclasses.replace(selects, since=since, until=until)
+    selects = selects.among(inputs())
     query = _native.Query(selects)
 
     def pieces_of(place: tuple[Any, str]) -> list[Piece]:

@@ -85,9 +85,7 @@ pub(in crate::cli) fn run(program: Program, args: Args, matches: &ArgMatches) ->
             Ok(()) if settings.converts() => {
                 vec![attempt(|notes| Conversion::run(&settings, &workers, path, notes))]
             }
-            Ok(()) => {
-                vec![attempt(|_| settings.show(path, &workers, &mut table))]
-            }
+            Ok(()) => vec![attempt(|_| settings.show(path, &workers, &mut table))],
         };
         let done = rest.split_off(..notes.len()).expect("each note is of an operand");
         worst = done

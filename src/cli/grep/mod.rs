@@ -163,7 +163,7 @@ fn query(args: &Args, query: Query, pattern: Pattern) -> Result<Query> {
         "-c, -l and -L print no lines, so there are none for --merge to put in order"
     );
     anyhow::ensure!(
-        !args.reading.merge || args.context.or(args.before_context).or(args.after_context).is_none(),
+        !args.reading.merge || !has_context,
         "-A, -B and -C do not go with --merge; pipe harccat --merge to harcgrep for the lines around a match in time"
     );
     let mut query = if args.invert_match { query.not_matching(pattern) } else { query.matching(pattern) };

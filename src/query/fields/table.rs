@@ -61,11 +61,8 @@ impl Table {
         dialect: Dialect,
         selector: Arc<Selector>,
     ) -> Self {
-        sifting.window.iter_mut().for_each(|(filter, _)| {
-            (filter.keeps_seconds, filter.keeps_changes) = (query.timed, query.merged)
-        });
         Self {
-            window: sifting.window.take(),
+            window: sifting.window.take().map(|(filter, observer)| (filter.serving(query), observer)),
             warner: sifting.warner.clone(),
             lines: Sieve::new(&Query::new(), engine, sifting),
             reader: selector.reader(),

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::calendar::{Assumed, Calendar, Nanos, nanos};
 use super::finder::{Finder, Hints};
+use crate::query::Query;
 use crate::query::moments::Moment;
 use crate::query::runs::Runs;
 use crate::time::{Doubt, Layout, Suspicion, visible};
@@ -71,8 +72,8 @@ pub(crate) struct TimeFilter {
     pub(super) calendar: Calendar,
     /// Cleared once doubt has been said, after which looking for more would only take time.
     pub(super) looks_for_doubt: AtomicBool,
-    pub keeps_seconds: bool,
-    pub keeps_changes: bool,
+    pub(super) keeps_seconds: bool,
+    pub(super) keeps_changes: bool,
 }
 
 /// The smallest range that takes in both.
@@ -81,6 +82,11 @@ pub(super) fn widened<T: Ord + Copy>(range: Option<[T; 2]>, [first, last]: [T; 2
 }
 
 impl TimeFilter {
+    /// Keeps as much of the lines' times as `query` gives out with its texts.
+    pub fn serving(self, query: &Query) -> Self {
+        Self { keeps_seconds: query.timed, keeps_changes: query.merged, ..self }
+    }
+
     /// Only the last of `lines` may lack its newline.
     pub fn times(&self, lines: &[u8]) -> Times {
         self.times_by(

@@ -62,9 +62,14 @@ impl Naming {
     }
 }
 
-/// The names in a header line, without their quotes. Zeek and the W3C log format give them in a comment.
+/// Whether `line` is a comment that names the columns, as in Zeek's logs and the W3C log format.
+pub(super) fn is_fields_comment(line: &[u8]) -> bool {
+    line.get(..7).is_some_and(|word| word.eq_ignore_ascii_case(b"#fields"))
+}
+
+/// The names in a header line, without their quotes.
 pub(super) fn column_names(line: &[u8], separator: u8) -> impl Iterator<Item = &[u8]> {
-    let commented = line.get(..7).is_some_and(|word| word.eq_ignore_ascii_case(b"#fields"));
+    let commented = is_fields_comment(line);
     let mut quoted = false;
     let parts = line.split(move |&byte| {
         quoted ^= byte == b'"';

@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 
 use super::doubt::{Doubt, has_digits_of_a_stamp};
-use super::header::{Naming, column_names};
+use super::header::{Naming, column_names, is_fields_comment};
 use super::layout::{Form, Layout, NameHash, Place};
 use super::locate::{Locator, key_place, label, visible};
 use super::words::{Opener, is_indented, word_starts};
@@ -269,9 +269,7 @@ impl Ballot<'_> {
     /// The header line for a table with this separator: one that says it is, or else the last that has the separator.
     fn header(&self, separator: u8) -> Option<&[u8]> {
         let lines = || self.preamble.iter().copied().filter(|line| line.contains(&separator));
-        let is_marked =
-            |line: &&[u8]| line.get(..7).is_some_and(|word| word.eq_ignore_ascii_case(b"#fields"));
-        lines().rfind(is_marked).or_else(|| lines().next_back())
+        lines().rfind(|line| is_fields_comment(line)).or_else(|| lines().next_back())
     }
 
     /// A key's `own` naming, or what the header says of a column.
