@@ -70,7 +70,7 @@ impl Compression {
     /// second, and then its trailer.
     ///
     /// A regular file is read to its end all the same. Where a wait cannot be cut short, as in a
-    /// [reader](Source::from_reader) or on Windows, `stop` is asked only between reads.
+    /// [reader](Source::from_reader), `stop` is asked only between reads.
     ///
     /// # Errors
     /// As [`run`](Self::run).
