@@ -1,12 +1,11 @@
 //! Turns the library's warnings into Python's.
 
-use std::ffi::CString;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use harc::{Warning, WarningTally};
 use pyo3::prelude::*;
 
-pyo3::import_exception!(harc._errors, HarcWarning);
+use crate::errors::warn;
 
 /// Keeps what a query's runs have said until the GIL is held again.
 #[derive(Clone, Default)]
@@ -70,8 +69,6 @@ impl Doubts {
     /// Issues the warnings so far. It fails if Python is set to make errors of them.
     pub fn warn(&self, py: Python) -> PyResult<()> {
         let messages = std::mem::take(&mut self.heard().messages);
-        messages.into_iter().try_for_each(|message| {
-            PyErr::warn(py, &py.get_type::<HarcWarning>(), &CString::new(message.replace('\0', ""))?, 1)
-        })
+        messages.iter().try_for_each(|message| warn(py, message))
     }
 }

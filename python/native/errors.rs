@@ -5,14 +5,27 @@ use std::io::{self, Read};
 use harc::{Damage, Error, Options};
 use pyo3::exceptions::{PyOSError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+
+use crate::callback::call;
 
 pyo3::import_exception!(harc._errors, BadHarcFile);
 pyo3::import_exception!(harc._errors, CutHarcFile);
 pyo3::import_exception!(harc._errors, HarcError);
+pyo3::import_exception!(harc._errors, HarcWarning);
 
-/// Imports the classes now, since nothing can be imported once Python is exiting.
-pub fn import(py: Python) {
+static WARN: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+
+/// Imports what is needed now, since nothing can be imported once Python is exiting.
+pub fn import(py: Python) -> PyResult<()> {
     drop([py.get_type::<BadHarcFile>(), py.get_type::<CutHarcFile>(), py.get_type::<HarcError>()]);
+    drop(py.get_type::<HarcWarning>());
+    WARN.import(py, "warnings", "warn").map(drop)
+}
+
+/// Issues a `HarcWarning`. It fails if Python is set to make an error of that.
+pub fn warn(py: Python, message: &str) -> PyResult<()> {
+    call(WARN.import(py, "warnings", "warn")?, (message, py.get_type::<HarcWarning>())).map(drop)
 }
 
 /// Fails if `input` is so short that it ends inside harc's signature. The library takes that for plain text.

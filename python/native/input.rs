@@ -7,6 +7,7 @@ use harc::{Format, Source};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
+use crate::callback::call_method;
 use crate::interpreter::attach;
 
 /// `harc._input.Input`, whose methods are called only on the thread that asked for the work.
@@ -16,7 +17,9 @@ impl Read for PyInput {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let bytes = attach(|py| {
             py.check_signals()?;
-            self.0.call_method1(py, "read", (out.len(),))?.extract::<PyBackedBytes>(py).map_err(PyErr::from)
+            call_method(self.0.bind(py), "read", (out.len(),))?
+                .extract::<PyBackedBytes>()
+                .map_err(PyErr::from)
         });
         let bytes = bytes.map_err(io::Error::other)?;
         out.get_mut(..bytes.len())
@@ -33,7 +36,8 @@ impl Seek for PyInput {
             SeekFrom::Current(offset) => (offset.into(), 1),
             SeekFrom::End(offset) => (offset.into(), 2),
         };
-        attach(|py| self.0.call_method1(py, "seek", (offset, whence))?.extract(py)).map_err(io::Error::other)
+        attach(|py| call_method(self.0.bind(py), "seek", (offset, whence))?.extract())
+            .map_err(io::Error::other)
     }
 }
 

@@ -31,11 +31,14 @@ pub fn attach<T>(work: impl FnOnce(Python) -> T) -> T {
         // SAFETY: this thread is inside a call from the interpreter, whose exit cannot go on before that returns.
         return unsafe { Python::attach_unchecked(work) };
     }
-    Python::try_attach(work).unwrap_or_else(|| {
-        loop {
-            std::thread::park();
-        }
-    })
+    Python::try_attach(work).unwrap_or_else(|| stop_for_good())
+}
+
+/// The end of a daemon thread that needs Python after its exit has begun.
+pub fn stop_for_good() -> ! {
+    loop {
+        std::thread::park();
+    }
 }
 
 /// Runs Python's signal handlers, so that Ctrl-C can end work that holds no GIL.

@@ -1,5 +1,6 @@
 //! `harc._native`: the library's public API, with the GIL released while it works. `_native.pyi` has the types.
 
+mod callback;
 mod cells;
 mod columns;
 mod doubts;
@@ -41,7 +42,7 @@ mod _native {
 
     #[pymodule_init]
     fn init(module: &Bound<PyModule>) -> PyResult<()> {
-        super::errors::import(module.py());
+        super::errors::import(module.py())?;
         super::fork::start_counting()
     }
 

@@ -7,6 +7,7 @@ use pyo3::exceptions::PyUnicodeDecodeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyIterator, PyList, PyString};
 
+use crate::callback::{call, next};
 use crate::turn::Turn;
 
 /// The length of the first line of `text`, without and with its end. That is LF, or if `at_cr` also CR or CRLF.
@@ -66,7 +67,7 @@ impl Lines {
     }
 
     fn __next__<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
-        let line = self.turn.get().take(py, || self.readline.bind(py).call0())?;
+        let line = self.turn.get().take(py, || call(self.readline.bind(py), ()))?;
         Ok(line.is_truthy()?.then_some(line))
     }
 }
@@ -95,10 +96,10 @@ impl Batches {
         let current = || self.current.lock().unwrap_or_else(PoisonError::into_inner);
         let mut batch = current().as_ref().map(|batch| batch.bind(py).clone());
         loop {
-            if let Some(item) = batch.as_mut().and_then(Iterator::next) {
-                return item.map(Some);
+            if let Some(item) = batch.as_ref().map_or(Ok(None), next)? {
+                return Ok(Some(item));
             }
-            batch = self.next_batch.bind(py).call0()?.extract()?;
+            batch = call(self.next_batch.bind(py), ())?.extract()?;
             *current() = batch.clone().map(Bound::unbind);
             if batch.is_none() {
                 return Ok(None);

@@ -7,6 +7,7 @@ use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::PyString;
 
+use crate::callback::call_method;
 use crate::turn::Turn;
 use crate::write::Writer;
 
@@ -57,7 +58,7 @@ impl TextWriterMethods {
         {
             return archive.get().write(py, utf8.as_bytes()).and_then(|_| text.len());
         }
-        file.call_method1(intern!(py, "_write"), (text,))?.extract()
+        call_method(file, intern!(py, "_write"), (text,))?.extract()
     }
 }
 
@@ -75,8 +76,8 @@ impl ReaderMethods {
         let py = file.py();
         let (turn, readline) = (file.getattr(intern!(py, "_turn"))?, intern!(py, "_readline"));
         turn.cast::<Turn>()?.get().take(py, || match size {
-            None => file.call_method0(readline),
-            Some(size) => file.call_method1(readline, (size,)),
+            None => call_method(file, readline, ()),
+            Some(size) => call_method(file, readline, (size,)),
         })
     }
 }

@@ -1,8 +1,10 @@
 //! A Python file object as the place where an archive goes.
 
-use pyo3::exceptions::{PyBlockingIOError, PyException, PyOSError};
+use pyo3::exceptions::{PyAttributeError, PyBlockingIOError, PyException, PyOSError};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
+
+use crate::callback::{attribute, call, call_method};
 
 /// `harc._writer.Output`.
 #[derive(FromPyObject)]
@@ -40,9 +42,9 @@ impl Output {
         if !self.seekable {
             return Ok(None);
         }
-        match self.file.call_method0(py, "tell") {
+        match call_method(self.file.bind(py), "tell", ()) {
             Err(error) if self.is_interrupt(py, &error) => Err(error),
-            position => Ok(position.ok().and_then(|position| position.extract(py).ok())),
+            position => Ok(position.ok().and_then(|position| position.extract().ok())),
         }
     }
 
@@ -50,9 +52,9 @@ impl Output {
     pub fn write(&self, bytes: &Bound<PyBytes>) -> Result<usize, Refusal> {
         let (py, len) = (bytes.py(), bytes.as_bytes().len());
         let before = self.position(py).map_err(|by| Refusal::Interrupted { by, taken: Some(0) })?;
-        match self.file.call_method1(py, "write", (bytes,)) {
+        match call_method(self.file.bind(py), "write", (bytes,)) {
             Ok(_) if !self.raw => Ok(len),
-            Ok(taken) => taken.extract(py).ok().filter(|taken| (1..=len).contains(taken)).ok_or_else(|| {
+            Ok(taken) => taken.extract().ok().filter(|taken| (1..=len).contains(taken)).ok_or_else(|| {
                 Refusal::Failed(PyBlockingIOError::new_err(format!("{}: the file takes no bytes", self.name)))
             }),
             Err(by) if self.is_interrupt(py, &by) => {
@@ -64,11 +66,14 @@ impl Output {
     }
 
     pub fn flush(&self, py: Python) -> PyResult<()> {
-        self.file.bind(py).getattr_opt("flush")?.map_or(Ok(()), |flush| flush.call0().map(drop))
+        match attribute(self.file.bind(py), "flush") {
+            Err(error) if error.is_instance_of::<PyAttributeError>(py) => Ok(()),
+            flush => call(&flush?, ()).map(drop),
+        }
     }
 
     pub fn close(&self, py: Python) -> PyResult<()> {
-        if self.owned { self.file.call_method0(py, "close").map(drop) } else { Ok(()) }
+        if self.owned { call_method(self.file.bind(py), "close", ()).map(drop) } else { Ok(()) }
     }
 
     /// Closes it in a child of `fork`, unless that would write the parent's buffer a second time.

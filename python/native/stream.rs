@@ -8,6 +8,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyIterator};
 
+use crate::callback::{call_method, next};
 use crate::columns::Columns;
 
 #[pyclass(frozen)]
@@ -22,9 +23,16 @@ struct Pulled {
 
 impl Pulled {
     fn pull(&self, py: Python) -> PyResult<Option<RecordBatch>> {
-        let Some(batch) = self.batches.bind(py).clone().next() else { return Ok(None) };
-        Ok(Some(batch?.cast::<Batch>()?.get().0.clone()))
+        let Some(batch) = next(self.batches.bind(py))? else { return Ok(None) };
+        Ok(Some(batch.cast::<Batch>()?.get().0.clone()))
     }
+}
+
+/// The class and the message of `error`.
+fn describe(py: Python, error: &PyErr) -> String {
+    let message = call_method(error.value(py), "__str__", ()).map(|message| message.to_string());
+    let class = error.get_type(py).qualname().map(|class| class.to_string());
+    format!("{}: {}", class.unwrap_or_default(), message.unwrap_or_default())
 }
 
 impl Iterator for Pulled {
@@ -34,7 +42,7 @@ impl Iterator for Pulled {
         if self.failure.is_none() {
             // The interface carries an error as a C string.
             match Python::try_attach(|py| {
-                self.pull(py).map_err(|error| error.to_string().replace('\0', "\\x00"))
+                self.pull(py).map_err(|error| describe(py, &error).replace('\0', "\\x00"))
             }) {
                 Some(Ok(batch)) => return batch.map(Ok),
                 Some(Err(message)) => self.failure = Some(message),

@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
 use pyo3::types::PyTuple;
 
+use crate::callback::call;
 use crate::interpreter::is_exiting;
 
 const NOBODY: usize = 0;
@@ -59,6 +60,6 @@ impl Turn {
         function: &Bound<'py, PyAny>,
         arguments: &Bound<'py, PyTuple>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        self.take(function.py(), || function.call1(arguments))
+        self.take(function.py(), || call(function, arguments))
     }
 }

@@ -12,6 +12,7 @@ use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyMemoryView};
 
+use crate::callback::call_method;
 use crate::errors::raise;
 use crate::fork::ThisProcess;
 use crate::interpreter::detach;
@@ -233,7 +234,7 @@ impl Writer {
     pub fn write_buffer(&self, data: &Bound<PyAny>) -> PyResult<usize> {
         let data = match data.cast::<PyBytes>() {
             Ok(bytes) => bytes.clone(),
-            Err(_) => PyMemoryView::from(data)?.call_method0("tobytes")?.cast_into()?,
+            Err(_) => call_method(PyMemoryView::from(data)?.as_any(), "tobytes", ())?.cast_into()?,
         };
         self.write(data.py(), data.as_bytes())
     }

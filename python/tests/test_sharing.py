@@ -202,6 +202,45 @@ def test_files_work_while_python_exits(log, archive, damaged, tmp_path):
     assert harc.open(tmp_path / "out.harc", "rt").read().split() == [str(len(log)), str(len(log)), "BadHarcFile"]
 
 
+@pytest.mark.parametrize(
+    "work",
+    [
+        "harc.open(Slow('read')).read()",
+        "harc.open(Slow('read'), 'rt').readline()",
+        "next(iter(harc.open(Slow('read'))))",
+        "next(iter(harc.open(Slow('read'), 'rt')))",
+        "next(harc.lines(Slow('read')))",
+        "harc.open(Slow('write'), 'wb').close()",
+        "harc.open(Slow('flush'), 'wt').flush()",
+        "list(harc.lines(Slow('warn'), until='2001-01-01'))",
+    ],
+)
+def test_a_daemon_thread_may_be_anywhere_when_python_exits(work):
+    thread = """if True:
+        import harc, io, time, warnings
+        def stall(*_):
+            reached.set()
+            while True:
+                time.sleep(0.001)
+        warnings.showwarning = stall
+        class Slow(io.BytesIO):
+            def __init__(self, method):
+                super().__init__(harc.compress(b"2024-05-01T10:00:00Z up"))
+                setattr(self, method, stall)
+        """
+    script = """if True:
+        import sys, threading, time
+        reached = threading.Event()
+        threading.Thread(target=exec, args=(sys.argv[1], {"reached": reached}), daemon=True).start()
+        assert reached.wait(60)
+        class Late:
+            def __del__(self, sleep=time.sleep):
+                sleep(0.1)
+        late = Late()"""
+    result = run(script, thread + work)
+    assert (result.returncode, result.stderr) == (0, "")
+
+
 @pytest.mark.parametrize("buffering", ["0", "-1"])
 def test_parent_and_child_both_read_a_file_object(archive, buffering):
     script = """if True:
