@@ -16,7 +16,7 @@ const DAY: i64 = 86_400;
 const ZONE: &str = "Europe/Paris";
 
 /// A format, and the zone that it is written in.
-const FORMATS: [(&str, &str); 27] = [
+const FORMATS: [(&str, &str); 29] = [
     ("%FT%TZ", "UTC"),
     ("%FT%T.250%:z", "Asia/Kolkata"),
     ("%F %T,123", ZONE),
@@ -28,6 +28,8 @@ const FORMATS: [(&str, &str); 27] = [
     ("%F %T UTC-03:00", "America/Sao_Paulo"),
     ("%F %T %Z", "Australia/Adelaide"),
     ("%F %T (%Z)", "America/Los_Angeles"),
+    ("%F-%H.%M.%S.123456+330", "Asia/Kolkata"),
+    ("%F %T+8", "Asia/Shanghai"),
     ("%Y/%m/%d - %T", ZONE),
     ("%Y-%b-%d %T", ZONE),
     ("%Y%m%dT%H%M%SZ", "UTC"),
@@ -190,6 +192,36 @@ fn any_stamp_is_read_in_any_place() {
         let start = START + rng.i64(1..70) * 600;
         let warnings = check(header, &records, start..=start + 6000, 1000);
         assert!(warnings.is_empty(), "{}{warnings:?}", records[0].1);
+    }
+}
+
+#[test]
+fn a_stamp_may_fill_several_fields() {
+    let mut rng = fastrand::Rng::with_seed(9);
+    let spreads: [(&[&str], &str); 7] = [
+        (&["%F", "%I:%M:%S", "%p"], ZONE),
+        (&["%F %I:%M:%S.25", "%P"], ZONE),
+        (&["%F", "%T", "%Z"], "America/New_York"),
+        (&["%F %T", "%Q"], "Asia/Tokyo"),
+        (&["%F", "%I:%M", "%p", "%z"], "America/Denver"),
+        (&["%F", "%T", "%:z"], "Pacific/Honolulu"),
+        // These only look like a part of it.
+        (&["%F", "%T", "PM2", "-1000", "Z"], ZONE),
+    ];
+    for ((parts, zone), separator) in
+        spreads.into_iter().flat_map(|spread| [",", "\t", ";", "|"].map(|by| (spread, by)))
+    {
+        for (quote, before) in [("", ""), ("\"", ""), ("", "7"), ("\"", "7")] {
+            let fields = [before].into_iter().filter(|field| !field.is_empty()).chain(["@", "up"]);
+            let line = Vec::from_iter(fields.map(|field| format!("{quote}{field}{quote}"))).join(separator);
+            let format = parts.join(&format!("{quote}{separator}{quote}"));
+            let records = Vec::from_iter((0..200).map(|number| {
+                let second = START + number * 300;
+                (second, line.replace('@', &written(second, (&format, zone))) + "\n")
+            }));
+            let start = START + rng.i64(60..150) * 300;
+            assert!(check("", &records, start..=start + 6000, 1000).is_empty());
+        }
     }
 }
 

@@ -13,8 +13,8 @@ use date::{Date, Style};
 pub(super) use scanner::level_len;
 pub(crate) use scanner::space_len;
 use scanner::{Scanner, add_fraction, eight_digits, two};
-pub(super) use tail::may_follow;
 pub(crate) use tail::{ZONE_NAMES, read_zone};
+pub(super) use tail::{may_follow, may_follow_in_field};
 
 /// Which bare numbers count as Unix times.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -100,7 +100,8 @@ impl Head {
             _ => return None,
         }
         let goes_on = match text[stamp.end..] {
-            [] | [b']' | b'"' | b',' | b'\t' | b'\n', ..] => false,
+            [] | [b']' | b'\n', ..] => false,
+            [b'"' | b',' | b'\t', ..] => may_follow_in_field(padded(text, stamp.end)),
             [b' ', ..] => self.awaits_year() || may_follow(padded(text, stamp.end + 1)),
             _ => true,
         };
@@ -120,11 +121,15 @@ impl Head {
     #[inline]
     fn add_tail(&self, stamp: &mut Stamp, text: &[u8]) -> Option<()> {
         let mut scan = Scanner { text, at: stamp.end };
-        if let Some(hours) = tail::half_day(&mut scan, self.wall.rem_euclid(DAY) / 3600, !stamp.has_year) {
+        let (hour, host) = (self.wall.rem_euclid(DAY) / 3600, !stamp.has_year);
+        // A field that contradicts the hour is some other value, such as a country.
+        if let Some(hours) = tail::half_day(&mut scan, hour, host)
+            .or_else(|| tail::in_next_field(&mut scan, |scan| tail::half_day(scan, hour, host)?.map(Some)))
+        {
             stamp.wall += hours? * 3600;
         }
         let before_zone = scan;
-        stamp.zone = tail::zone(&mut scan).unwrap_or(Zone::Local);
+        stamp.zone = self.zone(&mut scan)?;
         if self.awaits_year()
             && let Some(year) = Self::year_after(&mut scan, &mut stamp.zone)
         {
@@ -140,6 +145,17 @@ impl Head {
         }
         stamp.end = scan.at;
         Some(())
+    }
+
+    /// `None` if there is an offset that no zone has.
+    #[inline]
+    fn zone(&self, scan: &mut Scanner) -> Option<Zone> {
+        (self.separator != b':')
+            .then(|| tail::offset_in_minutes(scan))
+            .flatten()
+            .or_else(|| tail::zone(scan))
+            .or_else(|| self.date.year.and_then(|_| tail::in_next_field(scan, tail::plain_zone)))
+            .or_else(|| (!tail::is_offset_next(scan)).then_some(Zone::Local))
     }
 
     /// The year after a time. Capitals before it are a zone even if they are not known, and the reader is left to say so.

@@ -63,6 +63,63 @@ pub(in crate::time) fn may_follow(bytes: [u8; 3]) -> bool {
     STARTS[usize::from(first)] >> (second % 64) & 1 == 1
 }
 
+/// Whether these bytes, which follow a time, can lead to AM, PM or a zone in a field of its own.
+#[inline]
+pub(in crate::time) fn may_follow_in_field(bytes: [u8; 5]) -> bool {
+    match bytes {
+        [b'"', b'\t' | b',' | b';' | b'|', b'"', first, second]
+        | [b'"', b'\t' | b',' | b';' | b'|', first, second, _]
+        | [b'\t' | b',' | b';' | b'|', b'"', first, second, _]
+        | [b'\t' | b',' | b';' | b'|', first, second, ..] => may_follow([first, second, 0]),
+        _ => false,
+    }
+}
+
+/// What `read` finds in the next field of a table, if the field holds nothing else. A tab may also just part words.
+pub(super) fn in_next_field<T>(
+    scan: &mut Scanner,
+    read: impl FnOnce(&mut Scanner) -> Option<T>,
+) -> Option<T> {
+    scan.attempt(|scan| {
+        scan.one_of(b"\"");
+        let separator = scan.one_of(b"\t,;|")?;
+        let quote: &[u8] = if scan.one_of(b"\"").is_some() { b"\"" } else { b"" };
+        scan.rest().first().filter(|byte| byte.is_ascii_graphic())?;
+        let value = read(scan)?;
+        match *scan.rest().strip_prefix(quote)? {
+            [] | [b'\r' | b'\n', ..] => Some(value),
+            [next, ..] => (next == separator || next == b' ' && separator == b'\t').then_some(value),
+        }
+    })
+}
+
+/// A zone that could not be a number or a letter of the record.
+pub(super) fn plain_zone(scan: &mut Scanner) -> Option<Zone> {
+    match scan.rest() {
+        [b'+' | b'-', _, _, b':', ..]
+        | [b'+' | b'-', b'0', _, b'0'..=b'9', ..]
+        | [b'+', b'1', _, b'0'..=b'9', ..] => offset(scan, Setting::Apart).map(Zone::Offset),
+        [b'A'..=b'Y', ..] => name(scan),
+        _ => None,
+    }
+}
+
+/// The offset in minutes, such as `+120`, that follows a clock without colons in DMTF's form and in those like it.
+pub(super) fn offset_in_minutes(scan: &mut Scanner) -> Option<Zone> {
+    scan.attempt(|scan| {
+        let sign = if scan.one_of(b"+-")? == b'-' { -1 } else { 1 };
+        let minutes = (scan.digits() == 3).then(|| scan.number(3, 3))??;
+        (minutes % 15 == 0 && minutes <= 14 * 60 && ends_word(scan.rest()))
+            .then_some(Zone::Offset(sign * 60 * minutes as i32))
+    })
+}
+
+/// Whether a plus sign and a number come next, which can only be an offset.
+pub(super) fn is_offset_next(scan: &Scanner) -> bool {
+    let mut scan = *scan;
+    scan.one_of(b"+").and_then(|_| scan.number(1, 4)).is_some() && ends_word(scan.rest())
+}
+
 /// The hours that AM or PM adds to `hour`. `Some(None)` if it contradicts the hour. Where a `host` may follow the time,
 /// `am` and `PM-1` are taken for its name.
 pub(super) fn half_day(scan: &mut Scanner, hour: i64, host: bool) -> Option<Option<i64>> {
@@ -177,7 +234,7 @@ enum Setting {
     Apart,
 }
 
-/// `+02`, `+0200`, `+02:00`; where it is promised, also `+2`.
+/// `+02`, `+0200`, `+02:00`; where it is promised, or is a plus that touches the time, also `+2` and `+530`.
 #[inline]
 fn offset(scan: &mut Scanner, setting: Setting) -> Option<i32> {
     let negative = scan.one_of(b"+-").or_else(|| scan.word(b"\\u002b").map(|()| b'+'))? == b'-';
@@ -199,7 +256,9 @@ fn offset(scan: &mut Scanner, setting: Setting) -> Option<i32> {
         [next, ..] if next.is_ascii_alphanumeric() => false,
         _ if minutes.is_some_and(|minutes| minutes >= 60 || minutes % 15 != 0) => false,
         _ if has_colon => true,
-        _ if width == 1 => setting == Setting::Promised,
+        _ if width == 1 => {
+            setting == Setting::Promised || setting == Setting::Joined && !negative && ends_word(scan.rest())
+        }
         [b'.', b'0'..=b'9', ..] | [b'%', ..] => false,
         [b'-', ..] if could_be_id => false,
         _ if could_be_id => minutes.map_or(setting != Setting::Apart, |minutes| minutes == 0),
