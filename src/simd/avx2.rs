@@ -31,7 +31,57 @@ fn places_in(bits: u64, index: usize) -> (i64, usize) {
     (i64::from_le_bytes(PLACES[byte as usize]), byte.count_ones() as usize)
 }
 
+/// Hides that `bits` came from vectors. The compiler would combine such masks a bit at a time.
+#[inline(always)]
+fn opaque(mut bits: u64) -> u64 {
+    // SAFETY: there is no instruction.
+    unsafe { std::arch::asm!("/* {} */", inout(reg) bits, options(pure, nomem, nostack, preserves_flags)) };
+    bits
+}
+
 impl Simd for Avx2 {
+    #[inline(always)]
+    fn count(self, bytes: &[u8], wanted: u8) -> usize {
+        let (chunks, rest) = bytes.as_chunks::<64>();
+        let mut sums = [0u64; 4];
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let (wanted, zero) = (_mm256_set1_epi8(wanted as i8), _mm256_setzero_si256());
+            let mut total = zero;
+            // A byte holds the matches of this many chunks.
+            for chunks in chunks.chunks(127) {
+                let mut counts = zero;
+                for chunk in chunks {
+                    let first = _mm256_cmpeq_epi8(load(array::<32>(chunk, 0)), wanted);
+                    let second = _mm256_cmpeq_epi8(load(array::<32>(chunk, 32)), wanted);
+                    counts = _mm256_sub_epi8(counts, _mm256_add_epi8(first, second));
+                }
+                total = _mm256_add_epi64(total, _mm256_sad_epu8(counts, zero));
+            }
+            store(&mut sums, total);
+        }
+        sums.iter().sum::<u64>() as usize + rest.iter().filter(|&&byte| byte == wanted).count()
+    }
+
+    #[inline(always)]
+    fn bytes_within(self, chunk: &[u8; 64], set: u8, [least, most]: [u8; 2]) -> u64 {
+        let mut bits = 0;
+        for (i, half) in chunk.as_chunks::<32>().0.iter().enumerate() {
+            // SAFETY: `self` proves AVX2.
+            let beyond = unsafe {
+                // The comparison is signed, so the range is moved to start at the least signed byte.
+                let bytes = _mm256_or_si256(load(half), _mm256_set1_epi8(set as i8));
+                let moved = _mm256_sub_epi8(bytes, _mm256_set1_epi8((least ^ 0x80) as i8));
+                _mm256_movemask_epi8(_mm256_cmpgt_epi8(
+                    moved,
+                    _mm256_set1_epi8(((most - least) ^ 0x80) as i8),
+                ))
+            };
+            bits |= u64::from(beyond as u32) << (32 * i);
+        }
+        !opaque(bits)
+    }
+
     #[inline(always)]
     fn mark_seen(self, bytes: &[u8], seen: &mut [bool; 256]) {
         // For each half of the byte values and each low nibble, a bit for each high nibble.
@@ -126,7 +176,7 @@ impl Simd for Avx2 {
             };
             bits |= u64::from(equal as u32) << (32 * i);
         }
-        bits
+        opaque(bits)
     }
 
     #[inline(always)]

@@ -131,6 +131,24 @@ pub(crate) trait Simd: Copy {
         })
     }
 
+    /// A bit for each byte that is in `least ..= most` once the bits of `set` are set in it.
+    #[inline(always)]
+    fn bytes_within(self, chunk: &[u8; 64], set: u8, [least, most]: [u8; 2]) -> u64 {
+        self.equal_bytes(&chunk.map(|byte| (byte | set).wrapping_sub(least).saturating_sub(most - least)), 0)
+    }
+
+    /// A bit for each ASCII digit.
+    #[inline(always)]
+    fn digits(self, chunk: &[u8; 64]) -> u64 {
+        self.bytes_within(chunk, 0, *b"09")
+    }
+
+    /// A bit for each ASCII letter.
+    #[inline(always)]
+    fn letters(self, chunk: &[u8; 64]) -> u64 {
+        self.bytes_within(chunk, 0x20, *b"az")
+    }
+
     /// For each flag, a bit for each byte that has it.
     #[inline(always)]
     fn classify(self, chunk: &[u8; 64], classes: &Classes) -> [u64; 8] {

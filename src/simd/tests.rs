@@ -15,6 +15,14 @@ fn check_scanning<S: Simd>(simd: S, rng: &mut fastrand::Rng) {
     let (wide, classes) = (bytes::<128>(rng, alphabet), Classes::new(bytes(rng, 255)));
     let chunk = wide.first_chunk().unwrap();
     assert_eq!(simd.equal_bytes(chunk, chunk[9]), mask(|i| chunk[i] == chunk[9]));
+    let (set, least) = (rng.u8(..) & rng.u8(..), rng.u8(..));
+    let range = least..=rng.u8(least..);
+    assert_eq!(
+        simd.bytes_within(chunk, set, [least, *range.end()]),
+        mask(|i| range.contains(&(chunk[i] | set)))
+    );
+    let run = vec![7; rng.usize(..20_000)];
+    assert_eq!(simd.count(&run, 7), run.len());
     let flagged = |flag: usize| mask(|i| classes.flags[usize::from(chunk[i].min(127))] >> flag & 1 == 1);
     assert_eq!(simd.classify(chunk, &classes), std::array::from_fn(flagged));
 

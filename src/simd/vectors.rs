@@ -4,6 +4,7 @@
 pub(crate) trait Lane: Copy {}
 impl Lane for u8 {}
 impl Lane for u16 {}
+impl Lane for u64 {}
 impl Lane for u32 {}
 
 /// Defines a load and a store between a vector and an integer array of the same size.

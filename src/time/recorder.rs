@@ -1,6 +1,8 @@
 //! Records the span of a block as it is compressed.
 
-use super::find::{Digits, Doubt, Layout, Locator, Place, REACH, ROOM, SAMPLE, Shortcut, Suspicion, visible};
+use super::find::{
+    Digits, Doubt, Layout, Locator, Place, REACH, ROOM, SAMPLE, Shortcut, Suspicion, may_have_stamp, visible,
+};
 use super::span::{Remarks, Span};
 use super::stamp::Stamp;
 use crate::simd::loads::padded_in;
@@ -108,7 +110,9 @@ impl Surveyor {
                 }
             }
         }
-        if matches!(text, [b'\t' | b'\n', ..]) && self.layout.place == Place::Evident {
+        if matches!(text, [b'\t' | b'\n', ..]) && self.layout.place == Place::Evident
+            || !may_have_stamp(simd, text, len)
+        {
             return None;
         }
         let line = visible(&text[..len]);

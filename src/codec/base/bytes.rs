@@ -20,6 +20,19 @@ pub(crate) fn put_size(out: &mut Vec<u8>, value: usize) {
     put_varint(out, value as u64);
 }
 
+/// Appends `src[range]`, which is mostly short, with one wide copy if it can.
+#[inline(always)]
+pub(crate) fn put_short(out: &mut Vec<u8>, src: &[u8], range: std::ops::Range<usize>) {
+    match src[range.start..].first_chunk::<64>() {
+        Some(wide) if range.len() <= wide.len() => {
+            let end = out.len() + range.len();
+            out.extend_from_slice(wide);
+            out.truncate(end);
+        }
+        _ => out.extend_from_slice(&src[range]),
+    }
+}
+
 /// Maps 0, -1, 1, -2 ... to 0, 1, 2, 3 ...
 #[inline]
 pub(crate) fn zigzag(value: i64) -> u64 {

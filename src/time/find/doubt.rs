@@ -7,7 +7,7 @@ use super::layout::{Layout, Place};
 use super::locate::label;
 use super::words::openings;
 use crate::record::keys::field_starts;
-use crate::simd::loads::padded;
+use crate::simd::loads::{array, padded};
 use crate::simd::{Kernel, Simd, with_simd};
 use crate::time::read::{Epochs, StampReader};
 use crate::time::stamp::DateOrder;
@@ -65,7 +65,7 @@ fn find_digits<S: Simd, T>(
     const STEP: usize = 48;
     for base in (0..text.len()).step_by(STEP) {
         let chunk = padded::<64>(text, base);
-        let digits = simd.equal_bytes(&chunk.map(|byte| byte.wrapping_sub(b'0').saturating_sub(9)), 0);
+        let digits = simd.digits(&chunk);
         let (dots, spaces) = (simd.equal_bytes(&chunk, b'.'), simd.equal_bytes(&chunk, b' '));
         let dotted = dots & dots >> 3 & digits >> 4 & digits >> 5 & spaces << 3;
         let clocks = (simd.equal_bytes(&chunk, b':') | dotted) & digits << 1 & digits >> 1 & digits >> 2;
@@ -91,6 +91,27 @@ pub(super) fn has_digits_of_a_stamp(line: &[u8]) -> bool {
     with_simd!(Kernel::chosen(), |simd| find_digits(simd, line, |_, _| Some(()))).is_some()
         || line[..line.len().min(NEAR)].windows(4).any(is_year)
             && line.iter().filter(|byte| byte.is_ascii_digit()).count() >= 10
+}
+
+/// Whether the first `len` bytes of `text` may have a stamp, or cause doubt. Either takes a digit, a separator and
+/// two more digits, or six digits in a row. Long lines are not looked at.
+#[inline(always)]
+pub(in crate::time) fn may_have_stamp<S: Simd>(simd: S, text: &[u8], len: usize) -> bool {
+    /// Chunks overlap by the longest of those.
+    const STEP: usize = 56;
+    if len > 4 * STEP || text.len() < len + 64 {
+        return true;
+    }
+    let mut found = 0;
+    for at in (0..len).step_by(STEP) {
+        let chunk = array(text, at);
+        let digits = simd.digits(chunk) & !u64::MAX.unbounded_shl((len - at) as u32);
+        let (pairs, others) = (digits & digits >> 1, simd.bytes_within(chunk, 0, *b"-."));
+        // A clock with dots or dashes must have seconds.
+        let separators = simd.equal_bytes(chunk, b':') | others & others >> 3 & pairs >> 4;
+        found |= digits & separators >> 1 & pairs >> 2 | pairs & pairs >> 2 & pairs >> 4;
+    }
+    found != 0
 }
 
 /// Whether a line starts as `Account Name:` does.

@@ -12,6 +12,7 @@ mod shortcut;
 mod vote;
 mod words;
 
+pub(super) use doubt::may_have_stamp;
 pub(crate) use doubt::{Doubt, Suspicion};
 pub(crate) use header::column_named;
 pub(crate) use layout::{Layout, Place};

@@ -1,4 +1,4 @@
-//! Reads a line's stamp with one comparison, if the line starts as an earlier one did but for its minutes and seconds.
+//! Reads a line's stamp with one comparison, if the line starts as an earlier one did but for its time of day.
 //! It finds what the [`Locator`](super::Locator) would, several times sooner.
 
 use super::layout::Place;
@@ -75,10 +75,12 @@ pub(in crate::time) struct Shortcut {
     range: [u8; WIDTH],
     /// How many of the bytes count.
     len: usize,
-    /// The digits that may change, and the seconds that each counts.
-    digits: [(u8, u16); 4],
-    /// Their values among the eight bytes from the first of them.
+    /// Where the digits that may change start, and the seconds that each of eight bytes from there counts.
+    first_digit: u8,
+    seconds: [u32; 8],
+    /// Their values among those bytes, and the greatest that make a time.
     digit_mask: u64,
+    most: Digits,
     /// The stamp if they were all zero.
     base: Stamp,
     sequel: Sequel,
@@ -169,12 +171,14 @@ impl Shortcut {
         least[..bytes.len()].copy_from_slice(bytes);
         range[..bytes.len()].fill(0);
         let mut base = stamp;
-        let digits = changing.map(|(at, most, seconds)| {
-            base.wall -= i64::from(line[at] - b'0') * i64::from(seconds);
-            (least[at - from], range[at - from]) = (b'0', most);
-            ((at - from) as u8, seconds)
-        });
-        let seconds_end = usize::from(digits[3].0) + 1;
+        let (mut digit_mask, mut seconds_end) = (0, 0);
+        for (place, &(most, seconds)) in changing.digits.iter().enumerate().filter(|(_, digit)| digit.1 > 0) {
+            let at = changing.start + place - from;
+            base.wall -= i64::from(bytes[at] - b'0') * i64::from(seconds);
+            (least[at], range[at]) = (b'0', most);
+            (digit_mask, seconds_end) = (digit_mask | 15 << (56 - 8 * place), at + 1);
+        }
+        let [tens, ones] = [changing.most_leading >> 4, changing.most_leading & 15];
         let fraction = seconds_end
             + usize::from(matches!(bytes[seconds_end], b'.' | b',' | b':') && stamp.end > from + seconds_end);
         for at in (fraction..stamp.end - from).take_while(|&at| bytes[at].is_ascii_digit()) {
@@ -185,8 +189,10 @@ impl Shortcut {
             least,
             range,
             len: bytes.len(),
-            digits,
-            digit_mask: digits.iter().map(|(place, _)| 15 << (56 - 8 * (place - digits[0].0))).sum(),
+            first_digit: (changing.start - from) as u8,
+            seconds: changing.digits.map(|(_, seconds)| seconds),
+            digit_mask,
+            most: Digits(u64::from_be_bytes([tens, ones, 9, 9, 9, 9, 9, 9])),
             base,
             sequel: Sequel::after(&stamp, fraction > seconds_end, line[stamp.end])?,
         })
@@ -200,17 +206,17 @@ impl Shortcut {
         let misfits =
             std::array::from_fn(|i| bytes[i].wrapping_sub(self.least[i]).saturating_sub(self.range[i]));
         let goes_on = self.sequel.may_start(array(text, at + self.len.min(WIDTH)));
-        let digits = u64::from_be_bytes(*array(text, at + usize::from(self.digits[0].0) % WIDTH));
-        (simd.equal_bytes(&misfits, 0) == u64::MAX && !goes_on && at + self.len <= len)
-            .then_some(Digits(digits & self.digit_mask))
+        let digits = u64::from_be_bytes(*array(text, at + usize::from(self.first_digit) % WIDTH));
+        let digits = Digits(digits & self.digit_mask);
+        (simd.equal_bytes(&misfits, 0) == u64::MAX && !goes_on && at + self.len <= len && digits <= self.most)
+            .then_some(digits)
     }
 
     /// The stamp, to the second. Its place in the line is that of the line that it was learnt from.
     #[inline]
     pub fn stamp(&self, Digits(digits): Digits) -> Stamp {
-        let value = |place: u8| (digits >> (56 - 8 * (place - self.digits[0].0)) & 15) as i64;
-        let seconds: i64 =
-            self.digits.iter().map(|&(place, seconds)| value(place) * i64::from(seconds)).sum();
-        Stamp { wall: self.base.wall + seconds, ..self.base }
+        let places = digits.to_be_bytes().into_iter().zip(self.seconds);
+        let seconds: u32 = places.map(|(digit, seconds)| u32::from(digit) * seconds).sum();
+        Stamp { wall: self.base.wall + i64::from(seconds), ..self.base }
     }
 }

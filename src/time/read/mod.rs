@@ -25,9 +25,16 @@ pub(crate) enum Epochs {
     All,
 }
 
-/// Four digits of a stamp that can change without changing how the rest is read: where each is, the most that it may
-/// be, and the seconds that it counts.
-pub(super) type Changing = [(usize, u8, u16); 4];
+/// Digits within eight bytes of a stamp that can change without changing how the rest is read.
+#[derive(Clone, Copy)]
+pub(super) struct Changing {
+    /// Where the first is.
+    pub start: usize,
+    /// For each byte, the most that it may be and the seconds that it counts; zeros if it does not change.
+    pub digits: [(u8, u32); 8],
+    /// The most that the first two may be together, as the two halves of a byte.
+    pub most_leading: u8,
+}
 
 /// A stamp up to its minute.
 #[derive(Clone, Copy)]
@@ -208,14 +215,25 @@ impl StampReader {
         Self { order, ..Self::default() }
     }
 
+    #[inline]
+    fn words(text: &[u8], at: usize) -> [u128; 2] {
+        [at, at + 16].map(|at| u128::from_le_bytes(padded(text, at)))
+    }
+
+    /// The last head, if it is at `at`.
+    #[inline]
+    fn remembered(&self, text: &[u8], at: usize) -> Option<Head> {
+        let words = Self::words(text, at);
+        self.head.filter(|_| {
+            (words[0] ^ self.text[0]) & self.mask[0] | (words[1] ^ self.text[1]) & self.mask[1] == 0
+        })
+    }
+
     /// The stamp that starts at `at`, if one does.
     #[inline]
     pub fn read(&mut self, text: &[u8], at: usize, epochs: Epochs) -> Option<Stamp> {
         text.get(at).filter(|byte| byte.is_ascii_alphanumeric())?;
-        let words = [at, at + 16].map(|at| u128::from_le_bytes(padded(text, at)));
-        if let Some(head) = &self.head
-            && (words[0] ^ self.text[0]) & self.mask[0] | (words[1] ^ self.text[1]) & self.mask[1] == 0
-        {
+        if let Some(head) = self.remembered(text, at) {
             return head.finish(text, at);
         }
         if epochs != Epochs::None
@@ -227,20 +245,29 @@ impl StampReader {
         if head.len <= 32 {
             let bits = 8 * head.len as u32;
             self.mask = [bits, bits.saturating_sub(128)].map(|bits| !u128::MAX.unbounded_shl(bits));
-            (self.head, self.text) = (Some(head), words);
+            (self.head, self.text) = (Some(head), Self::words(text, at));
         }
         head.finish(text, at)
     }
 
-    /// The minutes and seconds of `stamp`, which was read from `text`, if it has both.
+    /// The time of day of `stamp`, which was read from `text`, if it has seconds. The hours are left out where AM or PM
+    /// changes their meaning.
     pub(super) fn changing(&self, text: &[u8], stamp: &Stamp) -> Option<Changing> {
-        let start = stamp.start;
         if stamp.is_number {
-            return Some([(start + 6, 9, 1000), (start + 7, 9, 100), (start + 8, 9, 10), (start + 9, 9, 1)]);
+            let digits = std::array::from_fn(|place| (9, 10u32.pow(7 - place as u32)));
+            return Some(Changing { start: stamp.start + 2, digits, most_leading: 0x99 });
         }
-        let head = Head::read(&text[start..], self.order)?;
-        let (minutes, seconds) = (start + head.len - 2, start + head.len + usize::from(head.separator != 0));
-        let digits = [(minutes, 5, 600), (minutes + 1, 9, 60), (seconds, 5, 10), (seconds + 1, 9, 1)];
-        (stamp.unit <= NANOS && text[seconds] < b'6').then_some(digits)
+        let head =
+            self.remembered(text, stamp.start).or_else(|| Head::read(&text[stamp.start..], self.order))?;
+        let (step, minutes) = (2 + usize::from(head.separator != 0), stamp.start + head.len - 2);
+        (stamp.unit <= NANOS && text[minutes + step] < b'6').then_some(())?;
+        let has_hours = text[minutes - step].is_ascii_digit()
+            && !text[minutes..stamp.end].iter().any(|byte| b"apAP".contains(byte));
+        let (mut digits, skipped) = ([(0, 0); 8], usize::from(!has_hours));
+        for (index, (most, seconds)) in [(2, 3600), (5, 60), (5, 1)].into_iter().skip(skipped).enumerate() {
+            (digits[index * step], digits[index * step + 1]) = ((most, 10 * seconds), (9, seconds));
+        }
+        let (start, most_leading) = if has_hours { (minutes - step, 0x23) } else { (minutes, 0x59) };
+        Some(Changing { start, digits, most_leading })
     }
 }

@@ -14,8 +14,8 @@ use crate::codec::base::method::Method;
 use crate::codec::lz::Effort;
 use crate::codec::pack::Packer;
 use crate::simd::{Kernel, with_scalar};
+use cut::scan::Scan;
 pub(crate) use cut::scan::{Cutting, PIECE};
-use cut::scan::{MARK, Scan};
 use cut::survey;
 pub(crate) use cut::survey::Proposal;
 use group::merge;
@@ -25,7 +25,6 @@ use intern::Interner;
 use values::Code;
 use values::columns::Columns;
 use write::column::{ColumnWriter, Job};
-use write::contexts::Fields;
 use write::streams::Streams;
 
 /// How hard the log model looks for a good coding.
@@ -159,7 +158,7 @@ impl Encoder {
         out: &mut Vec<u8>,
     ) -> Option<usize> {
         let kernel = packer.huffman.kernel;
-        self.groups.assign(&self.scan, src, search.leanings);
+        with_scalar!(kernel, assign, |simd| self.groups.assign(simd, &self.scan, src, search.leanings));
         let shared = merge::merge(&self.scan, &self.groups, src, search);
         with_scalar!(kernel, deal_out, |simd| self.table.fill(simd, &self.scan, &self.groups, &shared));
 
@@ -200,7 +199,7 @@ impl Encoder {
             field_count += usize::from(*of_column.iter().max()?) + 1;
         }
         (field_count <= MAX_FIELDS).then_some(())?;
-        write_templates(&self.scan, table, &fields, src, &mut self.templates);
+        write::templates::write(&self.scan, table, &fields, src, &mut self.templates);
         self.lines.clear();
         put_size(&mut self.lines.layout, table.columns.len());
         self.writer.write(Job {
@@ -224,39 +223,5 @@ impl Encoder {
         (self.lines, self.others) = (lines, others);
         out.truncate(written.map_or(start, |_| out.len()));
         written
-    }
-}
-
-/// Writes each template with its constants filled in. `fields` has each column's first field, and its contexts'.
-fn write_templates(scan: &Scan, table: &Table, fields: &[(usize, Fields)], src: &[u8], out: &mut Vec<u8>) {
-    out.clear();
-    // Few inputs have a byte to escape, so one search settles it for all the short pieces of a template.
-    let literal = |out: &mut Vec<u8>, bytes: &[u8], plain: bool| {
-        if plain {
-            return out.extend_from_slice(bytes);
-        }
-        for &byte in bytes {
-            out.extend(matches!(byte, SLOT | ESCAPE | b'\n').then_some(ESCAPE).into_iter().chain([byte]));
-        }
-    };
-    let is_plain = |bytes: &[u8]| memchr::memchr3(SLOT, ESCAPE, b'\n', bytes).is_none();
-    for (id, template) in scan.templates.iter().enumerate() {
-        let (whole, mut from) = (scan.skeleton(id), 0);
-        let skeleton = whole.strip_suffix(b"\n").unwrap_or(whole);
-        let (slots, plain) = (&scan.slots[template.slots()], is_plain(skeleton));
-        let mut routes = table.routes(id).iter().peekable();
-        for ((index, slot), mark) in slots.iter().enumerate().zip(memchr::memchr_iter(MARK, skeleton)) {
-            literal(out, &skeleton[from..mark], plain);
-            from = mark + 1;
-            if let Some(route) = routes.next_if(|route| route.slot as usize == index) {
-                let (first, of_context) = &fields[usize::from(route.column)];
-                out.push(SLOT);
-                put_size(out, first + usize::from(of_context[usize::from(route.context)]));
-            } else {
-                literal(out, &src[slot.first.range()], is_plain(&src[slot.first.range()]));
-            }
-        }
-        literal(out, &skeleton[from..], plain);
-        out.extend_from_slice(if skeleton.len() < whole.len() { b"\n" } else { &[SLOT, 0] });
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::tokens::{Cut, Tokenizer};
 use super::units::{Divider, Unit, first_key};
-use crate::codec::base::bytes::{load64, padded_in, scratch};
+use crate::codec::base::bytes::{array, load64, padded_in, scratch};
 use crate::codec::base::fraction::Fraction;
 use crate::codec::columns::encode::intern::{Interner, Span, same};
 use crate::simd::{Classes, Kernel, Simd, with_simd};
@@ -63,6 +63,8 @@ impl Template {
 pub(crate) struct Slot {
     /// Its value in the template's first line.
     pub first: Span,
+    /// Where its [`MARK`] is among the skeletons.
+    pub mark: u32,
     pub varies: bool,
 }
 
@@ -109,6 +111,11 @@ impl Scan {
 
     pub fn skeleton(&self, template: usize) -> &[u8] {
         &self.skeletons[self.interner.spans[template].range()]
+    }
+
+    /// All the skeletons, and where this template's is among them.
+    pub fn among_skeletons(&self, template: usize) -> (&[u8], Range<usize>) {
+        (&self.skeletons, self.interner.spans[template].range())
     }
 
     /// The bytes in all skeletons.
@@ -256,21 +263,26 @@ impl Scan {
                 }
                 variable += template.slots as usize;
             } else {
-                let skeleton = &self.slab[line.range()];
-                self.skeletons.extend_from_slice(skeleton);
-                let slots = memchr::memchr_iter(MARK, skeleton).count();
+                let (first_slot, start) = (self.slots.len(), self.skeletons.len() as u32);
+                self.skeletons.extend_from_slice(&self.slab[line.range()]);
+                let mut slots = 0;
+                for at in (0..line.len).step_by(64) {
+                    let chunk = array(&self.slab, (line.start + at) as usize);
+                    let mut marks = simd.equal_bytes(chunk, MARK) & !u64::MAX.unbounded_shl(line.len - at);
+                    while marks != 0 {
+                        let (first, mark) =
+                            (span(&bounds[variable + slots]), start + at + marks.trailing_zeros());
+                        self.slots.push(Slot { first, mark, varies: false });
+                        self.steady.push((slots as u32, first));
+                        (marks, slots) = (marks & (marks - 1), slots + 1);
+                    }
+                }
                 self.templates.push(Template {
-                    first_slot: self.slots.len() as u32,
+                    first_slot: first_slot as u32,
                     slots: slots as u32,
                     lines: 1,
                     steady: slots as u32,
                 });
-                self.slots.extend(
-                    bounds[variable..variable + slots]
-                        .iter()
-                        .map(|bounds| Slot { first: span(bounds), varies: false }),
-                );
-                self.steady.extend((0..).zip(bounds[variable..variable + slots].iter().map(span)));
                 variable += slots;
             }
         }

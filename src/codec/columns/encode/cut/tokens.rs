@@ -210,6 +210,13 @@ impl Tokenizer {
     }
 }
 
+/// Whether a token with these digits and colons has a [`clock_end`].
+#[inline(always)]
+pub(crate) fn has_clock(digits: u64, colons: u64) -> bool {
+    let pairs = colons & digits >> 1 & digits >> 2;
+    digits << 1 & pairs & pairs >> 3 & !(digits >> 6) != 0
+}
+
 /// Where the `:MM:SS` of a time of day ends in `token`.
 pub(crate) fn clock_end(token: &[u8]) -> Option<usize> {
     let digits = |range: std::ops::Range<usize>| {

@@ -1,11 +1,14 @@
 //! Decides which slots become part of their template's text, and which of the others belong together.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use crate::codec::columns::encode::Leanings;
-use crate::codec::columns::encode::cut::scan::{MARK, Scan};
-use crate::codec::columns::encode::cut::tokens::clock_end;
+use crate::codec::columns::encode::cut::scan::Scan;
+use crate::codec::columns::encode::cut::tokens::has_clock;
 use crate::codec::columns::encode::intern::{Seed, Span, hash};
+use crate::simd::Simd;
+use crate::simd::loads::padded_in;
 
 /// A slot that has one value in this many lines is constant beyond doubt.
 const SURELY_CONSTANT: u32 = 8;
@@ -36,25 +39,33 @@ pub(crate) struct Groups {
     by_key: HashMap<u64, u32, Seed>,
 }
 
-/// Tells apart integers, decimals, addresses and names.
-fn kind_of(token: &[u8]) -> u64 {
-    let token = token.strip_prefix(b"-").unwrap_or(token);
-    if token.len() > 32 || token.iter().any(u8::is_ascii_alphabetic) {
-        return 3;
-    }
-    token.iter().filter(|byte| !byte.is_ascii_digit()).count().min(2) as u64
+/// Whether `text[token]` has a time of day, and its kind, which tells apart integers, decimals, addresses and names.
+#[inline(always)]
+fn kind_of<S: Simd>(simd: S, text: &[u8], token: Span) -> (bool, u64) {
+    let mut spare = None;
+    let (chunk, all) =
+        (padded_in(text, token.start as usize, &mut spare), !u64::MAX.unbounded_shl(token.len));
+    let (digits, sign) = (simd.digits(chunk) & all, u32::from(chunk[0] == b'-'));
+    let is_name = (token.len > 32 + sign) | (simd.letters(chunk) & all != 0);
+    let others = (all & !digits & !u64::from(sign)).count_ones().min(2);
+    let is_time = (token.len <= 32) & has_clock(digits, simd.equal_bytes(chunk, b':'));
+    (is_time, if is_name { 3 } else { others.into() })
 }
 
-/// The last word of `literal`, if it has one near its end, and what follows that.
-fn last_word(literal: &[u8]) -> Option<(&[u8], &[u8])> {
-    let near = &literal[literal.len().saturating_sub(CONTEXT)..];
-    let (before, rest) = near.split_at(near.iter().rposition(u8::is_ascii_alphabetic)? + 1);
-    let start = before.iter().rposition(|&byte| !byte.is_ascii_alphabetic() && byte != b'_');
-    Some((&before[start.map_or(0, |at| at + 1)..], rest))
+/// The last word of `text[literal]`, if it has one near its end.
+#[inline(always)]
+fn last_word<S: Simd>(simd: S, text: &[u8], literal: Range<usize>) -> Option<Span> {
+    let (near, mut spare) = (literal.start.max(literal.end.saturating_sub(CONTEXT)), None);
+    let chunk = padded_in(text, near, &mut spare);
+    let letters = simd.letters(chunk) & !(u64::MAX << (literal.end - near));
+    let last = letters.checked_ilog2()?;
+    let len = ((letters | simd.equal_bytes(chunk, b'_')) << (63 - last)).leading_ones();
+    Some(Span { start: near as u32 + last + 1 - len, len })
 }
 
 /// The place that `punctuation` leads to from `place`. Each separator is a step, so that an empty field, or a dash
 /// for one, does not move those after it. Padding is no step of its own.
+#[inline(always)]
 fn after(place: u64, punctuation: &[u8]) -> u64 {
     let step = |place: u64, byte: &u8| {
         (place.rotate_left(23) ^ u64::from(*byte)).wrapping_mul(0x9E37_79B9_7F4A_7C15)
@@ -64,30 +75,33 @@ fn after(place: u64, punctuation: &[u8]) -> u64 {
 }
 
 impl Groups {
-    pub fn assign(&mut self, scan: &Scan, text: &[u8], leanings: Leanings) {
+    #[inline(always)]
+    pub fn assign<S: Simd>(&mut self, simd: S, scan: &Scan, text: &[u8], leanings: Leanings) {
         self.of_slot.clear();
         self.groups.clear();
         self.by_key.clear();
         for (id, template) in scan.templates.iter().enumerate() {
             let (mut place, mut time_seen) = (0, false);
-            let (skeleton, mut from) = (scan.skeleton(id), 0);
+            let (skeletons, Range { start: mut from, .. }) = scan.among_skeletons(id);
             let owner =
                 if leanings.own_columns && template.lines >= FREQUENT { (id as u64 + 1) * KINDS } else { 0 };
-            for (slot, mark) in scan.slots[template.slots()].iter().zip(memchr::memchr_iter(MARK, skeleton)) {
-                let (literal, token) = (&skeleton[from..mark], &text[slot.first.range()]);
-                from = mark + 1;
+            for slot in &scan.slots[template.slots()] {
+                let (literal, (has_clock, kind)) =
+                    (from..slot.mark as usize, kind_of(simd, text, slot.first));
+                from = literal.end + 1;
                 // A line's first time of day is one sequence across all templates, whatever stands before it.
                 // With no word before it, a slot is known by the slot before it.
-                let is_time = !time_seen && token.len() <= 32 && clock_end(token).is_some();
+                let is_time = !time_seen && has_clock;
                 time_seen |= is_time;
-                place = match last_word(literal) {
+                place = match last_word(simd, skeletons, literal.clone()) {
                     _ if is_time => 1,
-                    Some((word, rest)) => {
-                        after(hash(0x5851_F42D_4C95_7F2D, word, Span::new(0, word.len())), rest)
-                    }
-                    None => after(place, literal),
+                    Some(word) => after(
+                        hash(0x5851_F42D_4C95_7F2D, skeletons, word),
+                        &skeletons[word.range().end..literal.end],
+                    ),
+                    None => after(place, &skeletons[literal]),
                 };
-                let key = place.wrapping_add(if is_time { 0 } else { owner + kind_of(token) });
+                let key = place.wrapping_add(if is_time { 0 } else { owner + kind });
                 let index = *self.by_key.entry(key).or_insert(self.groups.len() as u32);
                 if index as usize == self.groups.len() {
                     self.groups.push(Group { is_time, ..Group::default() });

@@ -2,7 +2,7 @@
 
 use super::contexts::{Fields, Splitter};
 use super::streams::{POOLED_BELOW, Streams};
-use crate::codec::base::bytes::{put_size, put_varint, release, scratch, zigzag};
+use crate::codec::base::bytes::{put_short, put_size, put_varint, release, scratch, zigzag};
 use crate::codec::base::fraction::Fraction;
 use crate::codec::columns::encode::Search;
 use crate::codec::columns::encode::group::table::MOST_CONTEXTS;
@@ -156,7 +156,7 @@ impl ColumnWriter {
         self.texts.clear();
         if column > 0 {
             for row in memchr::memchr_iter(TEXT, coded.heads) {
-                self.texts.extend_from_slice(&job.text[entries[row].span().range()]);
+                put_short(&mut self.texts, job.text, entries[row].span().range());
                 self.texts.push(b'\n');
             }
         }

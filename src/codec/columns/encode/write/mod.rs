@@ -3,4 +3,5 @@
 pub(super) mod column;
 pub(super) mod contexts;
 pub(super) mod streams;
+pub(super) mod templates;
 mod text;
