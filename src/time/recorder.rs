@@ -4,9 +4,9 @@ use super::find::{
     Digits, Doubt, Layout, Locator, Place, REACH, ROOM, SAMPLE, Shortcut, Suspicion, may_have_stamp, visible,
 };
 use super::span::{Remarks, Span};
-use super::stamp::Stamp;
+use super::stamp::DateOrder;
 use crate::simd::loads::padded_in;
-use crate::simd::{Kernel, Simd, with_simd};
+use crate::simd::{Kernel, Portable, Simd, with_simd};
 
 /// What a worker sees of one block's times. The lines that cross its ends are left to whoever has both sides.
 #[derive(Default)]
@@ -66,8 +66,33 @@ impl SpanRecorder {
         };
         self.advance(block);
         let (layout, span) =
-            self.surveyor.map(|surveyor| (surveyor.layout, surveyor.span)).unwrap_or_default();
+            self.surveyor.map(|mut surveyor| (surveyor.layout, surveyor.span())).unwrap_or_default();
         Sighting { layout, span, head: start(&block[..=first]), tail: Some(start(&block[last + 1..])) }
+    }
+}
+
+/// A shortcut, and the least and the greatest digits that it has read. Only those two are ever converted to times.
+#[derive(Clone, Copy)]
+struct Served {
+    shortcut: Shortcut,
+    extremes: [Digits; 2],
+}
+
+impl Served {
+    /// Takes in a line if it fits.
+    #[inline(always)]
+    fn add<S: Simd>(&mut self, simd: S, room: &[u8; ROOM], len: usize) -> bool {
+        let Some(digits) = self.shortcut.read(simd, room, len) else { return false };
+        self.extremes = [self.extremes[0].min(digits), self.extremes[1].max(digits)];
+        true
+    }
+
+    /// Moves what it has read to `span`.
+    fn settle(&mut self, span: &mut Span, order: DateOrder) {
+        let [least, most] = std::mem::replace(&mut self.extremes, Digits::NO_EXTREMES);
+        if least <= most {
+            [least, most].into_iter().for_each(|digits| span.add(self.shortcut.stamp(digits), order));
+        }
     }
 }
 
@@ -76,70 +101,83 @@ struct Surveyor {
     layout: Layout,
     locator: Locator,
     /// Two, for logs whose lines start in one of two ways.
-    shortcuts: [Option<Shortcut>; 2],
+    shortcuts: [Option<Served>; 2],
     /// How many lines have gone the long way since a shortcut last served.
     misses: u32,
     suspicion: Suspicion,
-    /// Whether some lines have seemed to have stamps that were not read.
-    has_doubt: bool,
+    /// Of all but the lines that the shortcuts hold.
     span: Span,
 }
 
 impl Surveyor {
     fn new(layout: Layout) -> Self {
         let (locator, suspicion) = (Locator::new(layout), Suspicion::default());
-        Self {
-            layout,
-            locator,
-            shortcuts: [None; 2],
-            misses: 0,
-            suspicion,
-            has_doubt: false,
-            span: Span::UNSTAMPED,
-        }
+        Self { layout, locator, shortcuts: [None; 2], misses: 0, suspicion, span: Span::UNSTAMPED }
     }
 
+    fn span(&mut self) -> Span {
+        self.shortcuts
+            .iter_mut()
+            .flatten()
+            .for_each(|served| served.settle(&mut self.span, self.layout.order));
+        self.span
+    }
+
+    /// Takes in the line that is the first `len` bytes of `text`.
     #[inline(always)]
-    fn stamp<S: Simd>(&mut self, simd: S, text: &[u8], len: usize) -> Option<Stamp> {
-        let room = text.first_chunk::<ROOM>();
-        if let Some(room) = room {
-            for shortcut in self.shortcuts.iter().flatten() {
-                if let Some(digits) = shortcut.read(simd, room, len) {
+    fn add_line<S: Simd>(&mut self, simd: S, text: &[u8], len: usize) {
+        if let Some(room) = text.first_chunk::<ROOM>() {
+            for served in &mut self.shortcuts {
+                if let Some(served) = served
+                    && served.add(simd, room, len)
+                {
+                    self.suspicion.relieve(1);
                     self.misses = 0;
-                    return Some(shortcut.stamp(digits));
+                    return;
                 }
             }
         }
-        if matches!(text, [b'\t' | b'\n', ..]) && self.layout.place == Place::Evident
-            || !may_have_stamp(simd, text, len)
-        {
-            return None;
+        let is_indented = matches!(text, [b'\t' | b'\n', ..]) && self.layout.place == Place::Evident;
+        if !is_indented && may_have_stamp(simd, text, len) {
+            self.add_the_long_way(text, len);
         }
+    }
+
+    #[inline(never)]
+    fn add_the_long_way(&mut self, text: &[u8], len: usize) {
         let line = visible(&text[..len]);
-        let Some(stamp) = self.locator.in_place(line) else {
-            let stamp = self.locator.elsewhere(line);
-            if stamp.is_none() && !self.has_doubt {
-                self.has_doubt =
-                    Doubt::of_unstamped(line, self.layout).is_some_and(|doubt| self.suspicion.raise(doubt));
+        let Some((stamp, is_in_place)) = self.locator.find(line) else {
+            if !self.span.remarks.has(Remarks::DOUBT)
+                && Doubt::of_unstamped(line, self.layout).is_some_and(|doubt| self.suspicion.raise(doubt))
+            {
+                self.span.remarks.add(Remarks::DOUBT);
             }
-            return stamp;
+            return;
         };
-        self.misses += 1;
+        self.span.add(stamp, self.layout.order);
+        self.suspicion.relieve(1);
+        self.misses += u32::from(is_in_place);
         // Where shortcuts do not serve, ever fewer are made.
-        if let Some(room) = room.filter(|_| self.misses.is_power_of_two() && line.len() == len)
+        if let Some(room) =
+            text.first_chunk().filter(|_| is_in_place && self.misses.is_power_of_two() && line.len() == len)
             && let Some(changing) = self.locator.reader.changing(line, &stamp)
-            && let Some(shortcut) = Shortcut::learn(simd, room, line, self.layout.place, (stamp, changing))
+            && let Some(shortcut) =
+                Shortcut::learn(Portable, room, line, self.layout.place, (stamp, changing))
         {
-            self.shortcuts = [Some(shortcut), self.shortcuts[0]];
+            self.shortcuts.swap(0, 1);
+            if let Some(mut oldest) =
+                self.shortcuts[0].replace(Served { shortcut, extremes: Digits::NO_EXTREMES })
+            {
+                oldest.settle(&mut self.span, self.layout.order);
+            }
         }
-        Some(stamp)
     }
 
     #[inline(always)]
     fn add_lines<S: Simd>(&mut self, simd: S, lines: &[u8]) {
         /// Newlines are found for this many bytes at once, with no branch for each.
         const STRETCH: usize = 2048;
-        let (mut span, mut start, mut ends, mut spare) = (self.span, 0, [0; STRETCH + 64], None);
+        let (mut start, mut ends, mut spare) = (0, [0; STRETCH + 64], None);
         for base in (0..lines.len()).step_by(STRETCH) {
             let mut count = 0;
             for at in (base..lines.len().min(base + STRETCH)).step_by(64) {
@@ -148,39 +186,11 @@ impl Surveyor {
                     ends[count..].first_chunk_mut().expect("a stretch has no more newlines than bytes");
                 count += simd.few_positions(newlines, at as u32 + 1, room);
             }
-            let mut ends = &ends[..count];
-            loop {
-                if let Some(shortcut) = self.shortcuts[0].as_ref() {
-                    // A run of lines that fit costs one conversion for its least digits and one for its greatest.
-                    let (mut extremes, left) = (None::<[Digits; 2]>, ends.len());
-                    while let [end, rest @ ..] = ends
-                        && let Some(room) = lines[start..].first_chunk()
-                        && let Some(digits) = shortcut.read(simd, room, *end as usize - start)
-                    {
-                        let [least, most] = extremes.unwrap_or([digits; 2]);
-                        (extremes, start, ends) =
-                            (Some([least.min(digits), most.max(digits)]), *end as usize, rest);
-                    }
-                    if let Some(extremes) = extremes {
-                        extremes
-                            .into_iter()
-                            .for_each(|digits| span.add(shortcut.stamp(digits), self.layout.order));
-                        self.suspicion.relieve(left - ends.len());
-                        self.misses = 0;
-                    }
-                }
-                let Some(&end) = ends.split_off_first() else { break };
-                if let Some(stamp) = self.stamp(simd, &lines[start..], end as usize - start) {
-                    span.add(stamp, self.layout.order);
-                    self.suspicion.relieve(1);
-                }
+            for &end in &ends[..count] {
+                self.add_line(simd, &lines[start..], end as usize - start);
                 start = end as usize;
             }
         }
-        if self.has_doubt {
-            span.remarks.add(Remarks::DOUBT);
-        }
-        self.span = span;
     }
 }
 
@@ -239,18 +249,25 @@ mod tests {
                         (rng.usize(..line.len()), b"00112233456789  .,:+-ZTCEMP[\"\t"[rng.usize(..30)]);
                     if rng.u8(..4) == 0 { text.insert(at, other) } else { text[at] = other }
                 }
-                let (len, second) = (text.len(), |stamp: Stamp| {
-                    (stamp.wall, stamp.zone.offset(), stamp.has_year, stamp.order)
-                });
+                let (len, mut expected) = (text.len(), Span::UNSTAMPED);
                 text.extend(line.bytes().cycle().take(ROOM));
-                let found = with_simd!(kernel, |simd| surveyor.stamp(simd, &text, len));
-                assert_eq!(
-                    found.map(second),
-                    Locator::new(layout).stamp(&text[..len]).map(second),
-                    "{}",
-                    text[..len].escape_ascii()
+                surveyor.span = Span::UNSTAMPED;
+                with_simd!(kernel, |simd| surveyor.add_line(simd, &text, len));
+                shortened += usize::from(
+                    surveyor.span.clock == expected.clock && surveyor.span().clock != expected.clock,
                 );
-                shortened += usize::from(found.is_some() && surveyor.misses == 0);
+                match Locator::new(layout).stamp(&text[..len]) {
+                    Some(stamp) => expected.add(stamp, layout.order),
+                    // Whether a value is doubt depends on the lines before.
+                    None if Doubt::of_unstamped(&text[..len], layout) == Some(Doubt::Value) => {
+                        expected.remarks = surveyor.span.remarks
+                    }
+                    None if Doubt::of_unstamped(&text[..len], layout).is_some() => {
+                        expected.remarks = Remarks::DOUBT
+                    }
+                    None => {}
+                }
+                assert_eq!(surveyor.span(), expected, "{}", text[..len].escape_ascii());
             }
         }
         assert!(shortened > 20_000, "{shortened}");

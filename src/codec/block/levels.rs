@@ -78,7 +78,6 @@ pub(super) const DEFAULT: Search = Search {
     neighbours: 6,
     sums_from: 256,
     text: far(Double, 16, 5),
-    pools: lz(Double, 14, 5),
     symbols: lz(Peeking, 14, 6),
     ..STEADY
 };

@@ -39,8 +39,10 @@ impl Naming {
     #[inline]
     pub fn is_own_time(name: &[u8]) -> bool {
         let letters = || name.iter().filter(|byte| byte.is_ascii_alphanumeric()).map(u8::to_ascii_lowercase);
-        letters().next().is_some_and(|first| {
-            OWN_TIME.iter().any(|known| known.as_bytes()[0] == first && letters().eq(known.bytes()))
+        // Few other names agree with one of them at both ends.
+        let ends = (letters().next(), letters().next_back());
+        OWN_TIME.iter().any(|known| {
+            (known.bytes().next(), known.bytes().next_back()) == ends && letters().eq(known.bytes())
         })
     }
 

@@ -74,14 +74,38 @@ impl Locator {
     /// The stamp of `line`, which is [`visible`] and has no newline but at its end.
     #[inline]
     pub fn stamp(&mut self, line: &[u8]) -> Option<Stamp> {
-        self.in_place(line).or_else(|| self.elsewhere(line))
+        self.find(line).map(|(stamp, _)| stamp)
+    }
+
+    /// The same, and whether it is in the layout's own place.
+    #[inline]
+    pub(in crate::time) fn find(&mut self, line: &[u8]) -> Option<(Stamp, bool)> {
+        if !matches!((self.place, line), (Place::Key(_), [b'{', ..])) {
+            return self
+                .in_place(line)
+                .map(|stamp| (stamp, true))
+                .or_else(|| Some((self.elsewhere(line)?, false)));
+        }
+        // Finding a record's keys is most of the work, so both places are looked for in one pass.
+        let mut evident = None;
+        let own = find_key(line, |key| {
+            if key_place(line, &key) == self.place {
+                return self.value(line, key.value);
+            }
+            if key.depth == 1 && evident.is_none() && Naming::is_own_time(key.name) {
+                evident = self.value(line, key.value);
+            }
+            None
+        });
+        own.or(evident).map(|stamp| (stamp, own.is_some()))
     }
 
     /// The stamp in the layout's own place.
     #[inline]
-    pub(in crate::time) fn in_place(&mut self, line: &[u8]) -> Option<Stamp> {
+    fn in_place(&mut self, line: &[u8]) -> Option<Stamp> {
         match self.place {
             Place::Evident => self.evident(line),
+            Place::Key(_) if memchr::memchr2(b'"', b'=', line).is_none() => None,
             Place::Key(_) => find_key(line, |key| {
                 (key_place(line, &key) == self.place).then(|| self.value(line, key.value))?
             }),
@@ -99,7 +123,7 @@ impl Locator {
 
     /// The stamp of a line that has none in the layout's place.
     #[inline]
-    pub(in crate::time) fn elsewhere(&mut self, line: &[u8]) -> Option<Stamp> {
+    fn elsewhere(&mut self, line: &[u8]) -> Option<Stamp> {
         match self.place {
             Place::Evident | Place::Field { .. } => None,
             // A field before it may be empty or hold a space, and a message is unlikely to have such a number just there.

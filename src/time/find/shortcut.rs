@@ -26,9 +26,9 @@ enum Anchor {
 }
 
 impl Anchor {
-    /// The place in a line that starts with `text`, if that surely is one.
+    /// The place in a line that is the first `len` bytes of `text`, if that surely is one.
     #[inline(always)]
-    fn find<S: Simd>(self, simd: S, text: &[u8; ROOM]) -> Option<usize> {
+    fn find<S: Simd>(self, simd: S, text: &[u8; ROOM], len: usize) -> Option<usize> {
         let before = |at: u32| !u64::MAX.unbounded_shl(at);
         match self {
             Self::Line => Some(0),
@@ -43,7 +43,7 @@ impl Anchor {
                         let at = (0..left).fold(starts, |starts, _| starts & (starts - 1)).trailing_zeros();
                         return (quotes & before(at) == 0).then_some(base + at as usize);
                     }
-                    (quotes == 0).then_some(())?;
+                    (quotes == 0 && base + WIDTH < len).then_some(())?;
                     (left, carry) = (left - starts.count_ones(), separators >> 63);
                 }
                 None
@@ -66,6 +66,11 @@ impl Anchor {
 /// The digits of a stamp that may change, which order as its times do.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::time) struct Digits(u64);
+
+impl Digits {
+    /// The least and the greatest of none.
+    pub const NO_EXTREMES: [Self; 2] = [Self(u64::MAX), Self(0)];
+}
 
 #[derive(Clone, Copy)]
 pub(in crate::time) struct Shortcut {
@@ -164,7 +169,8 @@ impl Shortcut {
             Place::Word { index, .. } => (Anchor::Field { separator: b' ', index }, 0..=1),
             _ => (Anchor::Line, 0..=0),
         };
-        let finds_it = own.find(simd, start).filter(|&at| lead.contains(&stamp.start.wrapping_sub(at)));
+        let finds_it =
+            own.find(simd, start, line.len()).filter(|&at| lead.contains(&stamp.start.wrapping_sub(at)));
         let (anchor, from) = finds_it.map_or((Anchor::Line, 0), |at| (own, at));
         let bytes = line.get(from..=stamp.end).filter(|bytes| bytes.len() <= WIDTH)?;
         let (mut least, mut range) = ([0; WIDTH], [u8::MAX; WIDTH]);
@@ -201,7 +207,7 @@ impl Shortcut {
     /// What the line that is the first `len` bytes of `text` has of its own, if it fits.
     #[inline(always)]
     pub fn read<S: Simd>(&self, simd: S, text: &[u8; ROOM], len: usize) -> Option<Digits> {
-        let at = self.anchor.find(simd, text)? % FARTHEST;
+        let at = self.anchor.find(simd, text, len)? % FARTHEST;
         let bytes = array::<WIDTH>(text, at);
         let misfits =
             std::array::from_fn(|i| bytes[i].wrapping_sub(self.least[i]).saturating_sub(self.range[i]));

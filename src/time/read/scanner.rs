@@ -111,11 +111,12 @@ impl<'a> Scanner<'a> {
     }
 
     /// A word of three or more letters with which one of `names` starts, in any case. Names count from 1.
-    pub fn name(&mut self, names: &[&str]) -> Option<i64> {
+    #[inline(always)]
+    pub fn name<const N: usize>(&mut self, names: &[&str; N]) -> Option<i64> {
+        let start = self.rest().first_chunk::<3>()?.map(|byte| byte | 0x20);
+        let index = names.iter().position(|name| name.as_bytes()[..3] == start)?;
         let len = self.rest().iter().take(10).take_while(|byte| byte.is_ascii_alphabetic()).count();
         let word = &self.rest()[..len];
-        let start = word.first_chunk::<3>()?.map(|byte| byte | 0x20);
-        let index = names.iter().position(|name| name.as_bytes()[..3] == start)?;
         names[index].as_bytes().get(..len)?.eq_ignore_ascii_case(word).then(|| self.at += len)?;
         Some(index as i64 + 1)
     }

@@ -17,11 +17,6 @@ pub(crate) struct Span {
 
 impl Span {
     #[inline]
-    pub fn new(start: usize, end: usize) -> Self {
-        Self { start: start as u32, len: (end - start) as u32 }
-    }
-
-    #[inline]
     pub fn range(self) -> Range<usize> {
         self.start as usize..self.start as usize + self.len as usize
     }

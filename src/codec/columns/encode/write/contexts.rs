@@ -12,6 +12,9 @@ const STREAM_BITS: u64 = 96;
 /// LZ and gaps may take a stream this far below its entropy.
 const HOPE: Fraction = Fraction::new(1, 2);
 
+/// Dealing the heads out and packing them again is worth its time only if it promises this many bits a head.
+const LEAST_GAIN: Fraction = Fraction::new(1, 8);
+
 /// For each context, which of the column's fields has its heads.
 pub(crate) type Fields = [u8; MOST_CONTEXTS];
 
@@ -62,7 +65,12 @@ impl Splitter {
             .iter()
             .map(|cluster| entropy::of_counts(&cluster.counts) / u64::from(BIT) + STREAM_BITS)
             .sum();
-        if clusters.len() < 2 || bits as usize / 8 > to_beat + HOPE.of(to_beat) {
+        let together: [u32; 256] =
+            std::array::from_fn(|head| clusters.iter().map(|cluster| cluster.counts[head]).sum());
+        let gain = (entropy::of_counts(&together) / u64::from(BIT) + STREAM_BITS).saturating_sub(bits);
+        if Fraction::new(gain as usize, heads.len()) < LEAST_GAIN
+            || bits as usize / 8 > to_beat + HOPE.of(to_beat)
+        {
             return None;
         }
         let (mut next, mut total) = ([0; MOST_CONTEXTS], 0);
