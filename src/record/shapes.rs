@@ -20,6 +20,12 @@ const MOST_BYTES: usize = 8 << 20;
 const LONGEST_RECORD: usize = 128 << 10;
 /// Where keys are data, a node would get children without end. Only the latest are tried.
 const MOST_TRIES: usize = 96;
+/// A record of a new shape costs about this many times what one of a known shape saves.
+const COST_OF_LEARNING: u32 = 2;
+/// Once learning has cost so much more than it has saved, as where keys come in any order, this many records go straight
+/// to the plain parser.
+const MOST_DEBT: u32 = 128;
+const RECORDS_OF_REST: u32 = 256;
 /// The root is no node's child or sibling, so its number stands for none.
 const ROOT: u32 = 0;
 
@@ -75,11 +81,21 @@ pub(super) struct Shapes {
     /// The records of branches, and the paths of places.
     bytes: Vec<u8>,
     shifts: Vec<Shift>,
+    debt: u32,
+    /// How many more records go straight to the plain parser.
+    rest: u32,
 }
 
 impl Default for Shapes {
     fn default() -> Self {
-        Self { nodes: vec![Node::default()], places: Vec::new(), bytes: Vec::new(), shifts: Vec::new() }
+        Self {
+            nodes: vec![Node::default()],
+            places: Vec::new(),
+            bytes: Vec::new(),
+            shifts: Vec::new(),
+            debt: 0,
+            rest: 0,
+        }
     }
 }
 
@@ -121,9 +137,18 @@ fn agreement<S: Simd>(simd: S, a: &[u8], b: &[u8], most: usize) -> usize {
 impl Shapes {
     /// Gives `found` the fields of `text[record]`, if it is a JSON object. It starts with a brace. What follows it in `text` only spares copies.
     pub fn read(&mut self, text: &[u8], record: Range<usize>, found: &mut Found) -> bool {
+        if self.rest > 0 {
+            self.rest -= 1;
+            return found.json(&text[record], &mut Vec::new(), 0, |_, _| ());
+        }
         let Some(last) = with_simd!(Kernel::chosen(), |simd| self.follow(simd, text, record.clone())) else {
+            self.debt += COST_OF_LEARNING;
+            if self.debt > MOST_DEBT {
+                (self.debt, self.rest) = (MOST_DEBT * 3 / 4, RECORDS_OF_REST);
+            }
             return self.learn(&text[record], found);
         };
+        self.debt = self.debt.saturating_sub(1);
         for place in &self.places[wide(&self.nodes[last].places)] {
             let [start, end] = place.ends.map(|Anchor { step, at }| {
                 let shift = &self.shifts[self.shifts.partition_point(|shift| shift.step <= step) - 1];
