@@ -210,6 +210,12 @@ impl Format {
         Self::COMPRESSED.iter().copied().find(named).or_else(|| Some(of_tar()?.1)).unwrap_or(Self::Plain)
     }
 
+    /// Whether `suffix` is the short one of a tar in some format, as `tgz` is.
+    #[cfg(feature = "formats")]
+    pub(crate) fn is_tar_suffix(suffix: &str) -> bool {
+        TAR_EXTENSIONS.iter().any(|(known, _)| *known == suffix)
+    }
+
     /// Every format but [`Format::Plain`], harc's first.
     pub const COMPRESSED: &[Self] = &[
         Self::Harc,

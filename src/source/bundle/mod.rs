@@ -264,7 +264,7 @@ fn path_of(name: &[u8]) -> PathBuf {
 /// Whether a file that cannot be looked at is likely to be a bundle.
 fn is_named_as_bundle(name: &Path) -> bool {
     let name = name.file_name().unwrap_or_default().to_string_lossy();
-    name.split('.').skip(1).any(|suffix| ["tar", "tgz", "txz", "tbz2", "tzst", "zip"].contains(&suffix))
+    name.split('.').skip(1).any(|suffix| matches!(suffix, "tar" | "zip") || Format::is_tar_suffix(suffix))
 }
 
 impl Iterator for Members {
