@@ -10,9 +10,10 @@ mod span;
 mod stamp;
 
 pub(crate) use find::{
-    Doubt, Layout, Locator, Place, REACH, SAMPLE, Suspicion, column_named, is_indented, value_start, visible,
+    Doubt, Layout, Locator, LooseVotes, Place, REACH, SAMPLE, Suspicion, column_named, is_indented,
+    value_start, visible,
 };
 pub(crate) use read::{Epochs, StampReader, ZONE_NAMES, read_zone, space_len};
 pub(crate) use recorder::{Sighting, SpanRecorder};
 pub(crate) use span::{Clock, RULES, Remarks, Span};
-pub(crate) use stamp::{DAY, DateOrder, LEAP_YEAR, NANOS, Stamp, Zone, days_from_civil};
+pub(crate) use stamp::{DAY, DateOrder, LEAP_YEAR, Loose, NANOS, Stamp, Zone, days_from_civil};

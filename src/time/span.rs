@@ -84,7 +84,7 @@ impl Span {
         match stamp.zone {
             Zone::Local | Zone::Offset(_) => {}
             Zone::Name(_) if offset.is_some() => self.remarks.add(Remarks::USUAL_NAME),
-            Zone::Name(_) => self.remarks.add(Remarks::SHARED_NAME),
+            Zone::Name(_) | Zone::Doubtful { .. } => self.remarks.add(Remarks::SHARED_NAME),
             Zone::Region { .. } => self.remarks.add(Remarks::REGION),
         }
         let seconds = stamp.wall - i64::from(offset.unwrap_or(0));

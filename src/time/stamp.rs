@@ -12,6 +12,9 @@ pub(crate) struct Stamp {
     pub nanos: u32,
     pub zone: Zone,
     pub has_year: bool,
+    /// Whether it has AM or PM.
+    pub has_half_day: bool,
+    pub loose: Loose,
     /// Whether it is a bare number, which may as well be an id.
     pub is_number: bool,
     /// What it shows of the order of day and month.
@@ -25,6 +28,19 @@ pub(crate) struct Stamp {
     pub end: usize,
 }
 
+/// Which parts of a stamp stand apart from its clock, as in a field of their own; or of a log, which may.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Loose {
+    /// AM or PM.
+    pub half_day: bool,
+    pub zone: bool,
+}
+
+impl Loose {
+    pub const NONE: Self = Self { half_day: false, zone: false };
+    pub const ALL: Self = Self { half_day: true, zone: true };
+}
+
 /// What a stamp says of its zone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Zone {
@@ -36,6 +52,8 @@ pub(crate) enum Zone {
     Name(&'static ZoneName),
     /// A name from the time zone database, such as `Europe/Berlin`, at these bytes of the text.
     Region { start: u32, len: u8 },
+    /// A name at these bytes that is not known, or may be about something else. It counts as local, with a warning.
+    Doubtful { start: u32, len: u8 },
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -63,7 +81,7 @@ impl Zone {
         match self {
             Self::Offset(offset) => Some(offset),
             Self::Name(name) => name.offset,
-            Self::Local | Self::Region { .. } => None,
+            Self::Local | Self::Region { .. } | Self::Doubtful { .. } => None,
         }
     }
 }
@@ -82,6 +100,8 @@ impl Stamp {
             nanos: 0,
             zone: Zone::Local,
             has_year: true,
+            has_half_day: false,
+            loose: Loose::NONE,
             is_number: false,
             order: DateOrder::Irrelevant,
             is_ambiguous: false,

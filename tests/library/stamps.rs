@@ -202,14 +202,14 @@ fn a_stamp_may_fill_several_fields() {
         (&["%F", "%I:%M:%S", "%p"], ZONE),
         (&["%F %I:%M:%S.25", "%P"], ZONE),
         (&["%F", "%T", "%Z"], "America/New_York"),
-        (&["%F %T", "%Q"], "Asia/Tokyo"),
+        (&["%F", "%T", "%Q"], "Asia/Tokyo"),
         (&["%F", "%I:%M", "%p", "%z"], "America/Denver"),
-        (&["%F", "%T", "%:z"], "Pacific/Honolulu"),
+        (&["%F", "%T", "%z"], "Pacific/Honolulu"),
         // These only look like a part of it.
         (&["%F", "%T", "PM2", "-1000", "Z"], ZONE),
     ];
     for ((parts, zone), separator) in
-        spreads.into_iter().flat_map(|spread| [",", "\t", ";", "|"].map(|by| (spread, by)))
+        spreads.into_iter().flat_map(|spread| [",", "\t", ";", "|", ", ", " | "].map(|by| (spread, by)))
     {
         for (quote, before) in [("", ""), ("\"", ""), ("", "7"), ("\"", "7")] {
             let fields = [before].into_iter().filter(|field| !field.is_empty()).chain(["@", "up"]);
@@ -222,6 +222,67 @@ fn a_stamp_may_fill_several_fields() {
             let start = START + rng.i64(60..150) * 300;
             assert!(check("", &records, start..=start + 6000, 1000).is_empty());
         }
+    }
+}
+
+#[test]
+fn what_follows_a_stamp_is_a_part_of_it_only_if_the_log_shows_that() {
+    let mut rng = fastrand::Rng::with_seed(10);
+    let mut run = |format: (&str, &str), sequels: &[&str]| {
+        let records = Vec::from_iter((0..200).map(|number| {
+            let second = START + number * 300;
+            (second, format!("{}{}\n", written(second, format), sequels[rng.usize(..sequels.len())]))
+        }));
+        check("", &records, START + 3000..=START + 40_000, 1000)
+    };
+    let values: [&[&str]; 6] = [
+        &[",DEV,a", ",PM,b", ",AM,c"],
+        &["\tJFK\ta", "\tMST\tb"],
+        &[",+250", ",+1000", ",-05"],
+        &[" usb up", " PM: suspend entry"],
+        &[",2024-05-12 08:11:00,a", ",2024-06-01,b"],
+        &[",5-10", ",1042-07"],
+    ];
+    for sequels in values {
+        assert!(run(("%F %T", ZONE), sequels).is_empty(), "{sequels:?}");
+    }
+    for format in ["%F %T [%Z]", "%F %T (%:z)", "[%F %T] [%z]", "%F %T UTC +9"] {
+        assert!(run((format, "Asia/Tokyo"), &[" up"]).is_empty(), "{format}");
+    }
+    for format in ["%F %I:%M:%S %p:", "%F_%I-%M-%S_%p", "[%F] [%I:%M:%S] [%p]"] {
+        assert!(run((format, ZONE), &[" up"]).is_empty(), "{format}");
+    }
+    let doubtful: [&[&str]; 3] = [&[",Asia/Tokyo", ",Europe/Oslo"], &[" ET up"], &[" GMT Daylight Time up"]];
+    for sequels in doubtful {
+        assert!(matches!(run(("%F %T", ZONE), sequels)[..], [Warning::UnknownZone { .. }]), "{sequels:?}");
+    }
+}
+
+#[test]
+fn another_date_does_not_stand_in_for_a_stamp_that_cannot_be_read() {
+    let query = window("2024-05-13", "2024-05-13", paris());
+    for line in [
+        "05/11/24 09:10,2024-05-13 09:10:00\n",
+        "24/05/12 09:20:00 INFO token expires 2024-05-13 09:20:00\n",
+        "{\"date\":\"2024-05-12\",\"time\":\"09:20:00\",\"expires\":\"2024-05-13 09:20:00\"}\n",
+        "{\"expires\":\"2024-05-13 09:20:00\",\"timestamp\":\"20240512132823\"}\n",
+    ] {
+        assert!(matches!(ask(&query, &line.repeat(50), 1000), Err(Error::NoStamps)), "{line}");
+    }
+}
+
+#[test]
+fn a_named_path_is_followed_key_by_key() {
+    let (other, own) = ("\"2020-01-01T00:00:00Z\"", "\"2024-05-01T10:00:00Z\"");
+    let query = window("2024-05-01", "2024-05-01", paris().field("res.at.time"));
+    for line in [
+        r#"{"req":{"at":{"time":^}},"res":{"at":{"time":@}}}"#,
+        r#"{"res":{"time":^,"to":{"time":^},"at.time":@}}"#,
+        r#"{"x":{"res":{"at":{"time":^}}},"res.at":[{"time":@}]}"#,
+        r#"time=^ res.at.time=@"#,
+    ] {
+        let line = line.replace('^', other).replace('@', own) + "\n";
+        assert_eq!(ask(&query, &line, 1000).unwrap().0, line);
     }
 }
 

@@ -9,7 +9,7 @@ use jiff::{Span, Timestamp, ToSpan};
 use super::calendar::{Calendar, Nanos, civil, in_year, nanos};
 use super::format::TimeFormat;
 use crate::frame::Error;
-use crate::time::{DAY, Epochs, NANOS, Stamp, StampReader, Zone};
+use crate::time::{DAY, Epochs, Loose, NANOS, Stamp, StampReader, Zone};
 
 /// All the time that an argument could mean, such as a day or a millisecond.
 #[derive(Clone, Debug)]
@@ -99,7 +99,7 @@ fn instants(stamp: &Stamp, text: &str, calendar: &mut Calendar) -> Range<Nanos> 
 }
 
 fn whole_stamp(text: &str) -> Option<Stamp> {
-    let stamp = StampReader::default().read(text.as_bytes(), 0, Epochs::All)?;
+    let stamp = StampReader::new(Default::default(), Loose::ALL).read(text.as_bytes(), 0, Epochs::All)?;
     (stamp.end == text.len() && !stamp.is_ambiguous).then_some(stamp)
 }
 

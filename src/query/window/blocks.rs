@@ -19,7 +19,8 @@ pub(crate) struct Blocks<'a> {
 
 /// The span that a reader with `layout` would find in a block with this note.
 fn span_under(layout: Layout, note: Note) -> Option<Span> {
-    let span = Some(note.span).filter(|_| note.layout.place == layout.place)?;
+    let span =
+        Some(note.span).filter(|_| (note.layout.place, note.layout.loose) == (layout.place, layout.loose))?;
     match layout.order {
         order if note.layout.order.is_shown() => (order == note.layout.order).then_some(span),
         _ if !span.remarks.has(Remarks::GUESSED) => Some(span),

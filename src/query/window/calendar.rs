@@ -95,7 +95,9 @@ impl Calendar {
         let key = (stamp.wall.div_euclid(60), stamp.has_year, stamp.zone);
         let shift = match (stamp.zone, self.last) {
             (Zone::Offset(offset), _) if stamp.has_year => -i64::from(offset),
-            (Zone::Region { start, len }, _) if self.region != line[start as usize..][..len.into()] => {
+            (Zone::Region { start, len } | Zone::Doubtful { start, len }, _)
+                if self.region != line[start as usize..][..len.into()] =>
+            {
                 self.region = line[start as usize..][..len.into()].to_vec();
                 self.convert(key)
             }
@@ -116,6 +118,7 @@ impl Calendar {
                 let offset = self.own_offset(wall, name.letters).or(name.offset);
                 (offset.map(|offset| wall - i64::from(offset)), Some(name.letters.into()))
             }
+            Zone::Doubtful { .. } => (None, Some(String::from_utf8_lossy(&self.region).into_owned())),
             Zone::Region { .. } => {
                 let name = String::from_utf8_lossy(&self.region).into_owned();
                 let instant = TimeZone::get(&name).and_then(|zone| zone.to_timestamp(civil(wall)));

@@ -3,7 +3,8 @@
 use super::format::TimeFormat;
 use crate::record::keys::{find_key, table_field};
 use crate::time::{
-    Epochs, Layout, Locator, Place, SAMPLE, Stamp, column_named, is_indented, value_start, visible,
+    Epochs, Layout, Locator, Loose, LooseVotes, Place, SAMPLE, Stamp, column_named, is_indented, value_start,
+    visible,
 };
 
 /// A stamp in a named format, and no named place, starts within this many bytes of its line's start.
@@ -35,8 +36,12 @@ impl Hints {
         };
         let columns = columns.into_iter().map(|(separator, index)| Place::Field { separator, index });
         [Place::Evident].into_iter().chain(columns).find_map(|place| {
-            let mut finder = Finder::new(self, Layout { place, ..Layout::default() });
-            lines().find_map(|line| finder.stamp(line)).map(|stamp| Layout { place, order: stamp.order })
+            let mut finder = Finder::new(self, Layout { place, loose: Loose::ALL, ..Layout::default() });
+            let (mut stamps, mut votes) =
+                (lines().filter_map(|line| finder.stamp(line)).peekable(), LooseVotes::default());
+            let order = stamps.peek()?.order;
+            stamps.for_each(|stamp| votes.add(&stamp));
+            Some(Layout { place, order, loose: votes.result() })
         })
     }
 }
@@ -65,17 +70,7 @@ impl<'a> Finder<'a> {
         };
         match (self.place, &self.hints.field) {
             (Place::Field { separator, index }, _) => read(table_field(line, separator, index.into())?),
-            (_, Some(field)) => {
-                // Of a path such as `meta.time`, the last name counts, at that depth.
-                let (depth, last) = (field.split('.').count(), field.rsplit('.').next()?.as_bytes());
-                let mut shallowest = None::<(usize, usize)>;
-                find_key(line, |key| {
-                    (key.name == field.as_bytes() || key.name == last && key.depth == depth).then_some(())?;
-                    shallowest = shallowest.into_iter().chain([(key.depth, key.value)]).min();
-                    (key.depth <= 1).then_some(())
-                });
-                read(shallowest?.1)
-            }
+            (_, Some(field)) => read(value_of(line, field.as_bytes())?),
             _ if is_indented(line) => None,
             _ => {
                 let starts_word = |&at: &usize| {
@@ -85,4 +80,28 @@ impl<'a> Finder<'a> {
             }
         }
     }
+}
+
+/// Where the value of a field starts: of the key with this path, such as `meta.time`, or else of the shallowest with
+/// this name.
+fn value_of(line: &[u8], field: &[u8]) -> Option<usize> {
+    // The keys that are open and on the path: their depths, and what is left of the path after each.
+    let (mut open, mut astray, mut shallowest) = (Vec::<(usize, &[u8])>::new(), usize::MAX, None);
+    let on_path = find_key(line, |key| {
+        if key.name == field {
+            shallowest = shallowest.into_iter().chain([(key.depth, key.value)]).min();
+        }
+        (key.depth <= astray).then_some(())?;
+        while open.pop_if(|(depth, _)| *depth >= key.depth).is_some() {}
+        astray = usize::MAX;
+        match open.last().map_or(field, |(_, rest)| rest).strip_prefix(key.name) {
+            Some([]) => return Some(key.value),
+            Some([b'.', rest @ ..]) => open.push((key.depth, rest)),
+            // Nothing inside this one is on the path.
+            _ if line.get(key.value).is_some_and(|first| b"{[".contains(first)) => astray = key.depth,
+            _ => {}
+        }
+        None
+    });
+    on_path.or(shallowest.map(|(_, value)| value))
 }

@@ -10,7 +10,7 @@ use crate::record::keys::field_starts;
 use crate::simd::loads::{array, padded};
 use crate::simd::{Kernel, Simd, with_simd};
 use crate::time::read::{Epochs, StampReader};
-use crate::time::stamp::DateOrder;
+use crate::time::stamp::{DateOrder, Loose};
 
 /// How far into a line of text a stamp is suspected. A JSON or XML record may have its own anywhere.
 const NEAR: usize = 160;
@@ -166,7 +166,7 @@ impl Doubt {
     /// Of the time of day that has its first colon, or a dot for one, at `colon`, and where it ends.
     #[cold]
     fn of_clock(line: &[u8], colon: usize, order: DateOrder) -> (Option<Self>, usize) {
-        let (from, mut reader) = (colon.saturating_sub(LONGEST_DATE), StampReader::new(order));
+        let (from, mut reader) = (colon.saturating_sub(LONGEST_DATE), StampReader::new(order, Loose::NONE));
         let after_equals = (from + 1..colon).filter(|&at| matches!(line[at - 1], b'=' | b'/' | b'_'));
         let words = field_starts(&line[from..colon], b' ').flat_map(|start| openings(line, from + start));
         let starts = words.map(|(at, _)| at).chain(after_equals).filter(|&at| at < colon);

@@ -1,15 +1,16 @@
 //! Where a log keeps its stamps, and in which order its dates are.
 
 use super::words::Opener;
-use crate::time::stamp::DateOrder;
+use crate::time::stamp::{DateOrder, Loose};
 
 /// The bits of a place, besides its kind.
-const DETAIL_BITS: u32 = 21;
+const DETAIL_BITS: u32 = 19;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Layout {
     pub place: Place,
     pub order: DateOrder,
+    pub loose: Loose,
 }
 
 /// Of two places that hold the same stamps, the earlier kind here is the better account of them.
@@ -84,12 +85,17 @@ impl Place {
 
 impl Layout {
     /// How many bits [`Layout::to_bits`] uses.
-    pub const BITS: u32 = DETAIL_BITS + 5;
+    pub const BITS: u32 = DETAIL_BITS + 7;
 
     /// The layout as an archive records it.
     pub fn to_bits(self) -> u32 {
         let (kind, detail) = self.place.code();
-        ((self.order as u32) << 3 | kind) << DETAIL_BITS | detail
+        (u32::from(self.loose.zone) << 6
+            | u32::from(self.loose.half_day) << 5
+            | (self.order as u32) << 3
+            | kind)
+            << DETAIL_BITS
+            | detail
     }
 
     pub fn from_bits(bits: u32) -> Self {
@@ -103,6 +109,7 @@ impl Layout {
             _ => Place::Evident,
         };
         let orders = [DateOrder::Irrelevant, DateOrder::Open, DateOrder::DayFirst, DateOrder::MonthFirst];
-        Self { place, order: orders[bits as usize >> (DETAIL_BITS + 3) & 3] }
+        let [half_day, zone] = [5, 6].map(|bit| bits >> (DETAIL_BITS + bit) & 1 == 1);
+        Self { place, loose: Loose { half_day, zone }, order: orders[bits as usize >> (DETAIL_BITS + 3) & 3] }
     }
 }

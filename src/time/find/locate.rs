@@ -68,7 +68,7 @@ pub(crate) struct Locator {
 
 impl Locator {
     pub fn new(layout: Layout) -> Self {
-        Self { place: layout.place, reader: StampReader::new(layout.order) }
+        Self { place: layout.place, reader: StampReader::new(layout.order, layout.loose) }
     }
 
     /// The stamp of `line`, which is [`visible`] and has no newline but at its end.

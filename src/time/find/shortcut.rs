@@ -4,7 +4,7 @@
 use super::layout::Place;
 use crate::simd::Simd;
 use crate::simd::loads::array;
-use crate::time::read::{Changing, may_follow, may_follow_in_field};
+use crate::time::read::{Changing, may_follow};
 use crate::time::stamp::{Stamp, Zone};
 
 const WIDTH: usize = 64;
@@ -97,10 +97,6 @@ enum Sequel {
     Nothing,
     /// Those of a fraction or an offset.
     Digits,
-    /// Those, or what the next field may hold; the byte is the one that follows the stamp.
-    DigitsOrField(u8),
-    /// AM, PM or a zone in the next field.
-    Field(u8),
     /// AM, PM or a zone.
     Words,
     /// Those, or a year.
@@ -117,11 +113,9 @@ impl Sequel {
             b' ' if stamp.has_year => Some(Self::Words),
             b' ' => Some(Self::WordsOrYear),
             b'\t' if !stamp.has_year => None,
-            b',' if stamp.zone == Zone::Local && !has_fraction => Some(Self::DigitsOrField(last)),
-            b'"' | b'\t' | b',' | b';' | b'|' if stamp.zone == Zone::Local => Some(Self::Field(last)),
             b',' | b':' if stamp.is_number || matches!(stamp.zone, Zone::Name(_)) => Some(Self::Nothing),
-            b',' => Some(Self::Nothing),
-            b':' => Some(Self::Digits),
+            b',' if has_fraction || stamp.zone != Zone::Local => Some(Self::Nothing),
+            b',' | b':' => Some(Self::Digits),
             b']' | b'"' | b'\'' | b')' | b'>' | b'}' | b'|' | b';' | b'\t' | b'\r' | b'\n' => {
                 Some(Self::Nothing)
             }
@@ -131,11 +125,8 @@ impl Sequel {
 
     #[inline(always)]
     fn may_start(self, next: &[u8; 8]) -> bool {
-        let in_field = |last| may_follow_in_field([last, next[0], next[1], next[2], next[3]]);
         match self {
             Self::Nothing => false,
-            Self::DigitsOrField(last) => next[0].is_ascii_digit() || in_field(last),
-            Self::Field(last) => in_field(last),
             Self::Digits => next[0].is_ascii_hexdigit(),
             Self::Words => may_follow([next[0], next[1], next[2]]),
             Self::WordsOrYear => {

@@ -8,11 +8,11 @@ use std::cmp::Reverse;
 use super::doubt::{Doubt, has_digits_of_a_stamp};
 use super::header::{Naming, column_names, is_fields_comment};
 use super::layout::{Form, Layout, NameHash, Place};
-use super::locate::{Locator, key_place, label, visible};
+use super::locate::{Locator, key_place, label, value_start, visible};
 use super::words::{Opener, is_indented, word_starts};
 use crate::codec::base::fraction::Fraction;
-use crate::record::keys::{field_starts, find_key};
-use crate::time::stamp::{DAY, DateOrder, Stamp};
+use crate::record::keys::{Key, field_starts, find_key};
+use crate::time::stamp::{DAY, DateOrder, Loose, Stamp};
 
 /// How much of a text decides its layout.
 pub(crate) const SAMPLE: usize = 64 << 10;
@@ -59,6 +59,28 @@ impl Vote {
     }
 }
 
+/// Counts the stamps of a log, read with [`Loose::ALL`], to learn which loose parts belong to them.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct LooseVotes {
+    stamps: usize,
+    /// Wherever it stands.
+    half_days: usize,
+    zones: usize,
+}
+
+impl LooseVotes {
+    pub fn add(&mut self, stamp: &Stamp) {
+        self.stamps += 1;
+        self.half_days += usize::from(stamp.has_half_day);
+        self.zones += usize::from(stamp.loose.zone);
+    }
+
+    pub fn result(self) -> Loose {
+        let is_usual = |count| Fraction::new(count, self.stamps.max(1)) >= CLOSE;
+        Loose { half_day: is_usual(self.half_days), zone: is_usual(self.zones) }
+    }
+}
+
 struct Tally {
     place: Place,
     lines: usize,
@@ -73,6 +95,7 @@ struct Tally {
     order: DateOrder,
     /// How many of its dates have the year last.
     ordered: usize,
+    loose: LooseVotes,
     last: Stamp,
 }
 
@@ -93,6 +116,19 @@ struct Stripe<'a> {
     record: Option<(Stamp, usize)>,
 }
 
+/// Whether a key that names a record's own time has a time of day, or a year and ten more digits.
+fn has_unread_own_time(line: &[u8]) -> bool {
+    let is_time = |value: &[u8]| match value {
+        [b'0'..=b'2', b'0'..=b'9', b':', b'0'..=b'5', b'0'..=b'9', b':', ..] => true,
+        [b'2', b'0', rest @ ..] => rest.iter().take_while(|byte| byte.is_ascii_digit()).count() >= 12,
+        _ => false,
+    };
+    let holds_it = |key: &Key| {
+        key.depth <= 1 && is_time(&line[value_start(line, key.value)..]) && Naming::is_own_time(key.name)
+    };
+    find_key(line, |key| holds_it(&key).then_some(())).is_some()
+}
+
 fn next_line<'a>(text: &mut &'a [u8]) -> Option<&'a [u8]> {
     let len = memchr::memchr(b'\n', text).map_or(text.len(), |at| at + 1);
     text.split_off(..len).filter(|line| !line.is_empty()).map(visible)
@@ -101,7 +137,9 @@ fn next_line<'a>(text: &mut &'a [u8]) -> Option<&'a [u8]> {
 impl Layout {
     /// The layout of the text that starts so; `None` if it shows no stamps.
     pub fn learn(text: &[u8]) -> Option<Self> {
-        let (mut ballot, mut rest) = (Ballot::default(), &text[..text.len().min(SAMPLE)]);
+        let locator = Locator::new(Layout { loose: Loose::ALL, ..Layout::default() });
+        let (mut ballot, mut rest) =
+            (Ballot { locator, ..Ballot::default() }, &text[..text.len().min(SAMPLE)]);
         let mut start = rest;
         while let Some(line) = next_line(&mut start).filter(|_| ballot.preamble.len() < RECORD_LINES)
             && (line.starts_with(b"#") || !has_digits_of_a_stamp(line))
@@ -152,6 +190,17 @@ impl Ballot<'_> {
         };
         if votes.iter().any(is_bare) && Doubt::of(line, DateOrder::Irrelevant) == Some(Doubt::Unreadable) {
             votes.retain(|vote| !is_bare(vote));
+        }
+        // Nor does a date in the message of a record whose own stamp cannot be read.
+        let is_own = |vote: &Vote| {
+            vote.place == Place::Evident || self.naming(vote.place, vote.naming) == Naming::OwnTime
+        };
+        if let Some(first) =
+            votes.iter().map(|vote| vote.stamp.start).min().filter(|_| !votes.iter().any(is_own))
+            && (Doubt::of(&line[..first], DateOrder::Irrelevant) == Some(Doubt::Unreadable)
+                || has_unread_own_time(line))
+        {
+            votes.clear();
         }
         self.voters += usize::from(!votes.is_empty());
         let mut starts = Vec::from_iter(votes.iter().map(|vote| vote.stamp.start));
@@ -239,6 +288,7 @@ impl Ballot<'_> {
                 preceded: 0,
                 evident: 0,
                 ordered: 0,
+                loose: LooseVotes::default(),
                 naming,
                 is_nested,
                 order,
@@ -258,6 +308,7 @@ impl Ballot<'_> {
             _ => 8,
         };
         tally.lines += 1;
+        tally.loose.add(&stamp);
         tally.evident += usize::from(is_evident);
         tally.ordered += usize::from(stamp.order != DateOrder::Irrelevant);
         if !tally.order.is_shown() && stamp.order != DateOrder::Irrelevant {
@@ -321,6 +372,10 @@ impl Ballot<'_> {
         })?;
         // A few stray dates are no reason to refuse a log whose others are clear.
         let matters = best.order.is_shown() || 2 * best.ordered > best.lines;
-        Some(Layout { place: best.place, order: if matters { best.order } else { DateOrder::Irrelevant } })
+        Some(Layout {
+            place: best.place,
+            loose: best.loose.result(),
+            order: if matters { best.order } else { DateOrder::Irrelevant },
+        })
     }
 }

@@ -4,17 +4,18 @@
 //! and compared instead of being read again.
 
 mod date;
+mod loose;
 mod scanner;
 mod tail;
 
-use super::stamp::{DAY, DateOrder, NANOS, Stamp, Zone, days_from_civil};
+use super::stamp::{DAY, DateOrder, Loose, NANOS, Stamp, Zone, days_from_civil};
 use crate::simd::loads::padded;
 use date::{Date, Style};
 pub(super) use scanner::level_len;
 pub(crate) use scanner::space_len;
 use scanner::{Scanner, add_fraction, eight_digits, two};
+pub(super) use tail::may_follow;
 pub(crate) use tail::{ZONE_NAMES, read_zone};
-pub(super) use tail::{may_follow, may_follow_in_field};
 
 /// Which bare numbers count as Unix times.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,6 +45,8 @@ struct Head {
     wall: i64,
     /// What stands between minutes and seconds; 0 for nothing.
     separator: u8,
+    /// Whether the date and the clock are fields of their own.
+    spread: bool,
 }
 
 impl Head {
@@ -51,14 +54,22 @@ impl Head {
         let mut scan = Scanner { text, at: 0 };
         let date = Date::read(&mut scan, order)?;
         let is_iso = date.year.is_some() && scan.one_of(b"Tt").is_some();
+        let date_end = scan.at;
         if !is_iso {
             Self::pass_to_clock(&mut scan, &date)?;
         }
+        let spread = text[date_end..scan.at].iter().any(|byte| b"\t,;|".contains(byte));
         let hour = scan.number(1, 2).filter(|&hour| hour < 24)?;
         let dotted_clock = date.year.is_some() && !text[..4].contains(&b'.');
         let separator = scan.one_of(if dotted_clock { b":.-" } else { b":" }).unwrap_or(0);
         let minute = scan.number(2, 2).filter(|&minute| minute < 60 && (separator != 0 || is_iso))?;
-        Some(Self { date, len: scan.at, wall: date.days()? * DAY + hour * 3600 + minute * 60, separator })
+        Some(Self {
+            date,
+            len: scan.at,
+            wall: date.days()? * DAY + hour * 3600 + minute * 60,
+            separator,
+            spread,
+        })
     }
 
     /// Passes what parts a date from its time. They may be fields of their own, each in quotes or brackets.
@@ -69,7 +80,7 @@ impl Head {
             _ if date.year.is_none() => _ = scan.one_of(b","),
             _ => {
                 scan.at +=
-                    scan.rest().iter().take(3).take_while(|byte| b"\t:_-,;|\"[] ".contains(byte)).count()
+                    scan.rest().iter().take(5).take_while(|byte| b"\t:_-,;|\"[] ".contains(byte)).count()
             }
         }
         scan.gap();
@@ -81,7 +92,7 @@ impl Head {
 
     /// The stamp that starts at `start` with this head.
     #[inline]
-    fn finish(&self, text: &[u8], start: usize) -> Option<Stamp> {
+    fn finish(&self, text: &[u8], start: usize, loose: Loose) -> Option<Stamp> {
         let at = start + self.len;
         let mut stamp = Stamp {
             has_year: self.date.year.is_some(),
@@ -99,7 +110,15 @@ impl Head {
                 (stamp.wall, stamp.unit, stamp.end) = (self.wall + seconds.min(59), NANOS, seconds_at + 2);
                 if let Some([b'.' | b',' | b':', b'0'..=b'9']) = text.get(stamp.end..stamp.end + 2) {
                     let fraction = stamp.end + 1;
+                    let whole_seconds = stamp;
                     add_fraction(&mut stamp, text, fraction);
+                    // In `10:15:07,2024-05-01` and `10:15:07,5-10`, the comma starts another field.
+                    if text[fraction - 1] == b','
+                        && !matches!(stamp.end - fraction, 3 | 6 | 9)
+                        && matches!(text.get(stamp.end), Some(b'-' | b'/' | b'.' | b':'))
+                    {
+                        stamp = whole_seconds;
+                    }
                 }
             }
             None if self.separator == b':'
@@ -107,14 +126,14 @@ impl Head {
             _ => return None,
         }
         let goes_on = match text[stamp.end..] {
-            [] | [b']' | b'\n', ..] => false,
-            [b'"' | b',' | b'\t', ..] => may_follow_in_field(padded(text, stamp.end)),
+            _ if loose != Loose::NONE => true,
+            [] | [b']' | b'"' | b',' | b'\t' | b'\n', ..] => false,
             [b' ', ..] => self.awaits_year() || may_follow(padded(text, stamp.end + 1)),
             _ => true,
         };
         let end_of_clock = stamp.end;
         if goes_on {
-            self.add_tail(&mut stamp, text)?;
+            self.add_tail(&mut stamp, text, loose)?;
         }
         // `May 1 10:15` is also how `ls` dates a file, so it needs something more, or nothing at all after it.
         (stamp.unit <= NANOS || stamp.has_year || stamp.end > end_of_clock || stamp.end == text.len())
@@ -126,17 +145,27 @@ impl Head {
     }
 
     #[inline]
-    fn add_tail(&self, stamp: &mut Stamp, text: &[u8]) -> Option<()> {
+    fn add_tail(&self, stamp: &mut Stamp, text: &[u8], loose: Loose) -> Option<()> {
         let mut scan = Scanner { text, at: stamp.end };
         let (hour, host) = (self.wall.rem_euclid(DAY) / 3600, !stamp.has_year);
-        // A field that contradicts the hour is some other value, such as a country.
-        if let Some(hours) = tail::half_day(&mut scan, hour, host)
-            .or_else(|| tail::in_next_field(&mut scan, |scan| tail::half_day(scan, hour, host)?.map(Some)))
+        // A message may start with `PM:`.
+        let starts_message = |scan: &Scanner| text[stamp.end] == b' ' && scan.rest().starts_with(b":");
+        let close = scan.attempt(|scan| tail::half_day(scan, hour, host).filter(|_| !starts_message(scan)));
+        if let Some(hours) =
+            close.or_else(|| loose.half_day.then(|| loose::half_day(&mut scan, hour, host))?.map(Some))
         {
-            stamp.wall += hours? * 3600;
+            (stamp.wall, stamp.has_half_day, stamp.loose.half_day) =
+                (stamp.wall + hours? * 3600, true, close.is_none());
         }
-        let before_zone = scan;
+        let (before_zone, mut apart) = (scan, scan);
         stamp.zone = self.zone(&mut scan)?;
+        // Of `GMT Daylight Time`, the longer reading counts.
+        if loose.zone
+            && stamp.has_year
+            && let Some(zone) = loose::zone(&mut apart, self.spread).filter(|_| apart.at > scan.at)
+        {
+            (stamp.zone, stamp.loose.zone, scan) = (zone, true, apart);
+        }
         if self.awaits_year()
             && let Some(year) = Self::year_after(&mut scan, &mut stamp.zone)
         {
@@ -161,7 +190,6 @@ impl Head {
             .then(|| tail::offset_in_minutes(scan))
             .flatten()
             .or_else(|| tail::zone(scan))
-            .or_else(|| self.date.year.and_then(|_| tail::in_next_field(scan, tail::plain_zone)))
             .or_else(|| (!tail::is_offset_next(scan)).then_some(Zone::Local))
     }
 
@@ -174,7 +202,7 @@ impl Head {
                 let letters = scan.rest().iter().take_while(|byte| byte.is_ascii_uppercase()).count();
                 ((3..=5).contains(&letters) && scan.rest()[letters - 1] == b'T')
                     .then(|| scan.at += letters)?;
-                tail::year(scan).inspect(|_| *zone = Zone::Region { start, len: letters as u8 })
+                tail::year(scan).inspect(|_| *zone = Zone::Doubtful { start, len: letters as u8 })
             })
         })
     }
@@ -203,6 +231,7 @@ fn epoch(text: &[u8], at: usize, allowed: Epochs) -> Option<Stamp> {
 #[derive(Default)]
 pub(crate) struct StampReader {
     order: DateOrder,
+    loose: Loose,
     head: Option<Head>,
     /// The head's text, and a mask for those bytes.
     text: [u128; 2],
@@ -211,8 +240,8 @@ pub(crate) struct StampReader {
 
 impl StampReader {
     /// Once `order` is shown, a date that fits only the other is not read.
-    pub fn new(order: DateOrder) -> Self {
-        Self { order, ..Self::default() }
+    pub fn new(order: DateOrder, loose: Loose) -> Self {
+        Self { order, loose, ..Self::default() }
     }
 
     #[inline]
@@ -234,7 +263,7 @@ impl StampReader {
     pub fn read(&mut self, text: &[u8], at: usize, epochs: Epochs) -> Option<Stamp> {
         text.get(at).filter(|byte| byte.is_ascii_alphanumeric())?;
         if let Some(head) = self.remembered(text, at) {
-            return head.finish(text, at);
+            return head.finish(text, at, self.loose);
         }
         if epochs != Epochs::None
             && let Some(stamp) = epoch(text, at, epochs)
@@ -247,12 +276,15 @@ impl StampReader {
             self.mask = [bits, bits.saturating_sub(128)].map(|bits| !u128::MAX.unbounded_shl(bits));
             (self.head, self.text) = (Some(head), Self::words(text, at));
         }
-        head.finish(text, at)
+        head.finish(text, at, self.loose)
     }
 
     /// The time of day of `stamp`, which was read from `text`, if it has seconds. The hours are left out where AM or PM
     /// changes their meaning.
     pub(super) fn changing(&self, text: &[u8], stamp: &Stamp) -> Option<Changing> {
+        // A loose part may turn on any of the bytes after it, and so may one that a stamp lacks.
+        let lacks = self.loose.zone || self.loose.half_day && !stamp.has_half_day;
+        (stamp.loose == Loose::NONE && !lacks).then_some(())?;
         if stamp.is_number {
             let digits = std::array::from_fn(|place| (9, 10u32.pow(7 - place as u32)));
             return Some(Changing { start: stamp.start + 2, digits, most_leading: 0x99 });
@@ -261,8 +293,7 @@ impl StampReader {
             self.remembered(text, stamp.start).or_else(|| Head::read(&text[stamp.start..], self.order))?;
         let (step, minutes) = (2 + usize::from(head.separator != 0), stamp.start + head.len - 2);
         (stamp.unit <= NANOS && text[minutes + step] < b'6').then_some(())?;
-        let has_hours = text[minutes - step].is_ascii_digit()
-            && !text[minutes..stamp.end].iter().any(|byte| b"apAP".contains(byte));
+        let has_hours = text[minutes - step].is_ascii_digit() && !stamp.has_half_day;
         let (mut digits, skipped) = ([(0, 0); 8], usize::from(!has_hours));
         for (index, (most, seconds)) in [(2, 3600), (5, 60), (5, 1)].into_iter().skip(skipped).enumerate() {
             (digits[index * step], digits[index * step + 1]) = ((most, 10 * seconds), (9, seconds));

@@ -63,42 +63,10 @@ pub(in crate::time) fn may_follow(bytes: [u8; 3]) -> bool {
     STARTS[usize::from(first)] >> (second % 64) & 1 == 1
 }
 
-/// Whether these bytes, which follow a time, can lead to AM, PM or a zone in a field of its own.
-#[inline]
-pub(in crate::time) fn may_follow_in_field(bytes: [u8; 5]) -> bool {
-    match bytes {
-        [b'"', b'\t' | b',' | b';' | b'|', b'"', first, second]
-        | [b'"', b'\t' | b',' | b';' | b'|', first, second, _]
-        | [b'\t' | b',' | b';' | b'|', b'"', first, second, _]
-        | [b'\t' | b',' | b';' | b'|', first, second, ..] => may_follow([first, second, 0]),
-        _ => false,
-    }
-}
-
-/// What `read` finds in the next field of a table, if the field holds nothing else. A tab may also just part words.
-pub(super) fn in_next_field<T>(
-    scan: &mut Scanner,
-    read: impl FnOnce(&mut Scanner) -> Option<T>,
-) -> Option<T> {
-    scan.attempt(|scan| {
-        scan.one_of(b"\"");
-        let separator = scan.one_of(b"\t,;|")?;
-        let quote: &[u8] = if scan.one_of(b"\"").is_some() { b"\"" } else { b"" };
-        scan.rest().first().filter(|byte| byte.is_ascii_graphic())?;
-        let value = read(scan)?;
-        match *scan.rest().strip_prefix(quote)? {
-            [] | [b'\r' | b'\n', ..] => Some(value),
-            [next, ..] => (next == separator || next == b' ' && separator == b'\t').then_some(value),
-        }
-    })
-}
-
-/// A zone that could not be a number or a letter of the record.
+/// A name, or an offset whose hours have two digits.
 pub(super) fn plain_zone(scan: &mut Scanner) -> Option<Zone> {
     match scan.rest() {
-        [b'+' | b'-', _, _, b':', ..]
-        | [b'+' | b'-', b'0', _, b'0'..=b'9', ..]
-        | [b'+', b'1', _, b'0'..=b'9', ..] => offset(scan, Setting::Apart).map(Zone::Offset),
+        [b'+' | b'-', b'0' | b'1', b'0'..=b'9', ..] => offset(scan, Setting::Promised).map(Zone::Offset),
         [b'A'..=b'Y', ..] => name(scan),
         _ => None,
     }
@@ -207,7 +175,8 @@ fn name(scan: &mut Scanner) -> Option<Zone> {
         b"Z" => Zone::Offset(0),
         b"UTC" | b"GMT" | b"UT" => {
             let shift = scan.attempt(|scan| {
-                let setting = if scan.space().is_some() { Setting::Apart } else { Setting::Promised };
+                let is_apart = scan.space().is_some() && !scan.rest().starts_with(b"+");
+                let setting = if is_apart { Setting::Apart } else { Setting::Promised };
                 offset(scan, setting)
             });
             if shift.is_some() {

@@ -1,0 +1,66 @@
+//! AM, PM or a zone that stands apart from its clock: in a field of its own, in brackets, or before a colon. On one
+//! line that may as well be a country, an amount or a word of the message, so it counts only in a log whose stamps
+//! nearly all have one.
+
+use super::scanner::{Scanner, ends_word};
+use super::tail;
+use crate::time::stamp::Zone;
+
+/// The most punctuation between two parts of a stamp, as in `" | "`.
+const LONGEST_JOINT: usize = 5;
+
+/// What `read` finds after the punctuation that ends a field and starts the next, unless it is a key.
+fn in_next_field<T>(
+    scan: &mut Scanner,
+    more: &[u8],
+    read: impl FnOnce(&mut Scanner, &[u8]) -> Option<T>,
+) -> Option<T> {
+    scan.attempt(|scan| {
+        let is_joint = |byte: &&u8| b"\t ,;|\"'[]()".contains(byte) || more.contains(byte);
+        let joint = &scan.rest()[..scan.rest().iter().take(LONGEST_JOINT).take_while(is_joint).count()];
+        scan.at += joint.len();
+        read(scan, joint).filter(|_| !joint.is_empty() && !scan.rest().starts_with(b"\":"))
+    })
+}
+
+/// The hours that AM or PM adds to `hour`.
+pub(super) fn half_day(scan: &mut Scanner, hour: i64, host: bool) -> Option<i64> {
+    in_next_field(scan, b"_-", |scan, _| tail::half_day(scan, hour, host)?)
+}
+
+/// The zone of a clock. A table that has the date and the clock in one field may have a region beside them for any
+/// reason, such as that a user lives there, so that is doubtful unless they are `spread` over fields too.
+pub(super) fn zone(scan: &mut Scanner, spread: bool) -> Option<Zone> {
+    in_next_field(scan, b"", |scan, joint| {
+        let start = scan.at as u32;
+        if let Some(len) = spelt_out(scan.rest()) {
+            scan.at += len;
+            return Some(Zone::Doubtful { start, len: len as u8 });
+        }
+        // What a space alone parts from the clock is no loose part.
+        joint.iter().find(|&&byte| byte != b' ')?;
+        match tail::plain_zone(scan)? {
+            Zone::Region { start, len } if !spread && !joint.ends_with(b"[") && !joint.ends_with(b"(") => {
+                Some(Zone::Doubtful { start, len })
+            }
+            zone => Some(zone),
+        }
+    })
+}
+
+/// The length of a name that no database has: `ET` and its like, or one such as `Pacific Daylight Time`.
+fn spelt_out(text: &[u8]) -> Option<usize> {
+    const LONGEST: usize = 48;
+    if let [b'E' | b'C' | b'M' | b'P', b'T', rest @ ..] = text {
+        return ends_word(rest).then_some(2);
+    }
+    text.first().filter(|first| first.is_ascii_uppercase())?;
+    let is_part = |byte: &&u8| byte.is_ascii_alphabetic() || b". ".contains(byte);
+    let words = &text[..text.iter().take(LONGEST).take_while(is_part).count()];
+    let ends = |len: &usize| {
+        [&b" Standard Time"[..], b" Daylight Time", b" Summer Time"]
+            .iter()
+            .any(|end| words[..*len].ends_with(end))
+    };
+    (1..=words.len()).find(ends)
+}
