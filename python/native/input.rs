@@ -57,5 +57,10 @@ pub fn open(input: &Bound<PyAny>) -> PyResult<(Source, String)> {
         .and_then(|age| SystemTime::UNIX_EPOCH.checked_add(age))
         .into_iter()
         .fold(source, Source::modified_at);
-    Ok((source.promising(Format::of_name(name.as_ref())), name))
+    let promised = if input.getattr("suffix_counts")?.is_truthy()? {
+        Format::of_name(name.as_ref())
+    } else {
+        Format::Plain
+    };
+    Ok((source.promising(promised), name))
 }

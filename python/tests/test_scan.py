@@ -252,6 +252,30 @@ def test_globs_folders_and_urls(tmp_path, s3, monkeypatch):
     assert [row["n"] for row in rows(logs)] == [1, 2, 3, 1, 2]
 
 
+@pytest.mark.parametrize("pattern", ["[^a].log", "{a,c}.log", "*", "_*", "_SUCCESS", "**/*.log"])
+def test_a_local_glob_finds_what_the_engines_find(tmp_path, pattern):
+    for number, name in enumerate(["a.log", "b.log", "c.log", "_SUCCESS", "_k=1.log", "d._COPYING_", ".e.log"]):
+        (tmp_path / name).write_text(f"n={number}\n")
+    assert rows(harc.scan(f"{tmp_path}/{pattern}")) == rows(harc.scan(f"file://{tmp_path}/{pattern}")) != []
+
+
+def test_a_file_object_may_have_unpacked_it_already(tmp_path):
+    for name, module in [("a.harc", harc), ("a.gz", gzip)]:
+        (tmp_path / name).write_bytes(module.compress(b"n=1\n"))
+        assert rows(harc.scan(module.open(tmp_path / name))) == [{"n": 1}]
+        (tmp_path / name).write_bytes(b"n=1, and it is not packed at all, whatever its name says of it\n" * 3)
+        with pytest.raises(OSError), open(tmp_path / name, "rb") as file:
+            list(harc.lines(file))
+
+
+def test_what_gets_no_value_is_warned_of():
+    with pytest.warns(harc.HarcWarning, match="types names 'user', 'Status'"):
+        rows(scan_text('{"status":200,"user":{"id":1}}\n', types={"user": str, "Status": int}))
+    for fields in (None, ["b"]):
+        with pytest.warns(harc.HarcWarning, match="nested more than 256"):
+            assert rows(scan_text(f'{{"b":1}}\n{{"b":2,"a":{"[" * 300}{"]" * 300}}}\n', fields=fields)) == [{"b": 1}]
+
+
 def test_mistakes_are_refused_at_once(events, tmp_path):
     for options, message in [
         ({"where": "a = 1 and"}, "column 10"),

@@ -47,6 +47,9 @@ pub struct Text {
     /// How its records are read, if the query asks by field.
     #[cfg(feature = "search")]
     pub(super) grammar: Option<Arc<crate::record::Grammar>>,
+    /// Hears of what is passed over when they are.
+    #[cfg(feature = "search")]
+    pub(super) warner: Option<super::warning::Warner>,
 }
 
 impl Text {
@@ -66,6 +69,8 @@ impl Text {
             moments: None,
             #[cfg(feature = "search")]
             grammar: None,
+            #[cfg(feature = "search")]
+            warner: None,
         }
     }
 

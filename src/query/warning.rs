@@ -26,7 +26,7 @@ pub enum Warning {
         /// A stamp that could be either.
         stamp: String,
     },
-    /// Stamps name a zone that has several meanings or is not known, and were read as local time.
+    /// Stamps name a zone that has several meanings, is not known, or may be about something else, and were read as local time.
     #[non_exhaustive]
     UnknownZone {
         /// That name.
@@ -80,7 +80,7 @@ impl fmt::Display for Warning {
             Self::UnknownZone { name } => {
                 write!(
                     f,
-                    "the time zone '{name}' has several meanings or is not known, and was read as local time"
+                    "the time zone '{name}' has several meanings, is not known or may not be that of the stamps, which were read as local time"
                 )
             }
             Self::Tar => {
@@ -112,6 +112,10 @@ pub(crate) struct Warner {
     listener: Option<Listener>,
     said: Arc<Mutex<Vec<Discriminant<Warning>>>>,
 }
+
+// A listener that panics leaves nothing half done here. `Text` holds a warner, and callers may rely on these for it.
+impl std::panic::UnwindSafe for Warner {}
+impl std::panic::RefUnwindSafe for Warner {}
 
 impl Warner {
     pub(super) fn new(listener: Option<Listener>) -> Self {

@@ -1,6 +1,6 @@
 //! The common and combined formats of access logs, under the names of nginx's variables.
 
-use memchr::memchr;
+use memchr::{memchr, memchr_iter};
 
 use super::escape::closing_quote;
 use super::found::{Found, Raw};
@@ -58,10 +58,13 @@ fn client(front: &[u8]) -> Option<[&[u8]; 3]> {
 
 /// Gives `found` the fields of `line`, or nothing if it is no line of an access log.
 pub(super) fn read(line: &[u8], found: &mut Found) -> Option<()> {
-    let before = line[..memchr(b'"', line)?].strip_suffix(b"] ")?;
+    // The user may have a few quotes: Apache writes `""` for an empty name, and escapes those in any other.
+    let before = memchr_iter(b'"', line).take(8).find_map(|quote| line[..quote].strip_suffix(b"] "))?;
     let open = memchr::memrchr(b'[', before)?;
     let time = Some(&before[open + 1..]).filter(|time| time.first().is_some_and(u8::is_ascii_digit))?;
     let [prefix, address, user] = client(before[..open].strip_suffix(b" ")?)?;
+    (!prefix.contains(&b'"') && !address.contains(&b'"')).then_some(())?;
+    let user = if user == b"\"\"" { &[][..] } else { user };
     let mut rest = &line[before.len() + 1..];
     let (request, status, bytes) = (quoted(&mut rest)?, count(&mut rest)?, count(&mut rest)?);
 

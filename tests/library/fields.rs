@@ -155,6 +155,8 @@ fn each_kind_of_line_gives_its_fields() {
         ("user=u,db=d LOG: hello", "user=u|db=d"),
         ("a=1 m='op=x res=ok' a=2", r#"a=["1","2"]|m=op=x res=ok|op=x|res=ok"#),
         (line, access),
+        (&line.replace("Jo Lee", r#""""#), &access.replace("Jo Lee", "")),
+        (&line.replace("Jo Lee", r#"\"Jo\""#), &access.replace("Jo Lee", r#""Jo""#)),
         (
             &format!("site:80 {line} \"r\" \"u a\" rt=0.5\r\n"),
             &format!("host=site:80|{access}|http_referer=r|http_user_agent=u a|rt=0.5"),

@@ -1,10 +1,12 @@
 """Settles the columns of a table of fields: from what the caller names, and from a sample of the records."""
 
 import dataclasses
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 from harc import _native
+from harc._errors import HarcWarning
 from harc._query import Filter
 
 FieldNames: TypeAlias = str | Iterable[str] | Mapping[str, Any] | None
@@ -77,6 +79,10 @@ class Wanted:
                 # An empty result needs columns too, or a query that names one would fail.
                 survey = self._survey(read(everything))
             found = dict(survey.types())
+            # Beyond a full sample, a name in `types` may be that of a late field.
+            if self.names is None and not survey.is_full() and (absent := [name for name in self.kinds if name not in found]):
+                reason = "no record has a value there; an object gets a column only if it is among fields"
+                warnings.warn(f"types names {', '.join(map(repr, absent))}, but {reason}", HarcWarning, stacklevel=2)
         return [
             Column(name, self.kinds.get(name) or found.get(name) or "str", name in self.kinds)
             for name in self.names or {**found, **self.kinds}

@@ -42,6 +42,9 @@ class Input:
 
     def __init__(self, file: File, name: str | None = None, modified: float | None = None, *, owned: bool = False) -> None:
         self.name, self.modified = name or name_of(file), modified
+        # A file object that unpacks, as gzip's does, has the name of the packed file.
+        unpacks = isinstance(file, io.BufferedIOBase) and not isinstance(getattr(file, "raw", None), io.FileIO)
+        self.suffix_counts = name is not None or not unpacks
         self._opened, self._owned = is_path(file), owned
         given: Any = file
         self._file: Any = io.FileIO(os.fspath(given)) if self._opened else given

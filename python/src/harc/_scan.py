@@ -5,7 +5,6 @@ import contextlib
 import copy
 import errno
 import functools
-import glob
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -13,6 +12,7 @@ from typing import Any, TypeAlias
 
 from harc import _native
 from harc._columns import DEFAULT_SAMPLE, Column, FieldNames, Wanted, batches
+from harc._globs import local_paths
 from harc._input import File, Input, is_path, name_of
 from harc._query import Filter, Time
 
@@ -63,7 +63,7 @@ def _openers(file: Any, storage_options: dict[str, Any]) -> list[_Opener]:
     pattern = os.fsdecode(file)
     if "://" in pattern:
         return through_fsspec(pattern, storage_options)
-    paths = [pattern] if os.path.exists(pattern) else sorted(glob.glob(os.path.expanduser(pattern), recursive=True))
+    paths = local_paths(pattern)
     if not paths:
         raise FileNotFoundError(errno.ENOENT, "no file matches", pattern)
     if os.path.isdir(pattern) or any(map(os.path.isdir, paths)):

@@ -8,7 +8,6 @@ import contextlib
 import errno
 import os
 import posixpath
-import re
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -16,9 +15,8 @@ from typing import Any, TypeVar
 
 from fsspec.implementations.local import LocalFileSystem
 
-_WILDCARD = re.compile(r"[*?\[]")
-_INNERMOST_BRACES = re.compile(r"\{([^{}]*)\}")
-_CLASS = re.compile(r"\[([!^]?)(.[^]]*)\]")
+from harc._globs import WILDCARD, hides, is_hidden, readings, with_python_classes
+
 # s3fs takes this, and all that follows it in a key, for the choice of a version.
 _VERSION = "?versionId="
 # A store is slow to answer, and answers many requests at once.
@@ -30,11 +28,6 @@ _Result = TypeVar("_Result")
 def for_each(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
     with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
         return list(pool.map(work, items))
-
-
-def _is_hidden(name: str) -> bool:
-    """Spark's rule for markers and unfinished output. A name such as `_key=1` is that of a partition."""
-    return name.startswith(".") or name.startswith("_") and "=" not in name or name.endswith("._COPYING_")
 
 
 def _walk(filesystem: Any, folder: str, enters: Callable[[str], bool]) -> Iterator[tuple[str, bool]]:
@@ -62,8 +55,8 @@ def _walk(filesystem: Any, folder: str, enters: Callable[[str], bool]) -> Iterat
 def _data_under(filesystem: Any, folder: str, above: tuple[Path, ...] = ()) -> Iterator[str]:
     """Links to folders are followed. `above` has the real folders of the links that led here."""
     start = len(folder.rstrip("/")) + 1
-    found = (name for name, is_folder in _walk(filesystem, folder, lambda name: not _is_hidden(name)) if not is_folder)
-    for name in sorted(name for name in found if not name.endswith("/") and not any(map(_is_hidden, name[start:].split("/")))):
+    found = (name for name, is_folder in _walk(filesystem, folder, lambda name: not is_hidden(name)) if not is_folder)
+    for name in sorted(name for name in found if not name.endswith("/") and not any(map(is_hidden, name[start:].split("/")))):
         if isinstance(filesystem, LocalFileSystem) and os.path.isdir(name):
             holders, target = (*above, Path(name).parent.resolve()), Path(name).resolve()
             if any(holder.is_relative_to(target) for holder in holders):
@@ -77,19 +70,10 @@ def _is_misread(filesystem: Any, name: str) -> bool:
     return _VERSION in name and hasattr(filesystem, "call_s3")
 
 
-def _alternatives(pattern: str) -> list[str]:
-    """The globs that a glob with `{a,b}` stands for."""
-    if not (braces := _INNERMOST_BRACES.search(pattern)):
-        return [pattern]
-    chosen = (pattern[: braces.start()] + choice + pattern[braces.end() :] for choice in braces[1].split(","))
-    return list(dict.fromkeys(glob for each in chosen for glob in _alternatives(each)))
-
-
 def data_files(filesystem: Any, pattern: str) -> list[str]:
     """The files that a path, a folder or a glob stands for, each once. A hidden name counts only if it is spelt out."""
     filesystem.invalidate_cache()
-    # Braces may also be part of a name.
-    for globs in dict.fromkeys([(pattern,), tuple(_alternatives(pattern))]):
+    for globs in readings(pattern):
         if matches := [names for glob in globs if (names := _matches(filesystem, glob)) is not None]:
             files = list(dict.fromkeys(name for names in matches for name in names))
             for name in files:
@@ -103,20 +87,17 @@ def _matches(filesystem: Any, pattern: str) -> list[str] | None:
     """`None` if not even a folder matches."""
     if filesystem.exists(pattern):
         return list(_data_under(filesystem, pattern)) if filesystem.isdir(pattern) else [pattern]
-    # Hadoop and the shells write `[^a]` for fsspec's `[!a]`.
-    pattern = _CLASS.sub(lambda found: f"[{found[1] and '!'}{found[2]}]", pattern)
-    parts = pattern.split("/")
-    fixed = next((index for index, part in enumerate(parts) if _WILDCARD.search(part)), len(parts))
+    pattern = with_python_classes(pattern)
     files: dict[str, None] = {}
     folders: list[str] = []
     for name, entry in sorted(filesystem.glob(pattern, detail=True).items()):
         path = name.rstrip("/")
-        if any(_is_hidden(part) and part not in parts[fixed:] for part in path.split("/")[fixed:]):
+        if hides(pattern, path):
             continue
         is_link = entry["type"] == "other"
         if entry["type"] == "file" and path == name or is_link and not filesystem.isdir(path):
             files[path] = None
-        elif is_link or _is_hidden(posixpath.basename(path)) or not f"{path}/".startswith(tuple(folders)):
+        elif is_link or is_hidden(posixpath.basename(path)) or not f"{path}/".startswith(tuple(folders)):
             folders.append(f"{path}/")
             files |= dict.fromkeys(_data_under(filesystem, path))
     return list(files) if files or folders else None
@@ -149,7 +130,7 @@ def remove(filesystem: Any, entries: list[tuple[str, bool]]) -> None:
 
 
 def move(filesystem: Any, source: str, target: str) -> None:
-    if isinstance(filesystem, LocalFileSystem) or not _WILDCARD.search(source):
+    if isinstance(filesystem, LocalFileSystem) or not WILDCARD.search(source):
         filesystem.mv(source, target)
     else:
         filesystem.cp_file(source, target)

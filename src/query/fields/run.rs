@@ -191,6 +191,7 @@ impl Iterator for Records {
         match &mut next {
             Some(Ok(text)) => {
                 text.grammar.get_or_insert_with(|| Arc::clone(&self.selector.grammar));
+                text.warner = self.warner.clone();
                 self.warner.take_if(|_| self.is_limited);
             }
             Some(Err(error)) => drop(self.warner.take_if(|_| !error.is_cut())),

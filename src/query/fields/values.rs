@@ -4,7 +4,8 @@ use std::fmt;
 
 use crate::frame::Error;
 use crate::query::text::Text;
-use crate::record::{Found, Grammar, RecordReader, Value};
+use crate::query::warning::Warning;
+use crate::record::{DEEPEST, Found, Grammar, RecordReader, Value};
 
 /// Reads fields from the texts of a query that was made [`for_fields`](crate::Query::for_fields).
 ///
@@ -68,6 +69,9 @@ impl Fields {
             if self.reader.found.is_full() {
                 let reason = "its records have too many different fields, or too long ones, to take them all; name those that are wanted";
                 return Err(Error::invalid(reason).into());
+            }
+            if std::mem::take(&mut self.reader.found.met_too_deep) {
+                text.warner.iter().for_each(|warner| warner.warn(Warning::DeepRecord { limit: DEEPEST }));
             }
             if is_record {
                 self.reader.found.join_repeats();
