@@ -200,3 +200,17 @@ fn records_of_many_lines_are_modelled() {
     };
     assert_eq!(harc::compress(String::from_iter((0..3000).map(record)).as_bytes())[14 + 5], COLUMNS);
 }
+
+#[test]
+fn stamped_hex_dumps_are_not_taken_for_a_drawing() {
+    let (mut rng, mut log) = (fastrand::Rng::with_seed(5), String::new());
+    for packet in 0..1500 {
+        log +=
+            &format!("2024-05-01T16:{:02}:{:02}.{:06}Z rx\n", packet / 60, packet % 60, rng.u32(..1_000_000));
+        for row in 0..rng.usize(2..8) {
+            let mut byte = |_| format!(" {:02x}", [0, 0, 255, 255, rng.u8(..)][rng.usize(..5)]);
+            log += &format!("{:04x} {}\n", 16 * row, String::from_iter((0..16).map(&mut byte)));
+        }
+    }
+    assert!(ratio(log.as_bytes(), 6) > 1.15 * ratio(log.as_bytes(), 2));
+}

@@ -43,9 +43,10 @@ const MAY_SETTLE_NEW_BYTES: Fraction = Fraction::new(2, 5);
 const SETTLED_NEW_BYTES: Fraction = Fraction::new(1, 12);
 /// Where the sample favours no other cut, the plain one gives way to a finer one when they are this much of the text.
 const RESTLESS_NEW_BYTES: Fraction = Fraction::new(1, 4);
-/// Text with ever new templates, no times and more variables per byte than this is a drawing or the like. The model
-/// would take three times as long as LZ.
+/// Text with ever new templates, fewer times than even long records have, and more variables per byte than this is a
+/// drawing or the like. The model would take three times as long as LZ.
 const MOST_VARIABLES_WITHOUT_TIMES: Fraction = Fraction::new(1, 11);
+const STAMPED_LINES_OF_LONG_RECORDS: Fraction = Fraction::new(1, 32);
 /// In a table, this many templates have the usual number of separators. The others are headers or have quotes.
 const REGULAR_ROWS: Fraction = Fraction::new(7, 8);
 /// Quoted and `key=` values are worth a try if more templates than this have any.
@@ -213,10 +214,13 @@ pub(crate) fn survey(
         return Survey::default();
     }
     let settled = plain.templates_per_line() < SETTLED_TEMPLATES_PER_LINE;
-    let (stamped, mut samples) = (!settled && has_times(scan, src), vec![plain]);
+    let (stamped, mut samples) = (!settled && timed_lines(scan, src) > STAMPED_LINES, vec![plain]);
     let varied = !stamped && plain.templates_per_line() > DOUBTFUL_TEMPLATES_PER_LINE;
     let is_dense = Fraction::new(plain.variables, plain.bytes) > MOST_VARIABLES_WITHOUT_TIMES;
-    if varied && !every_cut && (has_statements(scan) || is_dense && other_cuts(scan) == [None; 2]) {
+    let is_drawing = || {
+        is_dense && timed_lines(scan, src) < STAMPED_LINES_OF_LONG_RECORDS && other_cuts(scan) == [None; 2]
+    };
+    if varied && !every_cut && (has_statements(scan) || is_drawing()) {
         return Survey::default();
     }
     let others = if settled && !every_cut { [None; 2] } else { other_cuts(scan) };
@@ -256,14 +260,14 @@ pub(crate) fn survey(
     Survey { proposals: cuts.into_iter().map(proposal).collect(), doubtful: varied && !recut }
 }
 
-/// Whether most lines start with a time of day, more or less.
-fn has_times(scan: &Scan, src: &[u8]) -> bool {
+/// The share of lines that start with a time of day, more or less.
+fn timed_lines(scan: &Scan, src: &[u8]) -> Fraction {
     let is_time = |slot: &Slot| slot.first.len <= 32 && clock_end(&src[slot.first.range()]).is_some();
     let stamped = scan
         .templates
         .iter()
         .filter(|template| scan.slots[template.slots()].iter().take(STAMP_PLACES).any(is_time));
-    Fraction::new(stamped.map(|template| template.lines as usize).sum(), scan.lines.len()) > STAMPED_LINES
+    Fraction::new(stamped.map(|template| template.lines as usize).sum(), scan.lines.len())
 }
 
 /// Whether most lines end in the punctuation of a programming language.
