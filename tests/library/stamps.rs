@@ -235,11 +235,10 @@ fn what_follows_a_stamp_is_a_part_of_it_only_if_the_log_shows_that() {
         }));
         check("", &records, START + 3000..=START + 40_000, 1000)
     };
-    let values: [&[&str]; 6] = [
+    let values: [&[&str]; 5] = [
         &[",DEV,a", ",PM,b", ",AM,c"],
         &["\tJFK\ta", "\tMST\tb"],
         &[",+250", ",+1000", ",-05"],
-        &[" usb up", " PM: suspend entry"],
         &[",2024-05-12 08:11:00,a", ",2024-06-01,b"],
         &[",5-10", ",1042-07"],
     ];
@@ -252,7 +251,8 @@ fn what_follows_a_stamp_is_a_part_of_it_only_if_the_log_shows_that() {
     for format in ["%F %I:%M:%S %p:", "%F_%I-%M-%S_%p", "[%F] [%I:%M:%S] [%p]"] {
         assert!(run((format, ZONE), &[" up"]).is_empty(), "{format}");
     }
-    let doubtful: [&[&str]; 3] = [&[",Asia/Tokyo", ",Europe/Oslo"], &[" ET up"], &[" GMT Daylight Time up"]];
+    let doubtful: [&[&str]; 4] =
+        [&[",-10", ",-1200"], &[",Asia/Tokyo", ",Europe/Oslo"], &[" ET up"], &[" GMT Daylight Time up"]];
     for sequels in doubtful {
         assert!(matches!(run(("%F %T", ZONE), sequels)[..], [Warning::UnknownZone { .. }]), "{sequels:?}");
     }
@@ -268,6 +268,38 @@ fn another_date_does_not_stand_in_for_a_stamp_that_cannot_be_read() {
         "{\"expires\":\"2024-05-13 09:20:00\",\"timestamp\":\"20240512132823\"}\n",
     ] {
         assert!(matches!(ask(&query, &line.repeat(50), 1000), Err(Error::NoStamps)), "{line}");
+    }
+}
+
+#[test]
+fn a_lone_pm_before_a_colon_is_read_or_doubted() {
+    let query = window("2024-05-20 14:00", "2024-05-20 23:00", paris());
+    let log = |hour| format!("2024-05-20 09:00:00 a\n2024-05-20 {hour}:00:00 PM: b\n2024-05-20 09:00:00 c\n");
+    assert_eq!(ask(&query, &log("3"), 1000).unwrap().0, "2024-05-20 3:00:00 PM: b\n");
+    assert!(matches!(ask(&query, &log("03"), 1000).unwrap().1[..], [Warning::UnreadStamp { .. }, ..]));
+}
+
+#[test]
+fn a_port_or_a_duration_is_no_unreadable_stamp() {
+    let query = window("2024-05-20", "2024-05-20", paris());
+    for (header, line) in [
+        ("", r#"{"server":"8.8.8.8:53","received":"2024-05-20T15:00:00Z"}"#),
+        ("", "fw1,1716217200,10.0.0.2:22,tcp"),
+        ("ext,duration,start_time\n", "2771,00:15:30,2024-05-20 15:00:00"),
+        ("", r#"{"created_at":"2024-05-20T15:00:00Z","time":"00:00:25"}"#),
+        ("", "host1 2024-05-20 15:00:00 frame=7 time=00:00:42.12"),
+    ] {
+        let log = header.to_owned() + &format!("{line}\n").repeat(30);
+        assert_eq!(ask(&query, &log, 1000).unwrap_or_else(|error| panic!("{line}: {error}")).0, log);
+    }
+}
+
+#[test]
+fn a_named_column_beats_that_name_in_a_cell_or_a_comment() {
+    let query = window("2024-05-20 11:00", "2024-05-20 12:00", paris().field("time"));
+    let row = |hour| format!("2024-05-20 {hour}:00:00,/a?time=1716300000\n");
+    for header in ["time,url\n", "# by time of day\ntime,url\n"] {
+        assert_eq!(ask(&query, &format!("{header}{}{}", row(10), row(11)), 1000).unwrap().0, row(11));
     }
 }
 

@@ -10,6 +10,9 @@ use crate::time::{
 /// A stamp in a named format, and no named place, starts within this many bytes of its line's start.
 const NEAR: usize = 256;
 
+/// So many lines that have a column's name are tried as its header, since a comment may have the word too.
+const MOST_HEADERS: usize = 4;
+
 /// What the caller has said of the stamps.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Hints {
@@ -32,17 +35,21 @@ impl Hints {
         let columns = match field.parse::<u8>().ok().and_then(|number| number.checked_sub(1)) {
             Some(index) => Vec::from(b"\t,;| ".map(|separator| (separator, index))),
             None if field.is_empty() => Vec::new(),
-            None => Vec::from_iter(lines().find_map(|line| column_named(line, field.as_bytes()))),
+            None => Vec::from_iter(
+                lines().filter_map(|line| column_named(line, field.as_bytes())).take(MOST_HEADERS),
+            ),
         };
         let columns = columns.into_iter().map(|(separator, index)| Place::Field { separator, index });
-        [Place::Evident].into_iter().chain(columns).find_map(|place| {
+        let layouts = columns.chain([Place::Evident]).filter_map(|place| {
             let mut finder = Finder::new(self, Layout { place, loose: Loose::ALL, ..Layout::default() });
             let (mut stamps, mut votes) =
                 (lines().filter_map(|line| finder.stamp(line)).peekable(), LooseVotes::default());
             let order = stamps.peek()?.order;
             stamps.for_each(|stamp| votes.add(&stamp));
-            Some(Layout { place, order, loose: votes.result() })
-        })
+            Some((votes.stamps, Layout { place, order, loose: votes.result() }))
+        });
+        // A cell may hold a key of the column's name, so the place with the most stamps wins, and else the column.
+        layouts.min_by_key(|&(stamps, _)| std::cmp::Reverse(stamps)).map(|(_, layout)| layout)
     }
 }
 

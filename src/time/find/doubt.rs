@@ -212,6 +212,8 @@ impl Doubt {
             {
                 None
             }
+            // The end of an address, and a port.
+            _ if !has_seconds && before.ends_with(b".") => None,
             3.. => Some(Self::Unreadable),
             2 if has_seconds => Some(Self::Unreadable),
             1 if has_seconds && from == 0 && before.split(|&byte| byte == b' ').count() <= 4 => {

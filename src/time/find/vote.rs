@@ -62,7 +62,7 @@ impl Vote {
 /// Counts the stamps of a log, read with [`Loose::ALL`], to learn which loose parts belong to them.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct LooseVotes {
-    stamps: usize,
+    pub stamps: usize,
     /// Wherever it stands.
     half_days: usize,
     zones: usize,
@@ -191,14 +191,14 @@ impl Ballot<'_> {
         if votes.iter().any(is_bare) && Doubt::of(line, DateOrder::Irrelevant) == Some(Doubt::Unreadable) {
             votes.retain(|vote| !is_bare(vote));
         }
-        // Nor does a date in the message of a record whose own stamp cannot be read.
-        let is_own = |vote: &Vote| {
-            vote.place == Place::Evident || self.naming(vote.place, vote.naming) == Naming::OwnTime
+        // Nor does a date in the message of a record whose own stamp cannot be read, unless its name is that of a time.
+        let is_named = |vote: &Vote| {
+            vote.place == Place::Evident || self.naming(vote.place, vote.naming) != Naming::None
         };
         if let Some(first) =
-            votes.iter().map(|vote| vote.stamp.start).min().filter(|_| !votes.iter().any(is_own))
+            votes.iter().map(|vote| vote.stamp.start).min().filter(|_| !votes.iter().any(is_named))
             && (Doubt::of(&line[..first], DateOrder::Irrelevant) == Some(Doubt::Unreadable)
-                || has_unread_own_time(line))
+                || line.starts_with(b"{") && has_unread_own_time(line))
         {
             votes.clear();
         }

@@ -28,8 +28,8 @@ pub(super) fn half_day(scan: &mut Scanner, hour: i64, host: bool) -> Option<i64>
     in_next_field(scan, b"_-", |scan, _| tail::half_day(scan, hour, host)?)
 }
 
-/// The zone of a clock. A table that has the date and the clock in one field may have a region beside them for any
-/// reason, such as that a user lives there, so that is doubtful unless they are `spread` over fields too.
+/// The zone of a clock. A table that has the date and the clock in one field may have a user's region or an amount
+/// such as `-1000` beside them, so those are doubtful unless the two are `spread` over fields too.
 pub(super) fn zone(scan: &mut Scanner, spread: bool) -> Option<Zone> {
     in_next_field(scan, b"", |scan, joint| {
         let start = scan.at as u32;
@@ -39,12 +39,12 @@ pub(super) fn zone(scan: &mut Scanner, spread: bool) -> Option<Zone> {
         }
         // What a space alone parts from the clock is no loose part.
         joint.iter().find(|&&byte| byte != b' ')?;
-        match tail::plain_zone(scan)? {
-            Zone::Region { start, len } if !spread && !joint.ends_with(b"[") && !joint.ends_with(b"(") => {
-                Some(Zone::Doubtful { start, len })
-            }
-            zone => Some(zone),
-        }
+        let may_be_number = matches!(scan.rest(), [b'+' | b'-', b'1', _, next, ..] if *next != b':');
+        let is_in_brackets = joint.ends_with(b"[") || joint.ends_with(b"(");
+        let zone = tail::plain_zone(scan)?;
+        let is_doubtful =
+            !spread && !is_in_brackets && (may_be_number || matches!(zone, Zone::Region { .. }));
+        Some(if is_doubtful { Zone::Doubtful { start, len: (scan.at - start as usize) as u8 } } else { zone })
     })
 }
 

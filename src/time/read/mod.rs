@@ -47,6 +47,8 @@ struct Head {
     separator: u8,
     /// Whether the date and the clock are fields of their own.
     spread: bool,
+    /// Whether the hour has one digit, as it seldom has on a clock of 24 hours.
+    has_short_hour: bool,
 }
 
 impl Head {
@@ -59,6 +61,7 @@ impl Head {
             Self::pass_to_clock(&mut scan, &date)?;
         }
         let spread = text[date_end..scan.at].iter().any(|byte| b"\t,;|".contains(byte));
+        let has_short_hour = scan.digits() == 1;
         let hour = scan.number(1, 2).filter(|&hour| hour < 24)?;
         let dotted_clock = date.year.is_some() && !text[..4].contains(&b'.');
         let separator = scan.one_of(if dotted_clock { b":.-" } else { b":" }).unwrap_or(0);
@@ -69,6 +72,7 @@ impl Head {
             wall: date.days()? * DAY + hour * 3600 + minute * 60,
             separator,
             spread,
+            has_short_hour,
         })
     }
 
@@ -149,11 +153,21 @@ impl Head {
         let mut scan = Scanner { text, at: stamp.end };
         let (hour, host) = (self.wall.rem_euclid(DAY) / 3600, !stamp.has_year);
         // A message may start with `PM:`.
-        let starts_message = |scan: &Scanner| text[stamp.end] == b' ' && scan.rest().starts_with(b":");
-        let close = scan.attempt(|scan| tail::half_day(scan, hour, host).filter(|_| !starts_message(scan)));
-        if let Some(hours) =
-            close.or_else(|| loose.half_day.then(|| loose::half_day(&mut scan, hour, host))?.map(Some))
-        {
+        let may_be_message =
+            |scan: &Scanner| !self.has_short_hour && text[stamp.end] == b' ' && scan.rest().starts_with(b":");
+        let close = scan.attempt(|scan| tail::half_day(scan, hour, host).filter(|_| !may_be_message(scan)));
+        let hours = match close {
+            None if loose.half_day => loose::half_day(&mut scan, hour, host).map(Some),
+            // Nothing shows which it is, and the time turns on that.
+            None if tail::half_day(&mut scan.clone(), hour, host)
+                .flatten()
+                .is_some_and(|hours| hours != 0) =>
+            {
+                return None;
+            }
+            close => close,
+        };
+        if let Some(hours) = hours {
             (stamp.wall, stamp.has_half_day, stamp.loose.half_day) =
                 (stamp.wall + hours? * 3600, true, close.is_none());
         }
