@@ -262,7 +262,8 @@ def test_a_local_glob_finds_what_the_engines_find(tmp_path, pattern):
 def test_a_file_object_may_have_unpacked_it_already(tmp_path):
     for name, module in [("a.harc", harc), ("a.gz", gzip)]:
         (tmp_path / name).write_bytes(module.compress(b"n=1\n"))
-        assert rows(harc.scan(module.open(tmp_path / name))) == [{"n": 1}]
+        file = module.open(tmp_path / name)
+        assert rows(harc.scan(file)) == rows(harc.scan(file)) == [{"n": 1}]
         (tmp_path / name).write_bytes(b"n=1, and it is not packed at all, whatever its name says of it\n" * 3)
         with pytest.raises(OSError), open(tmp_path / name, "rb") as file:
             list(harc.lines(file))

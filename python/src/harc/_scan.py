@@ -35,6 +35,11 @@ class _Shared(Input):
         with self._turn:
             return super().seek(offset, whence)
 
+    def close(self) -> None:
+        """Leaves the file object where it stood, for another scan."""
+        with self._turn, contextlib.suppress(ValueError):
+            self._file.seek(self._start)
+
 
 def through_fsspec(url: str, storage_options: dict[str, Any]) -> list[_Opener]:
     try:
