@@ -142,6 +142,19 @@ fn wildcards_are_expanded_in_files_and_not_in_patterns() {
 }
 
 #[test]
+fn case_does_not_count_in_suffixes_and_globs() {
+    let dir = Dir::new();
+    let archive = harc::compress(b"blog\n");
+    dir.write(r"d\CUT.HARC", &archive[..archive.len() - 1]);
+    dir.says("harc -t -r d", 1, "CUT.HARC");
+    dir.write(r"e\A.LOG.HARC", &archive);
+    dir.ok("unharc --rm -r e");
+    assert_eq!(dir.ok("harcgrep -r --include *.log blog e"), "e\\A.LOG:blog\n");
+    dir.write("EMPTY.GZ", b"");
+    dir.says("harccat EMPTY.GZ", 1, "named as one");
+}
+
+#[test]
 fn archives_are_replaced_and_removed_even_if_read_only_or_being_read() {
     let dir = Dir::new();
     let mut permissions = dir.path("log").metadata().unwrap().permissions();

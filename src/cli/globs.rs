@@ -33,7 +33,10 @@ impl Globs {
     fn new<'a>(globs: impl Iterator<Item = (bool, &'a str)>) -> Result<Self> {
         // Braces are characters to grep.
         let build = |glob: &str| {
-            GlobBuilder::new(&glob.replace('{', "[{]").replace('}', "[}]")).allow_unclosed_class(true).build()
+            GlobBuilder::new(&glob.replace('{', "[{]").replace('}', "[}]"))
+                .allow_unclosed_class(true)
+                .case_insensitive(cfg!(windows))
+                .build()
         };
         let matchers = globs.map(|(includes, glob)| {
             let given = build(glob)?.compile_matcher();

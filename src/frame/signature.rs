@@ -99,6 +99,12 @@ const SIGNATURES: &[Signature] = &[
     (Format::Zpaq, b"zPQ\x01\x01", b"zPQ\x02\x01"),
 ];
 
+/// On Windows, case does not count in a file's name.
+fn has_extension(path: &std::path::Path, extension: &str) -> bool {
+    path.extension()
+        .is_some_and(|own| own == extension || cfg!(windows) && own.eq_ignore_ascii_case(extension))
+}
+
 /// The short suffixes of tar files in each format.
 const TAR_EXTENSIONS: [(&str, Format); 9] = [
     ("tgz", Format::Gzip),
@@ -203,10 +209,8 @@ impl Format {
 
     /// The format that a file name's suffix promises.
     pub fn of_name(path: &std::path::Path) -> Self {
-        let named =
-            |format: &Self| format.extensions().iter().any(|known| path.extension() == Some(known.as_ref()));
-        let of_tar =
-            || TAR_EXTENSIONS.into_iter().find(|(known, _)| path.extension() == Some(known.as_ref()));
+        let named = |format: &Self| format.extensions().iter().any(|known| has_extension(path, known));
+        let of_tar = || TAR_EXTENSIONS.into_iter().find(|(known, _)| has_extension(path, known));
         Self::COMPRESSED.iter().copied().find(named).or_else(|| Some(of_tar()?.1)).unwrap_or(Self::Plain)
     }
 

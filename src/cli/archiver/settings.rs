@@ -109,7 +109,12 @@ impl Settings {
 fn unpacked_name(path: &Path) -> PathBuf {
     match Format::of_name(path) {
         format if format == Format::Plain || !format.is_readable() => path.to_owned(),
-        format if format.extensions().iter().any(|known| path.extension() == Some(known.as_ref())) => {
+        format
+            if format
+                .extensions()
+                .iter()
+                .any(|known| names::without_suffix(path, format!(".{known}").as_ref()).is_some()) =>
+        {
             path.with_extension("")
         }
         // Any other suffix is short for `.tar` and the format's.

@@ -37,13 +37,12 @@ pub fn with_suffix(path: &Path, suffix: &OsStr) -> PathBuf {
     name.into()
 }
 
-/// The name without `suffix`, if it has that and something before it.
+/// The name without `suffix`, if it has that and something before it. On Windows, case does not count.
 pub fn without_suffix(path: &Path, suffix: &OsStr) -> Option<PathBuf> {
-    let stem = path
-        .file_name()?
-        .as_encoded_bytes()
-        .strip_suffix(suffix.as_encoded_bytes())
-        .filter(|stem| !stem.is_empty())?;
+    let name = path.file_name()?.as_encoded_bytes();
+    let (stem, own) = name.split_at(name.len().checked_sub(suffix.len()).filter(|&len| len > 0)?);
+    let suffix = suffix.as_encoded_bytes();
+    (own == suffix || cfg!(windows) && own.eq_ignore_ascii_case(suffix)).then_some(())?;
     #[cfg(unix)]
     let stem: &OsStr = std::os::unix::ffi::OsStrExt::from_bytes(stem);
     #[cfg(not(unix))]
@@ -86,6 +85,18 @@ pub fn behind_links(path: &Path) -> io::Result<PathBuf> {
     Err(io::Error::other("too many levels of symbolic links"))
 }
 
+/// Fails for a name, found in a directory, by which another file would be opened: Windows drops the dots and spaces
+/// at the end of a name, unless the path starts with `\\?\`.
+pub fn check_listed(path: &Path) -> io::Result<()> {
+    match path.as_os_str().as_encoded_bytes() {
+        [b'\\', b'\\', b'?', b'\\', ..] => Ok(()),
+        [.., b'.' | b' '] if cfg!(windows) => {
+            Err(io::Error::other("Windows cannot open a name that ends in a dot or a space; rename it"))
+        }
+        _ => Ok(()),
+    }
+}
+
 /// Everything under `directory` that is not a directory, by name, and each directory that cannot be read. Only
 /// directories that it may `enter` are. An empty path is the current directory, and adds no prefix.
 pub fn walk(
@@ -107,6 +118,10 @@ pub fn walk(
     };
     let (mut found, mut pending) = (Vec::new(), vec![(directory.to_owned(), None::<FileType>)]);
     while let Some((path, kind)) = pending.pop() {
+        if let Some(Err(error)) = kind.map(|_| check_listed(&path)) {
+            found.push((path, Err(error)));
+            continue;
+        }
         let followed = follow_links && kind.is_some_and(|kind| kind.is_symlink());
         let kind =
             if followed { fs::metadata(&path).map(|metadata| Some(metadata.file_type())) } else { Ok(kind) };

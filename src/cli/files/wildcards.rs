@@ -23,10 +23,13 @@ fn needs_expanding(path: &Path) -> bool {
     !SHELL_EXPANDS_WILDCARDS && path.components().any(is_wild)
 }
 
-/// `error`, from opening `path`; or if that is a wildcard that [`expand`] has left, one that says so.
+/// `error`, from opening `path`; or if that is a wildcard that [`expand`] has left, one that says why.
 pub fn explain(path: &Path, error: io::Error) -> io::Error {
     if needs_expanding(path) {
-        io::Error::new(io::ErrorKind::InvalidFilename, "no file matches")
+        let listed =
+            path.parent().zip(path.components().next_back()).map(|(folder, last)| matches_in(folder, last));
+        let refusal = listed.and_then(Result::err).filter(|refusal| refusal.kind() == io::ErrorKind::Other);
+        refusal.unwrap_or_else(|| io::Error::new(io::ErrorKind::InvalidFilename, "no file matches"))
     } else {
         error
     }
@@ -56,7 +59,9 @@ fn matches_in(directory: &Path, pattern: Component) -> io::Result<Vec<PathBuf>> 
     for entry in fs::read_dir(if directory.as_os_str().is_empty() { ".".as_ref() } else { directory })? {
         let name = entry?.file_name();
         if is_match(&pattern, &name.to_string_lossy()) {
-            found.push(directory.join(name));
+            let path = directory.join(name);
+            super::names::check_listed(&path)?;
+            found.push(path);
         }
     }
     found.sort();
