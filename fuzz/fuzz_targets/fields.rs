@@ -12,8 +12,11 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     // A count can make a short regular expression slow to build.
     let is_slow = first.windows(2).any(|pair| pair[0] == b'{' && pair[1].is_ascii_digit());
     let condition = str::from_utf8(first).ok().filter(|_| !is_slow).map(Condition::new);
-    // Text with zeros or a signature may be taken for UTF-16 or for an archive. The newline at its start is no signature.
-    let (Some(Ok(condition)), false) = (condition, text.contains(&0) || !text.starts_with(b"\n")) else {
+    // Text with zeros or a signature may be taken for UTF-16 or for an archive. The newline at its start is no signature,
+    // but one of harc's further on is taken for that of a damaged archive.
+    let is_other =
+        text.contains(&0) || !text.starts_with(b"\n") || text.windows(4).any(|four| four == b"\x89HRC");
+    let (Some(Ok(condition)), false) = (condition, is_other) else {
         return;
     };
     let format = RecordFormat::named(["auto", "json", "logfmt", "access"][usize::from(pick % 4)])
