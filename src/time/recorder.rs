@@ -274,6 +274,53 @@ mod tests {
     }
 
     #[test]
+    fn no_mixture_of_a_stamps_parts_stops_a_block_or_escapes_its_span() {
+        let long = "1234567890".repeat(5);
+        let parts = [
+            "2024-05-01",
+            "01/May/2024",
+            "5/1/2024",
+            "May  1",
+            "10:15:07",
+            "3:15",
+            "09.15.07",
+            "1714551307",
+            ":",
+            ":15",
+            " ",
+            " ",
+            ",",
+            "\t",
+            "T",
+            "PM",
+            "CET",
+            "+0200",
+            "-10",
+            "Europe/Paris",
+            "[",
+            "]",
+            "\"",
+            "{\"t\":",
+            "ts=",
+            "\u{a0}",
+            "x",
+            &long,
+        ];
+        let mut rng = fastrand::Rng::with_seed(3);
+        for _ in 0..1500 {
+            let mut line =
+                |_| String::from_iter((0..rng.usize(1..9)).map(|_| parts[rng.usize(..parts.len())])) + "\n";
+            let text = String::from_iter((0..6).map(&mut line)).repeat(8);
+            let Sighting { layout, span, .. } =
+                SpanRecorder::new(Kernel::chosen(), true).finish(text.as_bytes());
+            let (mut locator, mut widened) = (Locator::new(layout), span);
+            let stamps = text.split_inclusive('\n').skip(1).filter_map(|line| locator.stamp(line.as_bytes()));
+            stamps.for_each(|stamp| widened.add(stamp, layout.order));
+            assert!(span == Span::default() || widened == span, "{text}");
+        }
+    }
+
+    #[test]
     fn a_span_is_that_of_each_line_taken_alone() {
         let mut rng = fastrand::Rng::with_seed(2);
         for round in 0..200 {

@@ -188,7 +188,7 @@ impl Doubt {
         let separator = line[colon];
         let is_part = |byte: &&u8| byte.is_ascii_hexdigit() || **byte == separator;
         let end = colon + line[colon..].iter().take_while(is_part).count();
-        let hour = line[..colon].iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
+        let hour = line[from..colon].iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
         // A colon may also part the year from the time.
         let (start, clock) = if hour == 4 {
             (colon + 1, &line[colon + 1..end])
