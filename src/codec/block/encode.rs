@@ -2,7 +2,7 @@
 
 use super::levels::{DEFAULT, Recipe, recipe};
 use crate::Level;
-use crate::codec::base::bytes::{put_size, release, scratch};
+use crate::codec::base::bytes::{keep_shorter, put_size, release, scratch};
 use crate::codec::base::fraction::Fraction;
 use crate::codec::base::method::Method;
 use crate::codec::columns::{self, Cutting, Leanings, PIECE, Proposal, Search};
@@ -141,22 +141,30 @@ impl BlockEncoder {
     /// Appends `src` as one stream. More than a default block is coded in pieces of that size, as separate blocks
     /// would be, unless long pieces are smaller. A wary recipe tries both, and the others go by samples.
     fn parts(&mut self, recipe: &Recipe, src: &[u8], out: &mut Vec<u8>) {
-        let span = if src.len() <= PIECE || recipe.model.is_none() {
-            Span::Long
-        } else if recipe.wary {
-            let (trial, mut usual, mut long) = (recipe.for_trials(), Vec::new(), Vec::new());
-            self.pieces(trial.as_ref().unwrap_or(recipe), src, Span::Usual, &mut usual);
-            self.pieces(trial.as_ref().unwrap_or(recipe), src, Span::Long, &mut long);
-            let (span, stream) =
-                if long.len() < usual.len() { (Span::Long, long) } else { (Span::Usual, usual) };
-            if trial.is_none() {
-                return out.extend_from_slice(&stream);
-            }
-            span
-        } else {
-            self.likely_span(recipe, src)
-        };
-        self.pieces(recipe, src, span, out);
+        if src.len() <= PIECE || recipe.model.is_none() {
+            return self.pieces(recipe, src, Span::Long, out);
+        }
+        if !recipe.wary {
+            let span = self.likely_span(recipe, src);
+            return self.pieces(recipe, src, span, out);
+        }
+        let (trial, mut usual, mut long) = (recipe.for_trials(), Vec::new(), Vec::new());
+        self.pieces(trial.as_ref().unwrap_or(recipe), src, Span::Usual, &mut usual);
+        self.pieces(trial.as_ref().unwrap_or(recipe), src, Span::Long, &mut long);
+        if trial.is_none() {
+            return out.extend_from_slice(if long.len() < usual.len() { &long } else { &usual });
+        }
+        let [better, other] =
+            if long.len() < usual.len() { [Span::Long, Span::Usual] } else { [Span::Usual, Span::Long] };
+        let (start, promised) = (out.len(), usual.len().min(long.len()));
+        drop((usual, long));
+        self.pieces(recipe, src, better, out);
+        // The full recipe does worse than its trial only where the two have cut the text differently.
+        if out.len() - start > promised {
+            let middle = out.len();
+            self.pieces(recipe, src, other, out);
+            keep_shorter(out, start, middle);
+        }
     }
 
     /// Long pieces are safe where all of the text is of one kind, and pay where that kind is mostly text.

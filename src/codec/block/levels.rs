@@ -1,5 +1,6 @@
 //! What each level does.
 
+use crate::codec::base::fraction::Fraction;
 use crate::codec::columns::{Leanings, Search};
 use crate::codec::lz::Effort;
 use crate::codec::lz::Parser::{self, *};
@@ -49,7 +50,7 @@ const QUICK: Search = Search {
     trials: 1,
     combines: false,
     leanings: Leanings::NONE,
-    splits: false,
+    splits: None,
     thorough: false,
     text: lz(Single, 15, 6),
     pools: lz(Single, 14, 6),
@@ -68,8 +69,13 @@ const BRISK: Search = Search {
     symbols: lz(Single, 14, 7),
     ..QUICK
 };
-const STEADY: Search =
-    Search { sample_share: 16, neighbours: 4, splits: true, text: lz(Double, 16, 5), ..BRISK };
+const STEADY: Search = Search {
+    sample_share: 16,
+    neighbours: 4,
+    splits: Some(Fraction::new(1, 8)),
+    text: lz(Double, 16, 5),
+    ..BRISK
+};
 pub(super) const DEFAULT: Search = Search {
     fewest_changes: 96,
     sample_share: 6,
@@ -89,6 +95,7 @@ const CAREFUL: Search = Search {
     most_sampled: 2048,
     neighbours: 8,
     predictions: 2,
+    splits: Some(Fraction::new(0, 1)),
     text: far(Lazy(16), 19, 4),
     pools: lz(Lazy(16), 17, 4),
     symbols: lz(Lazy(8), 17, 6),

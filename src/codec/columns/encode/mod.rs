@@ -47,8 +47,8 @@ pub(crate) struct Search {
     /// Whether the lesser keys and predictions are combined in every way too.
     pub combines: bool,
     pub leanings: Leanings,
-    /// Whether slots may get heads of their own.
-    pub splits: bool,
+    /// Whether slots may get heads of their own, and the bits a head that this must promise to be worth a trial.
+    pub splits: Option<Fraction>,
     /// Whether every coding of a stream is tried.
     pub thorough: bool,
     /// LZ for text, for the layout and the other pools, and for the streams that stand alone.

@@ -131,11 +131,16 @@ impl ColumnWriter {
         job.add_heads(kind, &[coded.heads]);
         let mut fields = [0; MOST_CONTEXTS];
         let contexts = columns.table.columns[column].contexts;
-        if job.search.splits
+        if let Some(least_gain) = job.search.splits
             && contexts > 2
             && job.streams.size() - mark.size() >= POOLED_BELOW
-            && let Some((split_fields, heads)) =
-                self.splitter.split(coded.heads, entries, contexts, job.streams.size() - mark.size())
+            && let Some((split_fields, heads)) = self.splitter.split(
+                coded.heads,
+                entries,
+                contexts,
+                job.streams.size() - mark.size(),
+                least_gain,
+            )
         {
             // Splitting breaks up what LZ would have found, so it has to prove itself.
             let whole = job.streams.mark();

@@ -12,9 +12,6 @@ const STREAM_BITS: u64 = 96;
 /// LZ and gaps may take a stream this far below its entropy.
 const HOPE: Fraction = Fraction::new(1, 2);
 
-/// Dealing the heads out and packing them again is worth its time only if it promises this many bits a head.
-const LEAST_GAIN: Fraction = Fraction::new(1, 8);
-
 /// For each context, which of the column's fields has its heads.
 pub(crate) type Fields = [u8; MOST_CONTEXTS];
 
@@ -25,13 +22,15 @@ pub(crate) struct Splitter {
 }
 
 impl Splitter {
-    /// The fields and their heads, if that has a chance of taking less than `to_beat` bytes.
+    /// The fields and their heads, if that has a chance of taking less than `to_beat` bytes, and promises
+    /// `least_gain` bits a head.
     pub fn split(
         &mut self,
         heads: &[u8],
         entries: &[Entry],
         contexts: usize,
         to_beat: usize,
+        least_gain: Fraction,
     ) -> Option<(Fields, Vec<&[u8]>)> {
         let counts = scratch(&mut self.counts, 256 * contexts).as_chunks_mut::<256>().0;
         counts.fill([0; 256]);
@@ -68,7 +67,7 @@ impl Splitter {
         let together: [u32; 256] =
             std::array::from_fn(|head| clusters.iter().map(|cluster| cluster.counts[head]).sum());
         let gain = (entropy::of_counts(&together) / u64::from(BIT) + STREAM_BITS).saturating_sub(bits);
-        if Fraction::new(gain as usize, heads.len()) < LEAST_GAIN
+        if Fraction::new(gain as usize, heads.len()) < least_gain
             || bits as usize / 8 > to_beat + HOPE.of(to_beat)
         {
             return None;
