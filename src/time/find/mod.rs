@@ -18,6 +18,5 @@ pub(crate) use header::column_named;
 pub(crate) use layout::{Layout, Place};
 pub(crate) use locate::{Locator, REACH, value_start, visible};
 pub(super) use shortcut::{Digits, ROOM, Shortcut};
-pub(crate) use vote::LooseVotes;
-pub(crate) use vote::SAMPLE;
+pub(crate) use vote::{LooseVotes, SAMPLE};
 pub(crate) use words::is_indented;

@@ -175,7 +175,7 @@ impl Shortcut {
             (least[at], range[at]) = (b'0', most);
             (digit_mask, seconds_end) = (digit_mask | 15 << (56 - 8 * place), at + 1);
         }
-        let [tens, ones] = [changing.most_leading >> 4, changing.most_leading & 15];
+        let [tens, ones] = changing.most_leading;
         let fraction = seconds_end
             + usize::from(matches!(bytes[seconds_end], b'.' | b',' | b':') && stamp.end > from + seconds_end);
         for at in (fraction..stamp.end - from).take_while(|&at| bytes[at].is_ascii_digit()) {

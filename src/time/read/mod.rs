@@ -33,8 +33,8 @@ pub(super) struct Changing {
     pub start: usize,
     /// For each byte, the most that it may be and the seconds that it counts; zeros if it does not change.
     pub digits: [(u8, u32); 8],
-    /// The most that the first two may be together, as the two halves of a byte.
-    pub most_leading: u8,
+    /// The most that the first two may be together.
+    pub most_leading: [u8; 2],
 }
 
 /// A stamp up to its minute.
@@ -152,24 +152,25 @@ impl Head {
     fn add_tail(&self, stamp: &mut Stamp, text: &[u8], loose: Loose) -> Option<()> {
         let mut scan = Scanner { text, at: stamp.end };
         let (hour, host) = (self.wall.rem_euclid(DAY) / 3600, !stamp.has_year);
+        let mut after = scan;
+        let close = tail::half_day(&mut after, hour, host);
         // A message may start with `PM:`.
-        let may_be_message =
-            |scan: &Scanner| !self.has_short_hour && text[stamp.end] == b' ' && scan.rest().starts_with(b":");
-        let close = scan.attempt(|scan| tail::half_day(scan, hour, host).filter(|_| !may_be_message(scan)));
-        let hours = match close {
-            None if loose.half_day => loose::half_day(&mut scan, hour, host).map(Some),
+        let is_plain = close.is_some()
+            && (self.has_short_hour || text[scan.at] != b' ' || !after.rest().starts_with(b":"));
+        let hours = if is_plain {
+            scan = after;
+            close
+        } else if loose.half_day {
+            loose::half_day(&mut scan, hour, host).map(Some)
+        } else if close.flatten().is_some_and(|hours| hours != 0) {
             // Nothing shows which it is, and the time turns on that.
-            None if tail::half_day(&mut scan.clone(), hour, host)
-                .flatten()
-                .is_some_and(|hours| hours != 0) =>
-            {
-                return None;
-            }
-            close => close,
+            return None;
+        } else {
+            None
         };
         if let Some(hours) = hours {
             (stamp.wall, stamp.has_half_day, stamp.loose.half_day) =
-                (stamp.wall + hours? * 3600, true, close.is_none());
+                (stamp.wall + hours? * 3600, true, !is_plain);
         }
         let (before_zone, mut apart) = (scan, scan);
         stamp.zone = self.zone(&mut scan)?;
@@ -301,7 +302,7 @@ impl StampReader {
         (stamp.loose == Loose::NONE && !lacks).then_some(())?;
         if stamp.is_number {
             let digits = std::array::from_fn(|place| (9, 10u32.pow(7 - place as u32)));
-            return Some(Changing { start: stamp.start + 2, digits, most_leading: 0x99 });
+            return Some(Changing { start: stamp.start + 2, digits, most_leading: [9, 9] });
         }
         let head =
             self.remembered(text, stamp.start).or_else(|| Head::read(&text[stamp.start..], self.order))?;
@@ -312,7 +313,7 @@ impl StampReader {
         for (index, (most, seconds)) in [(2, 3600), (5, 60), (5, 1)].into_iter().skip(skipped).enumerate() {
             (digits[index * step], digits[index * step + 1]) = ((most, 10 * seconds), (9, seconds));
         }
-        let (start, most_leading) = if has_hours { (minutes - step, 0x23) } else { (minutes, 0x59) };
+        let (start, most_leading) = if has_hours { (minutes - step, [2, 3]) } else { (minutes, [5, 9]) };
         Some(Changing { start, digits, most_leading })
     }
 }

@@ -214,11 +214,14 @@ pub(crate) fn survey(
         return Survey::default();
     }
     let settled = plain.templates_per_line() < SETTLED_TEMPLATES_PER_LINE;
-    let (stamped, mut samples) = (!settled && timed_lines(scan, src) > STAMPED_LINES, vec![plain]);
+    let timed = (!settled).then(|| timed_lines(scan, src));
+    let (stamped, mut samples) = (timed.is_some_and(|share| share > STAMPED_LINES), vec![plain]);
     let varied = !stamped && plain.templates_per_line() > DOUBTFUL_TEMPLATES_PER_LINE;
     let is_dense = Fraction::new(plain.variables, plain.bytes) > MOST_VARIABLES_WITHOUT_TIMES;
     let is_drawing = || {
-        is_dense && timed_lines(scan, src) < STAMPED_LINES_OF_LONG_RECORDS && other_cuts(scan) == [None; 2]
+        is_dense
+            && timed.is_some_and(|share| share < STAMPED_LINES_OF_LONG_RECORDS)
+            && other_cuts(scan) == [None; 2]
     };
     if varied && !every_cut && (has_statements(scan) || is_drawing()) {
         return Survey::default();
