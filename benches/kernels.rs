@@ -36,14 +36,14 @@ fn encode(bencher: Bencher, Case(level, kernel): Case) {
     let (block, mut encoder, mut stream) = (block(), BlockEncoder::new(kernel), Vec::new());
     bencher.counter(BytesCount::of_slice(&block)).bench_local(|| {
         stream.clear();
-        encoder.encode(level, &block, &mut stream);
+        encoder.encode(level.into(), &block, &mut stream);
     });
 }
 
 #[divan::bench(args = cases(), sample_count = 30)]
 fn decode(bencher: Bencher, Case(level, kernel): Case) {
     let (block, mut decoder, mut stream) = (block(), BlockDecoder::new(kernel), Vec::new());
-    BlockEncoder::new(kernel).encode(level, &block, &mut stream);
+    BlockEncoder::new(kernel).encode(level.into(), &block, &mut stream);
     let mut out = vec![0; block.len()];
     decoder.decode(stream[0], &stream[1..], &mut out).expect("the block decodes");
     assert!(out == block);

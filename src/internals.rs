@@ -5,14 +5,14 @@ use std::io::Write;
 use crate::archive::decompressor::Decompressor;
 use crate::archive::frames::{Frames, Opaque};
 use crate::archive::recovery::recover_on;
-pub use crate::codec::base::damage::Fault;
-use crate::codec::base::needles::Needles;
-pub use crate::codec::block::{BlockDecoder, BlockEncoder};
 use crate::pipeline::Engine;
 #[cfg(feature = "search")]
 pub use crate::query::check_fields;
-pub use crate::simd::Kernel;
 use crate::{Error, Recovery};
+pub use harc_codec::base::damage::{Damage as StreamDamage, Fault};
+use harc_codec::base::needles::Needles;
+pub use harc_codec::block::{BlockDecoder, BlockEncoder};
+pub use harc_codec::simd::Kernel;
 
 /// Decodes an archive on `kernel` and on this thread, block by block.
 pub fn blocks(kernel: Kernel, archive: &[u8]) -> impl Iterator<Item = Result<Vec<u8>, Error>> {

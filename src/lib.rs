@@ -16,6 +16,8 @@
 //! The default feature `cli` builds the command-line programs. A library user turns it off, and turns on `search` for
 //! patterns and fields, and `formats` for gzip, zstd, xz, bzip2, lzma and lzip.
 
+#![warn(missing_docs)]
+
 // The programs name the library as any other user does.
 #[cfg(feature = "cli")]
 extern crate self as harc;
@@ -24,7 +26,6 @@ mod archive;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-mod codec;
 mod compression;
 mod frame;
 mod inspect;
@@ -33,29 +34,23 @@ mod inspect;
 pub mod internals;
 mod pipeline;
 mod query;
-mod record;
-mod simd;
 mod source;
-mod time;
 
 use std::io::{BufRead, Write};
 
 pub use archive::{Block, Decoder, Encoder, Loss, Reader, Recovery, recover};
-pub use codec::base::damage::Damage;
 pub use compression::{Compression, Sizes};
-pub use frame::{BlockSize, BundleFault, Error, Format, Level, Options};
+pub use frame::{BlockSize, BundleFault, Damage, Error, Format, Level, Options};
 pub use inspect::{Analysis, BlockDetail, Code, Listing};
 pub use pipeline::Workers;
 #[cfg(feature = "search")]
 pub use query::{
-    Condition, Counts, FieldList, Fields, Pattern, PatternOptions, Record, RecordFormat, Syntax,
+    Condition, Counts, FieldList, Fields, Pattern, PatternOptions, Record, RecordFormat, Syntax, Value,
 };
 pub use query::{
     Coverage, Histogram, Hole, LONGEST_LINE, Query, Selection, Split, StampExample, Stamps, Text, Timeline,
     Warning, WarningTally, Window,
 };
-#[cfg(feature = "search")]
-pub use record::Value;
 #[cfg(feature = "formats")]
 pub use source::bundle::{Bundles, Choice, Member, Members};
 pub use source::{Encoding, Source};

@@ -11,20 +11,8 @@ use std::path::{Path, PathBuf};
 mod cli;
 
 /// From the top down.
-const LAYERS: [&str; 12] = [
-    "cli",
-    "inspect",
-    "compression",
-    "query",
-    "source",
-    "archive",
-    "pipeline",
-    "frame",
-    "time",
-    "record",
-    "codec",
-    "simd",
-];
+const LAYERS: [&str; 8] =
+    ["cli", "inspect", "compression", "query", "source", "archive", "pipeline", "frame"];
 
 fn sources(path: &Path) -> Vec<PathBuf> {
     match fs::read_dir(path) {
@@ -95,5 +83,7 @@ fn forbid_circles(folder: &Path, module: &str) {
 
 #[test]
 fn no_modules_import_each_other() {
-    forbid_circles(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), "");
+    for package in [".", "crates/harc-codec", "crates/harc-text"] {
+        forbid_circles(&Path::new(env!("CARGO_MANIFEST_DIR")).join(package).join("src"), "");
+    }
 }

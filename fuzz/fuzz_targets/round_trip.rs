@@ -21,12 +21,12 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         // One kernel writes and the next reads.
         let (writer, mut stream, mut out) = (usize::from(pick / 10), Vec::new(), vec![*pick; src.len()]);
         let [writer, reader] = [writer, writer + 1].map(|index| index % codecs.len());
-        codecs[writer].0.encode(level, src, &mut stream);
+        codecs[writer].0.encode(level.into(), src, &mut stream);
         codecs[reader].1.decode(stream[0], &stream[1..], &mut out).expect("the block decodes");
         assert!(out == src && stream.len() <= src.len() + 1);
         if src.len() % 8 == 0 {
             let mut again = Vec::new();
-            codecs[reader].0.encode(level, src, &mut again);
+            codecs[reader].0.encode(level.into(), src, &mut again);
             assert!(again == stream);
         }
     });

@@ -38,7 +38,7 @@ fn main() -> std::io::Result<()> {
     texts.push(texts[1].iter().flat_map(|&byte| [byte, 0]).collect());
     for (text, level) in texts.iter().flat_map(|text| [0, 1, 6, 9].map(|level| (text, level))) {
         let (mut stream, chosen) = (Vec::new(), Level::new(level.into()).unwrap_or(Level::HUFFMAN));
-        BlockEncoder::new(Kernel::chosen()).encode(chosen, text, &mut stream);
+        BlockEncoder::new(Kernel::chosen()).encode(chosen.into(), text, &mut stream);
         for (target, methods) in
             [("huffman", harc_fuzz::HUFFMAN), ("lz", harc_fuzz::LZ), ("columns", harc_fuzz::COLUMNS)]
         {

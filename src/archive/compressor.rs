@@ -3,12 +3,12 @@
 use std::io::{self, IoSlice, Write};
 
 use super::timeline::Timeline;
-use crate::codec::base::digest::Digest;
 use crate::frame::{Contents, FileHeader, Member, Note, Version, starts_plain};
 use crate::pipeline::{Buffer, Engine, Loan, Ordered};
-use crate::simd::Kernel;
-use crate::time::{Sighting, SpanRecorder};
 use crate::{BlockSize, Level, Options};
+use harc_codec::base::digest::Digest;
+use harc_codec::simd::Kernel;
+use harc_text::time::{Sighting, SpanRecorder};
 
 /// A block ready to write. Its stream starts with the method byte, which goes in the header.
 struct Packed {
@@ -81,7 +81,7 @@ fn pack(engine: &Engine, level: Level, raw: &[u8], mut witness: Witness) -> Pack
     let mut stream = engine.stream();
     // Huffman coding alone appends piece by piece, and growing would copy. The other levels append once.
     stream.reserve(if level == Level::HUFFMAN { raw.len() + raw.len() / 8 } else { 0 });
-    engine.encoder().encode(level, raw, &mut stream);
+    engine.encoder().encode(level.into(), raw, &mut stream);
     let (method, body) = stream.split_first_mut().expect("a stream has a method");
     Packed { contents: Contents::seal(raw, digest, *method, body), stream, note, sighting }
 }

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::frames::{Deferred, Next, Packet, Packets};
-use crate::codec::base::digest::Digest;
-use crate::codec::base::needles::{Edges, Needles};
-use crate::codec::block::BlockDecoder;
 use crate::frame::{BlockHeader, Entry};
 use crate::pipeline::{Buffer, Engine, Ordered, read_at};
 use crate::{Damage, Error};
+use harc_codec::base::digest::Digest;
+use harc_codec::base::needles::{Edges, Needles};
+use harc_codec::block::BlockDecoder;
 
 /// A block smaller than this decodes in less time than a worker takes to wake.
 const SLIGHT: usize = 8 << 10;
@@ -60,7 +60,7 @@ impl Unsealed {
         let mut digest = Digest::default();
         decoder
             .decode_showing(contents.method, &payload, &mut raw, &mut |bytes| digest.add(bytes))
-            .map_err(|fault| place.error(fault))?;
+            .map_err(|fault| place.fault(fault))?;
         contents.check_raw(&raw, digest).map_err(|damage| place.error(damage))?;
         Ok(raw)
     }

@@ -1,7 +1,7 @@
 //! Completes the notes of a member's blocks with the lines that cross from one block to the next.
 
 use crate::frame::Note;
-use crate::time::{Clock, Doubt, Locator, REACH, Remarks, Sighting, visible};
+use harc_text::time::{Clock, Doubt, Locator, REACH, Remarks, Sighting, visible};
 
 /// The start of the line that is open at the end of the last block.
 #[derive(Default)]

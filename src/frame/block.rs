@@ -1,10 +1,10 @@
 //! The block header, and the checks that it holds of the packed and the original bytes.
 
+use super::damage::{Damage, require};
 use super::{Entry, Marker, SYNC, marker, mask};
 use crate::BlockSize;
-use crate::codec::base::bytes::{load32, load64};
-use crate::codec::base::damage::{Damage, require};
-use crate::codec::base::digest::{Digest, PIECE};
+use harc_codec::base::digest::{Digest, PIECE};
+use harc_codec::simd::loads::{load32, load64};
 
 /// What a header says of its block wherever that stands. Workers fill it in.
 #[derive(Clone, Copy, Debug)]

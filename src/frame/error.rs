@@ -3,7 +3,9 @@
 use std::{fmt, io};
 
 use super::{BundleFault, Format};
-use crate::codec::base::damage::{Damage, Fault};
+use harc_codec::base::damage::Fault;
+
+use super::damage::Damage;
 
 /// Everything that can go wrong.
 ///
@@ -137,9 +139,14 @@ pub(crate) struct Place {
 }
 
 impl Place {
-    pub fn error(self, fault: impl Into<Fault>) -> Error {
-        match fault.into() {
-            Fault::Damaged(cause) => Error::Damaged { block: self.block, offset: self.offset, cause },
+    pub fn error(self, cause: Damage) -> Error {
+        Error::Damaged { block: self.block, offset: self.offset, cause }
+    }
+
+    /// The error for a stream that does not decode.
+    pub fn fault(self, fault: Fault) -> Error {
+        match fault {
+            Fault::Damaged(cause) => self.error(Damage::in_stream(cause)),
             Fault::UnknownMethod(method) => Error::NewerMethod { block: self.block, method },
         }
     }

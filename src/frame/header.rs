@@ -1,9 +1,9 @@
 //! The file header, which opens a member.
 
 use super::{BlockHeader, Marker, marker};
-use crate::codec::base::bytes::load32;
 use crate::frame::Place;
 use crate::{BlockSize, Damage, Error};
+use harc_codec::simd::loads::load32;
 
 /// The version of a member. The values are those on disk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,9 +1,9 @@
 //! The running account of a member's blocks, and the trailer that closes it.
 
+use super::damage::{Damage, require};
 use super::{BlockHeader, Contents, FileHeader, Marker, Note, Version, marker};
 use crate::BlockSize;
-use crate::codec::base::bytes::{load32, load64};
-use crate::codec::base::damage::{Damage, require};
+use harc_codec::simd::loads::{load32, load64};
 
 /// A block's sizes, as its header and the index both have them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

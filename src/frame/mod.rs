@@ -2,6 +2,7 @@
 
 mod block;
 mod bundle_fault;
+mod damage;
 mod error;
 mod header;
 mod mask;
@@ -13,6 +14,8 @@ mod wide;
 
 pub(crate) use block::{BlockHeader, Contents};
 pub use bundle_fault::BundleFault;
+pub use damage::Damage;
+pub(crate) use damage::require;
 pub use error::Error;
 pub(crate) use error::Place;
 pub(crate) use header::{FileHeader, Version};

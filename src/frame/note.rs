@@ -1,7 +1,7 @@
 //! What the index of version 2 says of a block's text, so that a reader can leave the block alone.
 
-use crate::simd::loads::{load32, load64};
-use crate::time::{Clock, Layout, RULES, Remarks, Span};
+use harc_codec::simd::loads::{load32, load64};
+use harc_text::time::{Clock, Layout, RULES, Remarks, Span};
 
 const ENDS_LINE: u8 = 1;
 /// harc 1.1 knew fewer signatures, and set only the lower of these bits.

@@ -32,6 +32,13 @@ impl Level {
     }
 }
 
+#[doc(hidden)]
+impl From<Level> for harc_codec::block::Level {
+    fn from(level: Level) -> Self {
+        Self(level.get())
+    }
+}
+
 impl Default for Level {
     fn default() -> Self {
         Self::DEFAULT

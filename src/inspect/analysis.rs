@@ -3,9 +3,9 @@
 use std::io::{self, Read};
 
 use super::codes;
-use crate::codec::huffman::code::canonical_codes;
-use crate::codec::huffman::histogram::{self, Counts};
-use crate::codec::huffman::lengths::{self, Lengths, total_bits};
+use harc_codec::huffman::code::canonical_codes;
+use harc_codec::huffman::histogram::{self, Counts};
+use harc_codec::huffman::lengths::{self, Lengths, total_bits};
 
 /// A way to give bytes a prefix code. A lone byte value gets one bit in each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,7 +1,7 @@
 //! The two prefix codes that came before Huffman's, for comparison. A lone symbol gets one bit in each.
 
-use crate::codec::huffman::histogram::Counts;
-use crate::codec::huffman::lengths::Lengths;
+use harc_codec::huffman::histogram::Counts;
+use harc_codec::huffman::lengths::Lengths;
 
 /// Bits a symbol.
 pub(super) fn entropy(counts: &Counts) -> f64 {
@@ -45,7 +45,7 @@ pub(super) fn shannon_fano(counts: &Counts) -> Lengths {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::codec::huffman::lengths::{total_bits, unlimited};
+    use harc_codec::huffman::lengths::{total_bits, unlimited};
 
     fn sizes(counts: &Counts) -> [u64; 3] {
         [shannon(counts), shannon_fano(counts), unlimited(counts)].map(|lengths| total_bits(counts, &lengths))

@@ -7,12 +7,12 @@ use std::time::SystemTime;
 use crate::archive::decompressor::Decompressor;
 use crate::archive::frames::{Frames, Packet};
 use crate::archive::index::{Crowd, Index};
-use crate::codec::base::method::Method;
-use crate::codec::base::usage::Share;
 use crate::frame::{Error, Format};
 use crate::pipeline::{Engine, Workers};
 use crate::query::{StampExample, listed_times};
 use crate::source::Source;
+use harc_codec::base::method::Method;
+use harc_codec::base::usage::Share;
 
 /// What a harc archive holds.
 #[derive(Debug, Default)]

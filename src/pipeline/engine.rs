@@ -6,8 +6,8 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::buffer::{Buffer, Loan, Shelf};
 use crate::BlockSize;
-use crate::codec::block::{BlockDecoder, BlockEncoder};
-use crate::simd::Kernel;
+use harc_codec::block::{BlockDecoder, BlockEncoder};
+use harc_codec::simd::Kernel;
 
 /// More threads than this only cost memory.
 const MOST_THREADS: usize = 1024;

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::Engine;
 use crate::frame::{BlockSize, Options};
-use crate::simd::{Kernel, OVERRIDE};
+use harc_codec::simd::{Kernel, OVERRIDE};
 
 /// Threads and their reusable buffers. Clones share both. No thread starts until there is work for several.
 ///

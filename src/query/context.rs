@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::text::Text;
-use crate::codec::base::digest::count_newlines;
+use harc_codec::base::digest::count_newlines;
 
 /// Lines to show before and after a selected one.
 #[derive(Clone, Copy, Debug, Default)]

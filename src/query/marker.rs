@@ -9,10 +9,10 @@ use memchr::{memchr, memrchr};
 use super::runs::Runs;
 use super::window::{TimeFilter, Times};
 use crate::archive::decompressor::Unsealed;
-use crate::codec::base::needles::{Edges, Needles};
 use crate::frame::Error;
 use crate::pipeline::{Buffer, Engine};
 use crate::source::feed::Load;
+use harc_codec::base::needles::{Edges, Needles};
 
 /// A proof that fails costs a tenth of a decode. After this many blocks in a row with a match, the next is decoded
 /// without one.

@@ -31,7 +31,7 @@ use context::Around;
 #[cfg(all(feature = "search", feature = "internals"))]
 pub use fields::check_fields;
 #[cfg(feature = "search")]
-pub use fields::{Condition, Counts, FieldList, Fields, Record, RecordFormat};
+pub use fields::{Condition, Counts, FieldList, Fields, Record, RecordFormat, Value};
 pub use joiner::LONGEST_LINE;
 use marker::Matcher;
 use part::Part;

@@ -7,12 +7,12 @@ use std::ops::Range;
 use super::Selection;
 use super::text::{Store, Text};
 use crate::archive::index::Index;
-use crate::codec::base::digest::count_newlines;
 use crate::frame::Error;
 use crate::pipeline::{Buffer, Engine};
 use crate::source::Source;
 use crate::source::feed::{Extent, Feed, Flow, Load, Step};
 use crate::source::open::{Content, Depth};
+use harc_codec::base::digest::count_newlines;
 
 /// Ranges count from 0 and exclude their end.
 #[derive(Clone, Debug)]

@@ -14,11 +14,11 @@ use super::runs::Runs;
 use super::text::{BYTE_ORDER_MARK, Store, Text};
 use super::warning::{Warner, Warning};
 use super::window::Observer;
-use crate::codec::base::digest::count_newlines;
-use crate::codec::base::needles::Edges;
 use crate::frame::Error;
 use crate::pipeline::Engine;
 use crate::source::feed::{Flow, Step};
+use harc_codec::base::digest::count_newlines;
+use harc_codec::base::needles::Edges;
 
 /// The most text that waits for a first stamp.
 const MOST_HELD: usize = 64 << 20;

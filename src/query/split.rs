@@ -12,16 +12,14 @@ use super::warning::Warner;
 use super::window::{Blocks, Observer, TimeBasis};
 use super::{Query, Selection};
 use crate::archive::Block;
-use crate::codec::base::bytes::Cursor;
-use crate::codec::base::damage::{Damage, require};
-use crate::frame::{BlockSize, Entry, Error, Note};
+use crate::frame::{BlockSize, Damage, Entry, Error, Note, require};
 use crate::pipeline::Workers;
 use crate::source::Source;
 use crate::source::feed::Feed;
 use crate::source::open::Direct;
 use crate::source::picked::{Pick, Picked};
 use crate::source::preview::Preview;
-use crate::time::Layout;
+use harc_text::time::Layout;
 
 /// Opens a split's bytes, and changes with their layout.
 const EDITION: u8 = 2;
@@ -183,35 +181,40 @@ impl Split {
     /// # Errors
     /// [`Error::InvalidQuery`] for any other bytes.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
-        Self::parse(&mut Cursor(bytes))
+        Self::parse(&mut &bytes[..])
             .map_err(|_| Error::invalid("these bytes are not a split from this release of harc"))
     }
 
-    fn parse(src: &mut Cursor) -> Result<Self, Damage> {
-        let word = |src: &mut Cursor| {
-            let word = u64::from_le_bytes(src.take(8)?.try_into().expect("eight bytes"));
+    fn parse(src: &mut &[u8]) -> Result<Self, Damage> {
+        let word = |src: &mut &[u8]| {
+            let word = u64::from_le_bytes(take(src)?);
             require(word < BEYOND, Damage::Limit).map(|()| word)
         };
-        require(src.byte()? == EDITION, Damage::Limit)?;
-        let (more, layout) = (src.byte()? != 0, Layout::from_bits(word(src)? as u32));
-        let mut wide =
-            || Ok::<_, Damage>(i128::from_le_bytes(src.take(16)?.try_into().expect("sixteen bytes")));
+        require(take(src)? == [EDITION], Damage::Limit)?;
+        let (more, layout) = (take(src)? != [0], Layout::from_bits(word(src)? as u32));
+        let mut wide = || Ok::<_, Damage>(i128::from_le_bytes(take(src)?));
         let latest = i64::try_from(wide()?).ok().filter(|latest| latest.unsigned_abs() < BEYOND);
         let basis = TimeBasis { layout, latest, instants: wide()?..wide()? };
         let (own, mut picks) = (word(src)? as usize, VecDeque::<Pick>::new());
-        while src.left() > 0 {
+        while !src.is_empty() {
             let (number, offset, raw_offset) = (word(src)? as usize, word(src)?, word(src)?);
             let (newlines_before, offset_in_member) = (word(src)?, word(src)?);
-            let entry = Entry::parse(src.take(Entry::LEN)?, BlockSize::MAX)?;
+            let entry = Entry::parse(&take::<{ Entry::LEN }>(src)?, BlockSize::MAX)?;
             let follows = |last: &Pick| {
                 last.block.archive_range().end <= offset && last.block.raw_range().end == raw_offset
             };
             require(picks.back().is_none_or(follows), Damage::Misplaced)?;
             let block =
                 Block { entry, note: Note::default(), offset, raw_offset, newlines_before, offset_in_member };
-            picks.push_back(Pick { number, block, mid_line: src.byte()? != 0 });
+            picks.push_back(Pick { number, block, mid_line: take(src)? != [0] });
         }
         require((picks.len().min(1)..=picks.len()).contains(&own), Damage::Limit)?;
         Ok(Self { picks, own, more, basis })
     }
+}
+
+fn take<const N: usize>(src: &mut &[u8]) -> Result<[u8; N], Damage> {
+    let (first, rest) = src.split_first_chunk().ok_or(Damage::Length)?;
+    *src = rest;
+    Ok(*first)
 }

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use super::moments::{Moment, Moments};
-use crate::codec::base::digest::count_newlines;
 use crate::pipeline::Buffer;
+use harc_codec::base::digest::count_newlines;
 
 pub(super) const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 
@@ -46,7 +46,7 @@ pub struct Text {
     pub(super) moments: Option<Arc<Moments>>,
     /// How its records are read, if the query asks by field.
     #[cfg(feature = "search")]
-    pub(super) grammar: Option<Arc<crate::record::Grammar>>,
+    pub(super) grammar: Option<Arc<harc_text::record::Grammar>>,
     /// Hears of what is passed over when they are.
     #[cfg(feature = "search")]
     pub(super) warner: Option<super::warning::Warner>,
@@ -135,7 +135,7 @@ impl Text {
     /// How many lines it has, where a table's row that a query selects by field counts as one.
     pub fn record_count(&self) -> u64 {
         #[cfg(feature = "search")]
-        if let Some(crate::record::Grammar::Table(_)) = self.grammar.as_deref() {
+        if let Some(harc_text::record::Grammar::Table(_)) = self.grammar.as_deref() {
             return 1;
         }
         self.line_count()

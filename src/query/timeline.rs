@@ -15,7 +15,7 @@ use super::{Query, Selection, Window};
 use crate::frame::Error;
 use crate::pipeline::{Engine, Workers};
 use crate::source::Source;
-use crate::time::NANOS;
+use harc_text::time::NANOS;
 
 /// The blocks that workers may decode ahead, for all sources together. Those that open while none are left get no worker.
 const READ_AHEAD: usize = 12;

@@ -11,8 +11,7 @@ use super::{Input, Padding, Source};
 use crate::archive::cut::AtCut;
 use crate::archive::decompressor::Decompressor;
 use crate::archive::frames::{Frames, Inlet, Next, Packets};
-use crate::codec::base::damage::Damage;
-use crate::frame::{BlockSize, Error, Format, Place, holds_frame};
+use crate::frame::{BlockSize, Damage, Error, Format, Place, holds_frame};
 use crate::pipeline::{Buffer, Engine};
 
 /// Input that is not in blocks is passed on in pieces of at most this size, which stay in a core's cache.

@@ -2,8 +2,8 @@
 
 use std::net::{Ipv4Addr, Ipv6Addr};
 
-use harc::internals::Fault;
-use harc::{Damage, Level};
+use harc::Level;
+use harc::internals::{Fault, StreamDamage as Damage};
 
 use crate::frames::{columns_body, varint};
 use crate::{COLUMNS, checked_stream, decode_stream, reference};

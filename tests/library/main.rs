@@ -57,7 +57,7 @@ fn decode_stream(stream: &[u8], len: usize) -> Result<Vec<u8>, harc::internals::
 fn checked_stream(level: Level, src: &[u8]) -> Vec<u8> {
     let streams = Kernel::available().into_iter().map(|kernel| {
         let mut stream = Vec::new();
-        BlockEncoder::new(kernel).encode(level, src, &mut stream);
+        BlockEncoder::new(kernel).encode(level.into(), src, &mut stream);
         stream
     });
     let stream = streams

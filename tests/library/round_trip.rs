@@ -149,9 +149,9 @@ fn a_block_of_nothing_but_templates_does_not_depend_on_the_block_before() {
         for _ in 0..5 {
             let lines = (0..3000).map(|_| format!("12:00:00 valve {} is open\n", rng.char('a'..'k')));
             let (text, mut streams) = (String::from_iter(lines), [Vec::new(), Vec::new()]);
-            used.encode(level, with_text.as_bytes(), &mut Vec::new());
-            used.encode(level, text.as_bytes(), &mut streams[0]);
-            BlockEncoder::new(Kernel::chosen()).encode(level, text.as_bytes(), &mut streams[1]);
+            used.encode(level.into(), with_text.as_bytes(), &mut Vec::new());
+            used.encode(level.into(), text.as_bytes(), &mut streams[0]);
+            BlockEncoder::new(Kernel::chosen()).encode(level.into(), text.as_bytes(), &mut streams[1]);
             assert!(streams[0] == streams[1] && streams[0][0] == crate::COLUMNS);
         }
     }

@@ -27,7 +27,7 @@ struct Harc(BlockEncoder, BlockDecoder, Vec<u8>);
 impl Coder for Harc {
     fn encode(&mut self, src: &[u8]) -> usize {
         self.2.clear();
-        self.0.encode(harc::Level::HUFFMAN, src, &mut self.2);
+        self.0.encode(harc::Level::HUFFMAN.into(), src, &mut self.2);
         self.2.len()
     }
 

@@ -9,8 +9,8 @@ use crate::frame::Error;
 use crate::pipeline::Workers;
 use crate::query::Query;
 use crate::query::marker::Matcher;
-use crate::record::{Dialect, Found, RecordReader};
 use crate::source::Source;
+use harc_text::record::{Dialect, Found, RecordReader};
 
 /// Checks that known shapes, and the ruling out of lines and blocks, change nothing of what `condition` selects in
 /// `text`, which `source` holds in any format. Returns how many records it selects.

@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
+use super::value::Value;
 use super::values::Record;
 use crate::frame::Error;
-use crate::record::{Kind, Value};
+use harc_text::record::Kind;
 
 const MOST_VALUES: usize = 1_000_000;
 const MOST_BYTES: usize = 256 << 20;
@@ -59,7 +60,8 @@ impl Counts {
             ));
         }
         self.bytes += self.key.len();
-        self.counts.insert(self.key[..].into(), (1, record.values().map(Value::kind).collect()));
+        self.counts
+            .insert(self.key[..].into(), (1, record.values().map(|value| value.to_record().kind).collect()));
         Ok(())
     }
 
@@ -74,7 +76,7 @@ impl Counts {
                 kinds
                     .iter()
                     .zip(texts(key))
-                    .map(|(kind, text)| kind.with(text.unwrap_or_default()))
+                    .map(|(kind, text)| Value::of(kind.with(text.unwrap_or_default())))
                     .collect(),
                 *count,
             )
@@ -102,7 +104,7 @@ pub struct FieldList {
 fn example(value: Value) -> (Kind, Vec<u8>) {
     let text = value.text().unwrap_or_default();
     if text.len() <= LONGEST_EXAMPLE {
-        return (value.kind(), text.to_vec());
+        return (value.to_record().kind, text.to_vec());
     }
     let end = (1..=LONGEST_EXAMPLE).rfind(|&at| text[at] & 0xc0 != 0x80).unwrap_or(LONGEST_EXAMPLE);
     (Kind::Text, [&text[..end], b"..."].concat())
@@ -118,12 +120,15 @@ impl FieldList {
     pub fn add(&mut self, record: Record) {
         for (number, value) in record.found.all() {
             self.fields.resize_with(self.fields.len().max(number + 1), || None);
-            let new =
-                || Listed { name: record.found.name(number).to_vec(), count: 0, example: example(value) };
+            let new = || Listed {
+                name: record.found.name(number).to_vec(),
+                count: 0,
+                example: example(Value::of(value)),
+            };
             let listed = self.fields[number].get_or_insert_with(new);
             listed.count += 1;
             if listed.example.0 == Kind::Null || matches!(listed.example.1[..], [] | [b'-']) {
-                listed.example = example(value);
+                listed.example = example(Value::of(value));
             }
         }
     }
@@ -133,6 +138,7 @@ impl FieldList {
     pub fn sorted(&self) -> impl Iterator<Item = (&[u8], u64, Value<'_>)> {
         let mut all = Vec::from_iter(self.fields.iter().flatten());
         all.sort_by_key(|listed| std::cmp::Reverse(listed.count));
-        all.into_iter().map(|Listed { name, count, example }| (&name[..], *count, example.0.with(&example.1)))
+        all.into_iter()
+            .map(|Listed { name, count, example }| (&name[..], *count, Value::of(example.0.with(&example.1))))
     }
 }

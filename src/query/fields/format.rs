@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::condition::regex;
 use crate::frame::Error;
-use crate::record::{Dialect, Grammar};
 use crate::source::preview::{Glimpse, Preview, Reached};
+use harc_text::record::{Dialect, Grammar};
 
 /// How much of a source's start may show that it is a table.
 const SAMPLE: u64 = 64 << 10;

@@ -9,6 +9,7 @@ mod format;
 mod run;
 mod selector;
 mod table;
+mod value;
 mod values;
 
 #[cfg(feature = "internals")]
@@ -17,4 +18,5 @@ pub use condition::Condition;
 pub use counts::{Counts, FieldList};
 pub use format::RecordFormat;
 pub(super) use run::{Asking, Records};
+pub use value::Value;
 pub use values::{Fields, Record};

@@ -16,10 +16,10 @@ use crate::query::sieve::Sieve;
 use crate::query::text::Text;
 use crate::query::warning::Warner;
 use crate::query::{Query, Selection, Texts};
-use crate::record::Grammar;
 use crate::source::open::{Content, Depth, Direct};
 use crate::source::preview::Preview;
 use crate::source::{Encoding, Source};
+use harc_text::record::Grammar;
 
 /// What a query asks of records.
 #[derive(Clone, Debug, Default)]

@@ -5,11 +5,11 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::condition::Condition;
-use crate::codec::base::needles::Needles;
 use crate::query::marker::{Matcher, Stopped};
 use crate::query::runs::Runs;
 use crate::query::warning::{Warner, Warning};
-use crate::record::{DEEPEST, Found, Grammar, RecordReader};
+use harc_codec::base::needles::Needles;
+use harc_text::record::{DEEPEST, Found, Grammar, RecordReader};
 
 /// So much text is searched for what a condition needs, to learn whether the search spares any parsing.
 const TRIAL: usize = 32 << 10;

@@ -5,7 +5,6 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::selector::Selector;
-use crate::codec::base::digest::count_newlines;
 use crate::frame::Error;
 use crate::pipeline::Engine;
 use crate::query::Query;
@@ -17,7 +16,8 @@ use crate::query::sieve::Sieve;
 use crate::query::text::{Store, Text};
 use crate::query::warning::{Warner, Warning, excerpt};
 use crate::query::window::{Observer, TimeFilter, Times};
-use crate::record::{Dialect, Grammar, RecordReader, RowEnd};
+use harc_codec::base::digest::count_newlines;
+use harc_text::record::{Dialect, Grammar, RecordReader, RowEnd};
 
 /// The most text that waits for a first stamp. It is searched anew as it grows.
 const MOST_HELD: usize = 16 << 20;

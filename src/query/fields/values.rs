@@ -2,10 +2,11 @@
 
 use std::fmt;
 
+use super::value::Value;
 use crate::frame::Error;
 use crate::query::text::Text;
 use crate::query::warning::Warning;
-use crate::record::{DEEPEST, Found, Grammar, RecordReader, Value};
+use harc_text::record::{DEEPEST, Found, Grammar, RecordReader};
 
 /// Reads fields from the texts of a query that was made [`for_fields`](crate::Query::for_fields).
 ///
@@ -98,12 +99,12 @@ pub struct Record<'a> {
 impl<'a> Record<'a> {
     /// A value for each of [`Fields::names`].
     pub fn values(self) -> impl Iterator<Item = Value<'a>> {
-        self.numbers.iter().map(move |&number| self.found.joined(number))
+        self.numbers.iter().map(move |&number| self.found.joined(number).map_or(Value::Missing, Value::of))
     }
 
     /// Each field that is not missing, with its name, which need not be UTF-8.
     pub fn fields(self) -> impl Iterator<Item = (&'a [u8], Value<'a>)> {
-        self.found.all().map(move |(number, value)| (self.found.name(number), value))
+        self.found.all().map(move |(number, value)| (self.found.name(number), Value::of(value)))
     }
 }
 

@@ -21,10 +21,10 @@ use std::sync::{Arc, OnceLock};
 
 use super::marker::{Matcher, Stopped};
 use super::runs::Runs;
-use crate::codec::base::needles::Needles;
 use crate::frame::Error;
 use automata::{Automata, Choice};
 use backtrack::Backtracker;
+use harc_codec::base::needles::Needles;
 pub use options::{PatternOptions, Syntax};
 use strings::Strings;
 use tree::{Node, Sequence};

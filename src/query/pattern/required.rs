@@ -5,7 +5,7 @@ use regex_syntax::hir::{Class, ClassBytesRange, Hir, HirKind};
 
 use super::tree::{self, Node, Sequence};
 use super::{automata, list};
-use crate::codec::base::needles::{Finder, Needle, Needles};
+use harc_codec::base::needles::{Finder, Needle, Needles};
 
 /// A class with more bytes than this says too little to be part of a needle.
 const WIDEST_CLASS: usize = 24;

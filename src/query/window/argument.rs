@@ -9,7 +9,7 @@ use jiff::{Span, Timestamp, ToSpan};
 use super::calendar::{Calendar, Nanos, civil, in_year, nanos};
 use super::format::TimeFormat;
 use crate::frame::Error;
-use crate::time::{DAY, Epochs, Loose, NANOS, Stamp, StampReader, Zone};
+use harc_text::time::{DAY, Epochs, Loose, NANOS, Stamp, StampReader, Zone};
 
 /// All the time that an argument could mean, such as a day or a millisecond.
 #[derive(Clone, Debug)]

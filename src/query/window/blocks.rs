@@ -7,7 +7,7 @@ use crate::archive::index::Index;
 use crate::frame::Note;
 use crate::pipeline::Engine;
 use crate::source::Source;
-use crate::time::{Clock, DAY, DateOrder, Layout, REACH, Remarks, Span, days_from_civil};
+use harc_text::time::{Clock, DAY, DateOrder, Layout, REACH, Remarks, Span, days_from_civil};
 
 /// An archive's blocks under one filter.
 pub(crate) struct Blocks<'a> {

@@ -6,7 +6,9 @@ use jiff::Timestamp;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 
-use crate::time::{Clock, DAY, LEAP_YEAR, NANOS, Remarks, Span, Stamp, ZONE_NAMES, Zone, days_from_civil};
+use harc_text::time::{
+    Clock, DAY, LEAP_YEAR, NANOS, Remarks, Span, Stamp, ZONE_NAMES, Zone, days_from_civil,
+};
 
 /// Nanoseconds since 1970.
 pub(crate) type Nanos = i128;

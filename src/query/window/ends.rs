@@ -8,7 +8,7 @@ use jiff::tz::TimeZone;
 use super::argument::Moment;
 use super::calendar::{Nanos, SLACK, civil, nanos};
 use crate::frame::Error;
-use crate::time::DAY;
+use harc_text::time::DAY;
 
 /// A window whose end comes earlier in the year than its start goes on into the next year. If that would make it longer
 /// than this, its ends were more likely swapped by mistake.
@@ -39,7 +39,8 @@ impl Ends {
     fn days_backwards(&self) -> Option<i64> {
         let (since, until) = (self.since.as_ref()?, self.until.as_ref()?);
         let back = since.yearless_wall()? - until.yearless_wall()?;
-        let [since, until] = [since, until].map(|end| end.instants(crate::time::LEAP_YEAR, &TimeZone::UTC));
+        let [since, until] =
+            [since, until].map(|end| end.instants(harc_text::time::LEAP_YEAR, &TimeZone::UTC));
         (until?.end <= since?.start).then_some(back)
     }
 

@@ -8,7 +8,7 @@ use super::finder::{Finder, Hints};
 use crate::query::Query;
 use crate::query::moments::Moment;
 use crate::query::runs::Runs;
-use crate::time::{Doubt, Layout, Suspicion, visible};
+use harc_text::time::{Doubt, Layout, Suspicion, visible};
 
 /// The times of some lines.
 #[derive(Default)]

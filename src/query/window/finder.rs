@@ -1,8 +1,8 @@
 //! Finds a line's stamp, by the general rules or in the place and format that the caller named.
 
 use super::format::TimeFormat;
-use crate::record::keys::{find_key, table_field};
-use crate::time::{
+use harc_text::record::keys::{find_key, table_field};
+use harc_text::time::{
     Epochs, Layout, Locator, Loose, LooseVotes, Place, SAMPLE, Stamp, column_named, is_indented, value_start,
     visible,
 };

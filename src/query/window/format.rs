@@ -6,7 +6,7 @@ use jiff::fmt::strtime::BrokenDownTime;
 
 use super::calendar::wall_of;
 use crate::frame::Error;
-use crate::time::{DAY, LEAP_YEAR, NANOS, Stamp, Zone, read_zone, space_len};
+use harc_text::time::{DAY, LEAP_YEAR, NANOS, Stamp, Zone, read_zone, space_len};
 
 /// The most bytes that a stamp may take.
 const LONGEST: usize = 128;

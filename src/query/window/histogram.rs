@@ -9,7 +9,7 @@ use jiff::tz::TimeZone;
 use super::Stamps;
 use super::calendar::{civil, seconds_of};
 use crate::frame::Error;
-use crate::time::DAY;
+use harc_text::time::DAY;
 
 const MOST_INTERVALS: i64 = 1_000_000;
 const HOUR: i64 = 3600;

@@ -15,7 +15,7 @@ use crate::query::warning::Warner;
 use crate::source::Source;
 use crate::source::open::Depth;
 use crate::source::preview::Preview;
-use crate::time::Clock;
+use harc_text::time::Clock;
 
 /// How many bytes of blocks that have no span are decoded for a list, which should not take long.
 const BUDGET: u64 = 128 << 20;

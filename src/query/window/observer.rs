@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::coverage::Coverage;
 use super::filter::{TimeFilter, Times, widened};
 use crate::query::warning::{Warner, Warning, excerpt};
-use crate::time::{Suspicion, visible};
+use harc_text::time::{Suspicion, visible};
 
 pub(crate) struct Observer {
     warner: Warner,

@@ -10,7 +10,7 @@ use crate::query::warning::Warner;
 use crate::source::Source;
 use crate::source::open::{Content, Depth, Direct};
 use crate::source::preview::Preview;
-use crate::time::{Clock, SAMPLE};
+use harc_text::time::{Clock, SAMPLE};
 
 impl Window {
     /// A time that is not after the first stamp of `source`, nor after those near it, which may be a little out of order.

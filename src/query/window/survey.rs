@@ -8,7 +8,7 @@ use super::format::TimeFormat;
 use crate::frame::Error;
 use crate::query::warning::{Warner, Warning, excerpt};
 use crate::source::preview::{Glimpse, MOST_HELD, Preview, Reached};
-use crate::time::{Clock, DateOrder, Doubt, Layout, REACH, SAMPLE, Stamp, visible};
+use harc_text::time::{Clock, DateOrder, Doubt, Layout, REACH, SAMPLE, Stamp, visible};
 
 /// A stamp and the line that it is in.
 pub(super) struct Found {

@@ -13,7 +13,7 @@ use super::span::Span;
 use super::unzip::{Method, Sums, Zipped};
 use super::zip_ends::{self, load16};
 use crate::frame::{BundleFault, Error};
-use crate::simd::loads::{load32, load64};
+use harc_codec::simd::loads::{load32, load64};
 
 const HEADER: &[u8] = b"PK\x03\x04";
 const HEADER_LEN: usize = 30;

@@ -7,7 +7,7 @@ use ::zip::read::ZipArchiveMetadata;
 use super::entry::damaged;
 use super::span::Span;
 use crate::frame::Error;
-use crate::simd::loads::load64;
+use harc_codec::simd::loads::load64;
 
 const END: &[u8] = b"PK\x05\x06";
 const END_LEN: usize = 22;

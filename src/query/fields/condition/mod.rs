@@ -12,7 +12,7 @@ use tree::Node;
 
 use crate::frame::Error;
 use crate::query::pattern::Pattern;
-use crate::record::{Found, Grammar};
+use harc_text::record::{Found, Grammar};
 
 struct Parsed {
     sources: Vec<String>,

@@ -6,7 +6,7 @@
 
 use super::tree::{Node, Operand, Test};
 use crate::query::pattern::{Pattern, PatternOptions};
-use crate::record::{ACCESS_NAMES, Number};
+use harc_text::record::{ACCESS_NAMES, Number};
 
 /// Shorter text is in too many lines by chance.
 const SHORTEST: usize = 3;

@@ -8,7 +8,7 @@ use regex_automata::util::syntax;
 
 use super::tree::{Node, Operand, Test};
 use crate::frame::Error;
-use crate::record::{Number, json_string};
+use harc_text::record::{Number, json_string};
 
 const LONGEST: usize = 64 << 10;
 /// The most brackets and `not`s around a comparison.

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use memchr::memmem::Finder;
 use regex_automata::meta::Regex;
 
-use crate::record::{Found, Number, any_text};
+use harc_text::record::{Found, Number, any_text};
 
 /// What a field is compared with.
 pub(super) struct Operand {

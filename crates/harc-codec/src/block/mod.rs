@@ -1,0 +1,9 @@
+//! One block: picks a method for it, and decodes whichever was picked.
+
+mod decode;
+mod encode;
+mod levels;
+
+pub use decode::BlockDecoder;
+pub use encode::BlockEncoder;
+pub use levels::Level;

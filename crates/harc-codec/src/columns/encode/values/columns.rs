@@ -1,0 +1,66 @@
+//! All the columns' values, and what each column holds at the moment that another needs it.
+
+use std::ops::Range;
+
+use super::{Code, Numeric};
+use crate::columns::encode::group::table::{Entry, Table};
+use crate::columns::format::Source;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Columns<'a> {
+    pub table: &'a Table,
+    pub codes: &'a [Code],
+    pub numeric: &'a [Option<Numeric>],
+}
+
+impl<'a> Columns<'a> {
+    pub fn entries(&self, column: usize) -> &'a [Entry] {
+        &self.table.entries[self.table.columns[column].entries.clone()]
+    }
+
+    pub fn codes(&self, column: usize) -> &'a [Code] {
+        &self.codes[self.table.columns[column].entries.clone()]
+    }
+
+    /// For each of the values `rows` of `column`, passes its place in `out` and the number that `source` has
+    /// when the decoder reaches it. The memory counts as zero. Column 0 may use no source but itself.
+    #[inline(always)]
+    pub fn align(
+        &self,
+        source: Source,
+        column: usize,
+        rows: Range<usize>,
+        out: &mut [u64],
+        apply: impl Fn(&mut u64, u64),
+    ) {
+        let Some(other) = source.column() else {
+            return out.iter_mut().for_each(|slot| apply(slot, 0));
+        };
+        let codes = self.codes(other);
+        let before = |passed: usize| codes.get(passed.wrapping_sub(1)).map_or(0, |code| code.number());
+        if other == column {
+            let (first, rest) = out.split_at_mut(1);
+            apply(&mut first[0], before(rows.start));
+            return rest.iter_mut().zip(&codes[rows]).for_each(|(slot, code)| apply(slot, code.number()));
+        }
+        let (mine, theirs) = (&self.entries(column)[rows], self.entries(other));
+        let mut passed = 0;
+        for (entry, slot) in mine.iter().zip(out) {
+            let is_passed = |entry_of_theirs: &Entry| entry_of_theirs.start <= entry.start;
+            // Mostly they are no more than a few values on. Otherwise the step doubles.
+            let mut step = 4;
+            match theirs[passed..].first_chunk::<4>() {
+                Some(next) if !is_passed(&next[3]) => {
+                    passed += next[..3].iter().filter(|other| is_passed(other)).count()
+                }
+                _ => {
+                    while theirs.get(passed + step).is_some_and(is_passed) {
+                        (passed, step) = (passed + step, 2 * step);
+                    }
+                    passed += theirs[passed..theirs.len().min(passed + step)].partition_point(is_passed);
+                }
+            }
+            apply(slot, before(passed));
+        }
+    }
+}

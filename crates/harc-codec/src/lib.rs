@@ -1,0 +1,12 @@
+//! One block's bytes to a stream and back. Nothing here knows of files, frames or threads.
+//!
+//! `block` picks a method for a block. `columns` is the log model, which turns text into many short streams, and `pack`
+//! codes each of those with the best of `huffman`, `lz` and a few simple transforms. `simd` has the vector kernels.
+
+pub mod base;
+pub mod block;
+mod columns;
+pub mod huffman;
+mod lz;
+mod pack;
+pub mod simd;

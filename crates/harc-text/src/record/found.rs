@@ -1,0 +1,268 @@
+//! Gathers the values of the wanted fields of one record, whatever its syntax.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use super::escape::{undouble, unescape};
+use super::json::{Flaw, Met, Walk, elements, skip_space, string_end};
+use super::value::{Kind, Value};
+
+/// The most bytes of names that are kept when all fields are wanted, counting [`NAME_COST`] more for each.
+const MOST_NAME_BYTES: usize = 16 << 20;
+const NAME_COST: usize = 128;
+/// Then a name is hashed for each value under it, and an array is copied for each one around it. Both need a bound.
+const LONGEST_NAME: usize = 4 << 10;
+const MOST_TEXT: usize = 512 << 20;
+
+/// A value as a record has it.
+#[derive(Clone, Copy)]
+pub(super) enum Raw<'a> {
+    Plain(&'a [u8]),
+    /// Text with backslash escapes, without its quotes.
+    Escaped(&'a [u8]),
+    /// Text in which quotes are doubled, without its own.
+    Doubled(&'a [u8]),
+    /// A sound JSON value.
+    Json(&'a [u8]),
+}
+
+impl Raw<'_> {
+    pub fn write(self, out: &mut Vec<u8>) -> Kind {
+        match self {
+            Self::Escaped(text) | Self::Json([b'"', text @ .., _]) => unescape(text, out),
+            Self::Plain(text) | Self::Json(text) => out.extend_from_slice(text),
+            Self::Doubled(text) => undouble(text, out),
+        }
+        if let Self::Json(json) = self { Kind::of_json(json) } else { Kind::Untyped }
+    }
+
+    /// Whether its text may be a JSON object or array. An escape may spell the bracket.
+    fn may_hold_json(self) -> bool {
+        let (Self::Json([b'"', text @ ..]) | Self::Plain(text) | Self::Escaped(text) | Self::Doubled(text)) =
+            self
+        else {
+            return false;
+        };
+        matches!(text.trim_ascii_start(), [b'{' | b'[' | b'\\', ..])
+    }
+}
+
+/// What the value at some path has to do with the wanted fields.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Bearing {
+    /// It is this field.
+    Is(usize),
+    /// Some may be inside it, if it holds JSON.
+    Holds,
+}
+
+#[derive(Clone)]
+struct Item {
+    field: usize,
+    kind: Kind,
+    text: Range<usize>,
+}
+
+#[derive(Default)]
+pub struct Found {
+    /// Each with a dot after it, as paths have. No two are the same.
+    names: Vec<Vec<u8>>,
+    /// No longer path leads to a wanted field.
+    pub(super) longest: usize,
+    /// If every field is wanted, the number of each name so far, and what they take.
+    every: Option<(HashMap<Vec<u8>, usize>, usize)>,
+    items: Vec<Item>,
+    texts: Vec<u8>,
+    path: Vec<u8>,
+    /// Whether any JSON so far was nested too deeply to be read.
+    pub met_too_deep: bool,
+}
+
+impl Found {
+    /// For these fields, which are all different and are known by their place among `names`.
+    pub fn new(names: &[String]) -> Self {
+        let names = Vec::from_iter(names.iter().map(|name| format!("{name}.").into_bytes()));
+        Self { longest: names.iter().map(Vec::len).max().unwrap_or(0), names, ..Self::default() }
+    }
+
+    /// For every field but objects, each numbered as it is first met.
+    pub fn every() -> Self {
+        Self { every: Some(Default::default()), longest: usize::MAX, ..Self::default() }
+    }
+
+    pub fn wants_every(&self) -> bool {
+        self.every.is_some()
+    }
+
+    /// Whether fields were left out for want of room.
+    pub fn is_full(&self) -> bool {
+        self.every.as_ref().is_some_and(|(_, bytes)| *bytes > MOST_NAME_BYTES)
+    }
+
+    pub fn name(&self, field: usize) -> &[u8] {
+        self.names[field].split_last().map_or(&[], |(_, name)| name)
+    }
+
+    pub fn clear(&mut self) {
+        self.items.clear();
+        self.texts.clear();
+    }
+
+    /// Each value with its field's number, in the order in which they end.
+    pub fn all(&self) -> impl Iterator<Item = (usize, Value<'_>)> {
+        self.items.iter().map(|item| (item.field, self.value(item)))
+    }
+
+    pub fn of(&self, field: usize) -> impl Iterator<Item = Value<'_>> {
+        self.all().filter(move |(other, _)| *other == field).map(|(_, value)| value)
+    }
+
+    /// Puts the values in the order of their fields, and makes an array of those of each field that has several.
+    pub fn join_repeats(&mut self) {
+        self.items.sort_by_key(|item| item.field);
+        if self.items.windows(2).all(|pair| pair[0].field != pair[1].field) {
+            return;
+        }
+        for same in std::mem::take(&mut self.items).chunk_by(|a, b| a.field == b.field) {
+            if let [only] = same {
+                self.items.push(only.clone());
+                continue;
+            }
+            let mut array = Vec::new();
+            for item in same {
+                array.push(if array.is_empty() { b'[' } else { b',' });
+                self.value(item).write_json(&mut array);
+            }
+            array.push(b']');
+            self.keep(same[0].field, Raw::Json(&array));
+        }
+    }
+
+    /// The one value of a field, after [`Found::join_repeats`].
+    pub fn joined(&self, field: usize) -> Option<Value<'_>> {
+        let place = self.items.binary_search_by_key(&field, |item| item.field);
+        place.ok().map(|place| self.value(&self.items[place]))
+    }
+
+    fn value(&self, item: &Item) -> Value<'_> {
+        item.kind.with(&self.texts[item.text.clone()])
+    }
+
+    pub(super) fn keep(&mut self, field: usize, raw: Raw) {
+        let (start, kind) = (self.texts.len(), raw.write(&mut self.texts));
+        self.items.push(Item { field, kind, text: start..self.texts.len() });
+    }
+
+    /// An element of an array is not a field itself: the array is.
+    pub(super) fn bearings(&self, path: &[u8], is_member: bool) -> [Option<Bearing>; 2] {
+        let mut bearings = [None, self.every.as_ref().map(|_| Bearing::Holds)];
+        for (field, name) in self.names.iter().enumerate().take_while(|_| self.every.is_none()) {
+            if name.first() == path.first() && name.starts_with(path) {
+                if name.len() > path.len() {
+                    bearings[1] = Some(Bearing::Holds);
+                } else if is_member {
+                    bearings[0] = Some(Bearing::Is(field));
+                }
+            }
+        }
+        bearings
+    }
+
+    fn number(&mut self, path: &[u8]) -> Option<usize> {
+        let (numbers, bytes) = self.every.as_mut()?;
+        if path.len() > LONGEST_NAME || self.texts.len() > MOST_TEXT {
+            *bytes += MOST_NAME_BYTES;
+        } else if let Some(&field) = numbers.get(path) {
+            return Some(field);
+        }
+        *bytes += path.len() + NAME_COST;
+        (*bytes <= MOST_NAME_BYTES).then(|| {
+            numbers.insert(path.to_vec(), self.names.len());
+            self.names.push(path.to_vec());
+            self.names.len() - 1
+        })
+    }
+
+    pub(super) fn meet(&mut self, path: &[u8], is_member: bool, raw: Raw, depth: usize) {
+        let is_object = matches!(raw, Raw::Json([b'{', _, _, ..]));
+        if let Some(field) = (is_member && !is_object).then(|| self.number(path)).flatten() {
+            self.keep(field, raw);
+        }
+        for bearing in self.bearings(path, is_member).into_iter().flatten() {
+            match bearing {
+                Bearing::Is(field) => self.keep(field, raw),
+                Bearing::Holds => self.look_inside(path, raw, depth),
+            }
+        }
+    }
+
+    /// Takes in the fields of a text that is JSON.
+    pub(super) fn look_inside(&mut self, path: &[u8], raw: Raw, depth: usize) {
+        if raw.may_hold_json() {
+            let mut text = Vec::new();
+            raw.write(&mut text);
+            if let [b'{' | b'[', ..] = text.trim_ascii_start() {
+                self.json(&text, &mut path.to_vec(), depth + 1, |_, _| ());
+            }
+        }
+    }
+
+    /// Takes in all of `text`, or if it is not one JSON value, nothing. `watch` sees each value too.
+    pub(super) fn json(
+        &mut self,
+        text: &[u8],
+        path: &mut Vec<u8>,
+        depth: usize,
+        mut watch: impl FnMut(&Self, &Met),
+    ) -> bool {
+        let (before, longest) = (self.items.len(), self.longest);
+        let visit = |met: Met| {
+            watch(self, &met);
+            if met.path.len() <= longest {
+                self.meet(met.path, met.is_member, Raw::Json(&text[met.range]), met.depth);
+            }
+        };
+        let end = Walk { text, path, longest, visit }.value(skip_space(text, 0), depth, false);
+        self.met_too_deep |= end == Err(Flaw::TooDeep);
+        let is_sound = end.is_ok_and(|end| skip_space(text, end) == text.len());
+        if !is_sound {
+            self.items.truncate(before);
+        }
+        is_sound
+    }
+
+    /// Takes in a field of a record that is not JSON.
+    pub(super) fn offer(&mut self, name: &[u8], raw: Raw) {
+        let is_near = |wanted: &Vec<u8>| wanted.get(name.len()) == Some(&b'.') && wanted.starts_with(name);
+        if self.every.is_none() && !self.names.iter().any(is_near) {
+            return;
+        }
+        let mut path = std::mem::take(&mut self.path);
+        path.clear();
+        path.extend_from_slice(name);
+        path.push(b'.');
+        if let Raw::Json(json) = raw {
+            self.json(json, &mut path, 1, |_, _| ());
+        }
+        self.meet(&path, true, raw, 0);
+        self.path = path;
+    }
+}
+
+/// Whether `test` holds for the text of `value`, or if that is an array, for the text of any element.
+pub fn any_text(value: Value, test: impl Fn(&[u8]) -> bool) -> bool {
+    let Value { kind: Kind::Json, text: array @ [b'[', ..] } = value else { return test(value.text) };
+    let mut text = Vec::new();
+    elements(array).any(|element| {
+        text.clear();
+        Raw::Json(element).write(&mut text);
+        test(&text)
+    })
+}
+
+/// The text of the JSON string that `json` starts with, and that string's length.
+pub fn json_string(json: &[u8]) -> Option<(Vec<u8>, usize)> {
+    let (end, mut text) = (string_end(json, 1)?, Vec::new());
+    unescape(&json[1..end], &mut text);
+    Some((text, end + 1))
+}

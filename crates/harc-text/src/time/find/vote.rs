@@ -1,0 +1,381 @@
+//! Learns a log's layout from its own evidence.
+//!
+//! Each stamp in a sampled line votes for every place that would find it. The place that covers the most lines wins.
+//! Among those that come close, a name beats a position, a written date beats a bare number, and the earlier stamp wins.
+
+use std::cmp::Reverse;
+
+use super::doubt::{Doubt, has_digits_of_a_stamp};
+use super::header::{Naming, column_names, is_fields_comment};
+use super::layout::{Form, Layout, NameHash, Place};
+use super::locate::{Locator, key_place, label, value_start, visible};
+use super::words::{Opener, is_indented, word_starts};
+use crate::record::keys::{Key, field_starts, find_key};
+use crate::time::stamp::{DAY, DateOrder, Loose, Stamp};
+use harc_codec::base::fraction::Fraction;
+
+/// How much of a text decides its layout.
+pub const SAMPLE: usize = 64 << 10;
+/// The sample is read in stripes of about this size, a few lines of each in turn, so that its start has no more say
+/// than its end.
+const STRIPE: usize = 8 << 10;
+const LINES_A_TURN: usize = 6;
+/// Once so many lines have voted, more would only take time.
+const ENOUGH: usize = 40;
+/// A place with this share of the leader's votes is as good, and other merits decide.
+const CLOSE: Fraction = Fraction::new(7, 8);
+/// Unless its name or its stamps speak for themselves, a place needs a stamp in this share of the lines, or of those
+/// that are not indented.
+const RAREST: Fraction = Fraction::new(1, 16);
+/// An evident stamp speaks for this many lines after it: a date in those that is far from it is in its message.
+const RECORD_LINES: usize = 16;
+/// So many places are counted. A log whose every line brings new keys has its stamps under none of them.
+const MOST_PLACES: usize = 256;
+
+/// Whether two stamps could be those of neighbouring records.
+fn are_near(a: &Stamp, b: &Stamp) -> bool {
+    const YEAR: i64 = 31_556_952;
+    let apart = (a.wall - b.wall).abs();
+    if a.is_ambiguous || b.is_ambiguous {
+        apart <= YEAR
+    } else if a.has_year == b.has_year {
+        apart <= DAY
+    } else {
+        (apart % YEAR).min(YEAR - apart % YEAR) <= 3 * DAY
+    }
+}
+
+struct Vote {
+    place: Place,
+    stamp: Stamp,
+    naming: Naming,
+    /// Whether it is in an object within the record, and so the time of something else, whatever its name.
+    is_nested: bool,
+}
+
+impl Vote {
+    fn unnamed(place: Place, stamp: Stamp) -> Self {
+        Self { place, stamp, naming: Naming::None, is_nested: false }
+    }
+}
+
+/// Counts the stamps of a log, read with [`Loose::ALL`], to learn which loose parts belong to them.
+#[derive(Clone, Copy, Default)]
+pub struct LooseVotes {
+    pub stamps: usize,
+    /// Wherever it stands.
+    half_days: usize,
+    zones: usize,
+}
+
+impl LooseVotes {
+    pub fn add(&mut self, stamp: &Stamp) {
+        self.stamps += 1;
+        self.half_days += usize::from(stamp.has_half_day);
+        self.zones += usize::from(stamp.loose.zone);
+    }
+
+    pub fn result(self) -> Loose {
+        let is_usual = |count| Fraction::new(count, self.stamps.max(1)) >= CLOSE;
+        Loose { half_day: is_usual(self.half_days), zone: is_usual(self.zones) }
+    }
+}
+
+struct Tally {
+    place: Place,
+    lines: usize,
+    unindented: usize,
+    weight: usize,
+    /// The sum, over its lines, of the stamps that come before its own.
+    preceded: usize,
+    /// In how many of its lines it holds the evident stamp.
+    evident: usize,
+    naming: Naming,
+    is_nested: bool,
+    order: DateOrder,
+    /// How many of its dates have the year last.
+    ordered: usize,
+    loose: LooseVotes,
+    last: Stamp,
+}
+
+#[derive(Default)]
+struct Ballot<'a> {
+    locator: Locator,
+    tallies: Vec<Tally>,
+    /// The lines before the first stamp, one of which may be a header.
+    preamble: Vec<&'a [u8]>,
+    lines: usize,
+    unindented: usize,
+    voters: usize,
+}
+
+/// A part of the sample, and its latest evident stamp with the number of lines since.
+struct Stripe<'a> {
+    rest: &'a [u8],
+    record: Option<(Stamp, usize)>,
+}
+
+/// Whether a key that names a record's own time has a time of day, or a year and ten more digits.
+fn has_unread_own_time(line: &[u8]) -> bool {
+    let is_time = |value: &[u8]| match value {
+        [b'0'..=b'2', b'0'..=b'9', b':', b'0'..=b'5', b'0'..=b'9', b':', ..] => true,
+        [b'2', b'0', rest @ ..] => rest.iter().take_while(|byte| byte.is_ascii_digit()).count() >= 12,
+        _ => false,
+    };
+    let holds_it = |key: &Key| {
+        key.depth <= 1 && is_time(&line[value_start(line, key.value)..]) && Naming::is_own_time(key.name)
+    };
+    find_key(line, |key| holds_it(&key).then_some(())).is_some()
+}
+
+fn next_line<'a>(text: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let len = memchr::memchr(b'\n', text).map_or(text.len(), |at| at + 1);
+    text.split_off(..len).filter(|line| !line.is_empty()).map(visible)
+}
+
+impl Layout {
+    /// The layout of the text that starts so; `None` if it shows no stamps.
+    pub fn learn(text: &[u8]) -> Option<Self> {
+        let locator = Locator::new(Layout { loose: Loose::ALL, ..Layout::default() });
+        let (mut ballot, mut rest) =
+            (Ballot { locator, ..Ballot::default() }, &text[..text.len().min(SAMPLE)]);
+        let mut start = rest;
+        while let Some(line) = next_line(&mut start).filter(|_| ballot.preamble.len() < RECORD_LINES)
+            && (line.starts_with(b"#") || !has_digits_of_a_stamp(line))
+        {
+            ballot.preamble.push(line);
+        }
+        let mut stripes = Vec::new();
+        while !rest.is_empty() {
+            let from = STRIPE.min(rest.len());
+            let len = memchr::memchr(b'\n', &rest[from..]).map_or(rest.len(), |at| from + at + 1);
+            stripes.push(Stripe { rest: rest.split_off(..len)?, record: None });
+        }
+        while ballot.voters < ENOUGH && !stripes.is_empty() {
+            for stripe in &mut stripes {
+                for _ in 0..LINES_A_TURN {
+                    let Some(line) = next_line(&mut stripe.rest) else { break };
+                    ballot.count(line, &mut stripe.record);
+                }
+            }
+            stripes.retain(|stripe| !stripe.rest.is_empty());
+        }
+        ballot.winner()
+    }
+}
+
+impl Ballot<'_> {
+    fn count(&mut self, line: &[u8], record: &mut Option<(Stamp, usize)>) {
+        let unindented = usize::from(!is_indented(line));
+        (self.lines, self.unindented) = (self.lines + 1, self.unindented + unindented);
+        *record = record.map(|(stamp, lines)| (stamp, lines + 1)).filter(|&(_, lines)| lines <= RECORD_LINES);
+        if !has_digits_of_a_stamp(line) {
+            return;
+        }
+        let (evident, mut votes) = (self.locator.evident(line), self.votes(line));
+        match (evident, *record) {
+            (Some(stamp), _) => {
+                *record = Some((stamp, 0));
+                votes.push(Vote::unnamed(Place::Evident, stamp));
+            }
+            (None, Some((record, _))) => votes.retain(|vote| are_near(&vote.stamp, &record)),
+            (None, None) => {}
+        }
+        // A number does not stand in for a date that cannot be read.
+        let is_bare = |vote: &Vote| {
+            vote.stamp.is_number
+                && vote.place != Place::Evident
+                && self.naming(vote.place, vote.naming) == Naming::None
+        };
+        if votes.iter().any(is_bare) && Doubt::of(line, DateOrder::Irrelevant) == Some(Doubt::Unreadable) {
+            votes.retain(|vote| !is_bare(vote));
+        }
+        // Nor does a date in the message of a record whose own stamp cannot be read, unless its name is that of a time.
+        let is_named = |vote: &Vote| {
+            vote.place == Place::Evident || self.naming(vote.place, vote.naming) != Naming::None
+        };
+        if let Some(first) =
+            votes.iter().map(|vote| vote.stamp.start).min().filter(|_| !votes.iter().any(is_named))
+            && (Doubt::of(&line[..first], DateOrder::Irrelevant) == Some(Doubt::Unreadable)
+                || line.starts_with(b"{") && has_unread_own_time(line))
+        {
+            votes.clear();
+        }
+        self.voters += usize::from(!votes.is_empty());
+        let mut starts = Vec::from_iter(votes.iter().map(|vote| vote.stamp.start));
+        starts.sort_unstable();
+        starts.dedup();
+        for (number, vote) in votes.iter().enumerate() {
+            if votes[..number].iter().all(|other| other.place != vote.place) {
+                let preceded = starts.partition_point(|&start| start < vote.stamp.start);
+                let is_evident = evident.is_some_and(|stamp| stamp.start == vote.stamp.start);
+                let Some(tally) = self.add(vote, is_evident) else { continue };
+                (tally.preceded, tally.unindented) =
+                    (tally.preceded + preceded, tally.unindented + unindented);
+            }
+        }
+    }
+
+    /// Every place that would find a stamp in `line`, but the evident one.
+    fn votes(&mut self, line: &[u8]) -> Vec<Vote> {
+        let (locator, mut votes) = (&mut self.locator, Vec::new());
+        find_key(line, |key| {
+            let in_query = line[..key.value]
+                .rchunks(key.name.len() + 1)
+                .nth(1)
+                .is_some_and(|before| line[key.value - 1] == b'=' && matches!(before, [.., b'?' | b'&']));
+            let stamp = locator.value(line, key.value).filter(|_| !in_query)?;
+            let is_nested = key.depth > 1;
+            let naming = Naming::of(key.name).min(if is_nested { Naming::SomeTime } else { Naming::OwnTime });
+            votes.push(Vote { place: key_place(line, &key), stamp, naming, is_nested });
+            (votes.len() == MOST_PLACES).then_some(())
+        });
+        if let Some((name, at)) = label(line).filter(|(name, _)| Naming::of(name) != Naming::None) {
+            let (place, naming) = (Place::Label(NameHash::new(name, 0)), Naming::of(name));
+            votes.extend(locator.value(line, at).map(|stamp| Vote { naming, ..Vote::unnamed(place, stamp) }));
+        }
+        if line.starts_with(b"{\"") {
+            return votes;
+        }
+        for separator in b"\t,;|".iter().copied().filter(|separator| line.contains(separator)) {
+            for (at, index) in field_starts(line, separator).zip(0..=u8::MAX) {
+                let fills_field = |stamp: &Stamp| {
+                    let next = line[stamp.end..].iter().find(|byte| !b"\"'] \r\n".contains(byte));
+                    next.is_none_or(|&next| next == separator) || line[at..stamp.end].contains(&separator)
+                };
+                let (place, stamp) =
+                    (Place::Field { separator, index }, locator.value(line, at).filter(fills_field));
+                votes.extend(stamp.map(|stamp| Vote::unnamed(place, stamp)));
+            }
+        }
+        let (indented, mut covered, mut previous) = (is_indented(line), 0, 0);
+        for (start, index) in word_starts(line).zip(0..) {
+            // The `May 24 10:15:07` of `01 May 24 10:15:07` is only a part of a stamp.
+            let follows_day = matches!(
+                line[std::mem::replace(&mut previous, start)..start],
+                [b'0'..=b'3', b'0'..=b'9', b' ']
+            );
+            let Some((stamp, form)) = (start >= covered).then(|| locator.any_in_word(line, start)).flatten()
+            else {
+                continue;
+            };
+            covered = stamp.end;
+            let places = [
+                (!indented).then_some(Place::Word { index, form, padded: false }),
+                Some(Place::Word { index, form, padded: true }),
+                (!indented && index > 0 && !form.is_number).then_some(Place::AnyWord(form)),
+            ];
+            let places = places.into_iter().flatten().filter(|_| stamp.has_year || !follows_day);
+            votes.extend(places.map(|place| Vote::unnamed(place, stamp)));
+        }
+        votes
+    }
+
+    fn add(
+        &mut self,
+        &Vote { place, stamp, naming, is_nested }: &Vote,
+        is_evident: bool,
+    ) -> Option<&mut Tally> {
+        let known = self.tallies.iter().position(|tally| tally.place == place);
+        if known.is_none() && self.tallies.len() < MOST_PLACES {
+            let (naming, order) = (self.naming(place, naming), DateOrder::Irrelevant);
+            self.tallies.push(Tally {
+                place,
+                lines: 0,
+                unindented: 0,
+                weight: 0,
+                preceded: 0,
+                evident: 0,
+                ordered: 0,
+                loose: LooseVotes::default(),
+                naming,
+                is_nested,
+                order,
+                last: stamp,
+            });
+        }
+        let tally = self.tallies[known.unwrap_or(0)..].iter_mut().find(|tally| tally.place == place)?;
+        let last = std::mem::replace(&mut tally.last, stamp);
+        let follows_on = are_near(&last, &stamp);
+        tally.weight += match place {
+            // These take in the dates of messages too, so they must gain much, with times that follow one another.
+            Place::Word { padded: true, .. } => 7 * usize::from(follows_on && last.start == stamp.start),
+            Place::AnyWord(_) => 7 * usize::from(follows_on),
+            _ if stamp.is_number && !is_evident && tally.naming == Naming::None => {
+                4 + 2 * usize::from(follows_on)
+            }
+            _ => 8,
+        };
+        tally.lines += 1;
+        tally.loose.add(&stamp);
+        tally.evident += usize::from(is_evident);
+        tally.ordered += usize::from(stamp.order != DateOrder::Irrelevant);
+        if !tally.order.is_shown() && stamp.order != DateOrder::Irrelevant {
+            tally.order = stamp.order;
+        }
+        Some(tally)
+    }
+
+    /// The header line for a table with this separator: one that says it is, or else the last that has the separator.
+    fn header(&self, separator: u8) -> Option<&[u8]> {
+        let lines = || self.preamble.iter().copied().filter(|line| line.contains(&separator));
+        lines().rfind(|line| is_fields_comment(line)).or_else(|| lines().next_back())
+    }
+
+    /// A key's `own` naming, or what the header says of a column.
+    fn naming(&self, place: Place, own: Naming) -> Naming {
+        let (separator, index) = match place {
+            Place::Field { separator, index } => (separator, index),
+            Place::Word { index, form: Form { is_number: true, .. }, .. } => (b' ', index),
+            _ => return own,
+        };
+        let name =
+            self.header(separator).and_then(|header| column_names(header, separator).nth(index.into()));
+        name.map_or(Naming::None, Naming::of)
+    }
+
+    fn winner(&self) -> Option<Layout> {
+        // The stamp that starts a row is just the first column, if the header names another as the row's own time.
+        let is_outnamed = |first: &Tally| {
+            let Place::Field { separator, index: 0 } = first.place else { return false };
+            let is_beside = |other: &&Tally| matches!(other.place, Place::Field { separator: its, .. } if its == separator);
+            self.tallies
+                .iter()
+                .filter(is_beside)
+                .any(|other| other.naming == Naming::OwnTime && other.naming > first.naming)
+        };
+        let first_column = self.tallies.iter().find(|tally| is_outnamed(tally));
+        let naming = |tally: &Tally| match (tally.place, first_column) {
+            (_, Some(column)) if 2 * tally.evident > tally.lines => column.naming,
+            _ if 2 * tally.evident > tally.lines => Naming::OwnTime,
+            // A date among the first words is as likely the record's as a `start_time` in its message.
+            (Place::Word { form, .. } | Place::AnyWord(form), _)
+                if !form.is_number && matches!(form.opener, Opener::Space | Opener::Bracket) =>
+            {
+                Naming::SomeTime
+            }
+            _ => tally.naming,
+        };
+        let is_common = |tally: &&Tally| {
+            naming(tally) == Naming::OwnTime
+                || tally.lines > RAREST.of(self.lines)
+                || tally.unindented > RAREST.of(self.unindented)
+        };
+        let most = self.tallies.iter().filter(is_common).map(|tally| tally.weight).max()?;
+        let close = self.tallies.iter().filter(is_common).filter(|tally| tally.weight >= CLOSE.of(most));
+        let best = close.min_by_key(|tally| {
+            let preceded = (2 * tally.preceded + tally.lines) / (2 * tally.lines);
+            let is_bare = tally.last.is_number && 2 * tally.evident <= tally.lines;
+            let merits = (naming(tally) == Naming::OwnTime, !is_bare, !tally.is_nested, naming(tally));
+            (Reverse(merits), preceded, Reverse(tally.weight), tally.place.code().0)
+        })?;
+        // A few stray dates are no reason to refuse a log whose others are clear.
+        let matters = best.order.is_shown() || 2 * best.ordered > best.lines;
+        Some(Layout {
+            place: best.place,
+            loose: best.loose.result(),
+            order: if matters { best.order } else { DateOrder::Irrelevant },
+        })
+    }
+}

@@ -1,8 +1,0 @@
-//! One block: picks a method for it, and decodes whichever was picked.
-
-mod decode;
-mod encode;
-mod levels;
-
-pub use decode::BlockDecoder;
-pub use encode::BlockEncoder;
