@@ -11,8 +11,10 @@ pub mod keys;
 mod number;
 mod pairs;
 mod reader;
+mod severity;
 mod shapes;
 mod table;
+mod units;
 mod value;
 
 pub use value::Value;
@@ -22,6 +24,8 @@ pub use {
     json::DEEPEST,
     number::Number,
     reader::{Grammar, RecordReader},
+    severity::Severity,
     table::{Dialect, RowEnd},
+    units::{Duration, Size},
     value::Kind,
 };
