@@ -9,6 +9,7 @@ use crate::simd::loads::array;
 
 /// Proof that the CPU has AVX-512 F, BW, VL, VBMI and VBMI2, and all that [`Avx2`] proves.
 #[derive(Clone, Copy, Debug)]
+#[allow(clippy::manual_non_exhaustive, reason = "no other module of this crate may make one either")]
 pub struct Avx512 {
     pub avx2: Avx2,
     _detected: (),
