@@ -10,6 +10,7 @@ mod logs;
 #[path = "../support/records.rs"]
 mod records;
 
+mod bundle_blocks;
 mod columns;
 mod cuts;
 mod damage;

@@ -345,3 +345,47 @@ fn blocks_of_an_excluded_file_or_without_the_pattern_are_not_decoded() {
     assert_eq!(dir.ok("harcgrep --inside -j1 needle b.tar.harc"), both);
     dir.says("harcgrep --inside -vc needle b.tar.harc", 2, "damaged at block 5");
 }
+
+#[test]
+fn names_from_windows_are_read_in_their_code_page() {
+    let Some(dir) = Some(Dir::new()).filter(|dir| dir.has(TOOLS)) else { return };
+    for (encoding, names) in [
+        ("cp437", r"größe.log Übersicht.log été.log año\día.log käyttäjä_1.log"),
+        ("cp932", r"表.log ソース\能力.log app表.log テスト.log ログ\a.log"),
+        ("utf-8", r"größe\表.log"),
+    ] {
+        dir.ok(&format!(
+            r#"PYTHONUTF8=1 python3 -c 'import sys, zipfile
+class Old(zipfile.ZipInfo):
+    def _encodeFilenameFlags(self): return self.filename.encode("{encoding}"), self.flag_bits
+with zipfile.ZipFile("old.zip", "w") as out:
+    for name in sys.argv[1].split():
+        info = Old(name); info.create_system = 0; out.writestr(info, "x")' '{names}'"#
+        ));
+        let wanted = names.split(' ').map(|name| format!("old.zip{{{}}}\n", name.replace('\\', "/")));
+        assert_eq!(dir.ok("harcgrep -l x old.zip"), String::from_iter(wanted));
+    }
+}
+
+#[test]
+fn a_zip_is_found_after_a_stub_and_before_padding() {
+    let Some(dir) = Some(Dir::new()).filter(|dir| dir.has(TOOLS)) else { return };
+    dir.ok("zip -q z.zip log; { echo '#!/usr/bin/python3'; cat z.zip; } >app; cat /bin/true z.zip >setup");
+    for input in ["app", "< <(cat app)", "< <(gzip <app)", "setup"] {
+        dir.ok(&format!("harccat --inside {input} | cmp - log"));
+    }
+    for padding in [".", "x", r"\x1a\x1a\x1a\x1a\x1a", r"\r\n--\r\n"] {
+        dir.ok(&format!("{{ cat z.zip; printf '{padding}'; }} >padded; harccat --inside padded | cmp - log"));
+    }
+}
+
+#[test]
+fn a_global_header_gives_its_time_to_the_files_of_its_own_tar() {
+    let Some(dir) = Some(Dir::new()).filter(|dir| dir.has(TOOLS)) else { return };
+    dir.ok(r#"echo 'Jan  5 10:00:00 h app: hi' >a.log; touch -d 2023-06-01 a.log; tar cf own.tar a.log
+        python3 -c 'import tarfile
+with tarfile.open("global.tar", "w", pax_headers={"mtime": "1500000000"}) as out:
+    info = tarfile.TarInfo("b.log"); info.size = 26; out.addfile(info, open("a.log", "rb"))'"#);
+    let counts = dir.ok("cat global.tar own.tar >both; harcgrep --inside -c --until 2018-01-01 hi both");
+    assert_eq!(counts, "both{b.log}:1\nboth{a.log}:0\n");
+}

@@ -3,8 +3,9 @@
 use std::collections::VecDeque;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use super::block_cache::BlockCache;
 use super::pool::{Advice, Cursor};
 use crate::archive::frames::Packet;
 use crate::archive::index::Index;
@@ -142,12 +143,28 @@ pub(super) struct Blocks {
     pub index: Index,
     pub block_size: BlockSize,
     archive: Box<ArchiveAt>,
+    cache: Mutex<BlockCache>,
 }
 
 impl Blocks {
     pub fn new(engine: Engine, index: Index, archive: Box<ArchiveAt>) -> Self {
         let longest = index.blocks.iter().map(|block| block.entry.raw_len).max().unwrap_or(0);
-        Self { engine, index, block_size: BlockSize::new(longest.into()).unwrap_or(BlockSize::MIN), archive }
+        let block_size = BlockSize::new(longest.into()).unwrap_or(BlockSize::MIN);
+        Self { engine, index, block_size, archive, cache: Mutex::default() }
+    }
+
+    fn cache(&self) -> MutexGuard<'_, BlockCache> {
+        self.cache.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The text of a block, which a worker may have `prepared`.
+    fn text(&self, number: usize, prepared: Option<Result<Buffer, Error>>) -> Result<Arc<Buffer>, Error> {
+        if let Some(block) = self.cache().get(number) {
+            return Ok(block);
+        }
+        let block = Arc::new(prepared.unwrap_or_else(|| self.fetch(number)?.decode(&self.engine))?);
+        self.cache().offer(number, &block);
+        Ok(block)
     }
 
     pub fn fetch(&self, number: usize) -> Result<Packet, Error> {
@@ -159,7 +176,7 @@ impl Blocks {
 pub(super) struct BlockCursor {
     blocks: Arc<Blocks>,
     held: Range<u64>,
-    block: Option<Buffer>,
+    block: Option<Arc<Buffer>>,
     /// Later blocks that workers are decoding, by number.
     coming: Vec<(usize, Ordered<Result<Buffer, Error>>)>,
 }
@@ -199,11 +216,11 @@ impl Cursor for BlockCursor {
             let prepared =
                 self.coming.iter_mut().find(|(other, _)| *other == number).and_then(|(_, job)| job.pop());
             self.coming.retain(|(other, _)| *other > number);
-            self.block =
-                Some(prepared.unwrap_or_else(|| self.blocks.fetch(number)?.decode(&self.blocks.engine))?);
+            self.block = Some(self.blocks.text(number, prepared)?);
             self.held = range;
         }
-        (&self.block.as_deref().unwrap_or_default()[(at - self.held.start) as usize..]).read(out)
+        let block = self.block.as_deref().map_or(&[][..], |block| block);
+        (&block[(at - self.held.start) as usize..]).read(out)
     }
 
     fn total(&mut self) -> io::Result<u64> {

@@ -3,6 +3,7 @@
 //! `tar` and `zip` list entries, and `links` turns those into files. A file's bytes are a `span` of a store, which is the
 //! source or a decoder of another span. Stores are read through `cursors`, which the `pool` keeps open between reads.
 
+mod block_cache;
 mod cursors;
 mod entry;
 mod links;
@@ -17,6 +18,7 @@ mod tar;
 mod unzip;
 mod zip;
 mod zip_ends;
+mod zip_name;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -99,6 +101,9 @@ impl Sort {
                 (Format::Plain, Format::Lzma) => span.unpacked(promised, engine)?,
                 (Format::Plain, _) if remains::is_tar(&span, &start[..len], may_be_empty)? => {
                     return Ok(Self::Tar(span));
+                }
+                (Format::Plain, _) if zip_ends::follows_stub(&span, &start[..len]) => {
+                    return Ok(Self::Zip(span));
                 }
                 (format, _) if format != Format::Plain && format.is_readable() => {
                     span.unpacked(format, engine)?

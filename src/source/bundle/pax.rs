@@ -31,6 +31,7 @@ impl Extended {
             let record = records.split_off(..len)?.get(space + 1..)?.strip_suffix(b"\n")?;
             let equals = memchr::memchr(b'=', record)?;
             match (&record[..equals], &record[equals + 1..]) {
+                (b"mtime", []) => self.modified = None,
                 (_, []) => {}
                 (b"path", name) => self.name = Some(name.into()),
                 (b"linkpath", target) => self.target = Some(target.into()),

@@ -130,7 +130,7 @@ impl Span {
 
     /// These bytes with their compression, which is `format`, taken off.
     pub fn unpacked(&self, format: Format, engine: &Engine) -> Result<Self, Error> {
-        if format == Format::Harc && self.store.rereading == Rereading::Cheap {
+        if format == Format::Harc && self.seeks_cheaply() {
             let index = Index::read(engine, &mut self.reader(), AtCut::Stop, Crowd::GiveUp)?;
             if !index.given_up && index.flaw.is_none() {
                 let (archive, len) = (self.clone(), index.raw_len());
@@ -182,6 +182,10 @@ impl Span {
 
     pub fn can_reread(&self) -> bool {
         self.store.rereading != Rereading::Impossible
+    }
+
+    pub fn seeks_cheaply(&self) -> bool {
+        self.store.rereading == Rereading::Cheap
     }
 
     pub fn read_at(&self, at: u64, out: &mut [u8]) -> io::Result<usize> {
@@ -298,6 +302,6 @@ impl Portion for Reader {
     }
 
     fn seeks_slowly(&self) -> bool {
-        self.span.store.rereading != Rereading::Cheap
+        !self.span.seeks_cheaply()
     }
 }

@@ -38,6 +38,8 @@ pub(super) struct Tar {
     at: u64,
     state: State,
     small_streak: usize,
+    /// The time that a global header gave to all later files.
+    global_time: Option<u64>,
 }
 
 fn until_zero(mut bytes: Vec<u8>) -> Vec<u8> {
@@ -47,7 +49,7 @@ fn until_zero(mut bytes: Vec<u8>) -> Vec<u8> {
 
 impl Tar {
     pub fn new(span: Span) -> Self {
-        Self { span, at: 0, state: State::Between, small_streak: 0 }
+        Self { span, at: 0, state: State::Between, small_streak: 0, global_time: None }
     }
 
     /// The next header. Reading to the very end lets the tar's compression check its own sums.
@@ -69,6 +71,9 @@ impl Tar {
                     return Err(BundleFault::Cut.into());
                 }
             } else if starts_with_header(unit) {
+                if before == State::Marked {
+                    self.global_time = None;
+                }
                 self.state = State::Between;
                 return Ok(Some(header));
             } else if before != State::Lost {
@@ -96,6 +101,14 @@ impl Tar {
         data.bytes(0, len as usize)
     }
 
+    /// Of a global header only the time matters here, so one that cannot be read is passed over.
+    fn read_global(&mut self, len: u64) {
+        let mut global = Extended { modified: self.global_time, ..Extended::default() };
+        if self.extension(len).is_ok_and(|records| global.read(&records).is_some()) {
+            self.global_time = global.modified;
+        }
+    }
+
     /// The next file, link or directory. Devices are passed over.
     fn entry(&mut self) -> Result<Option<Entry>, Error> {
         let mut extended = Extended::default();
@@ -108,7 +121,7 @@ impl Tar {
                 b'L' => extended.name = Some(until_zero(self.extension(len)?)),
                 b'K' => extended.target = Some(until_zero(self.extension(len)?)),
                 b'x' | b'X' => extended.read(&self.extension(len)?).ok_or_else(unreadable)?,
-                b'g' => _ = self.data(len),
+                b'g' => self.read_global(len),
                 _ => match self.described(&header, len, std::mem::take(&mut extended))? {
                     None => {}
                     entry => return Ok(entry),
@@ -175,7 +188,8 @@ impl Tar {
             }
             None => Coding::Verbatim,
         };
-        Ok(Data { stored, coding, modified: extended.modified.or(header.mtime().ok()).and_then(unix_time) })
+        let modified = extended.modified.or(self.global_time).or(header.mtime().ok());
+        Ok(Data { stored, coding, modified: modified.and_then(unix_time) })
     }
 
     /// Reads a map in GNU tar's own format: a few pieces in the header, and any others in units after it.

@@ -6,16 +6,17 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use ::zip::read::{ArchiveOffset, Config, ZipArchiveMetadata};
-use ::zip::{DateTime, System, ZipArchive};
+use ::zip::{DateTime, ZipArchive};
 
 use super::entry::{Coding, Data, Entry, Kind, damaged, normal, unix_time};
 use super::span::Span;
 use super::unzip::{Method, Sums, Zipped};
 use super::zip_ends::{self, load16};
+use super::zip_name;
 use crate::frame::{BundleFault, Error};
 use harc_codec::simd::loads::{load32, load64};
 
-const HEADER: &[u8] = b"PK\x03\x04";
+pub(super) const HEADER: &[u8] = b"PK\x03\x04";
 const HEADER_LEN: usize = 30;
 /// Opens the lengths and CRC that follow a file's data, if they were not known when its header was written.
 const DESCRIPTOR: &[u8] = b"PK\x07\x08";
@@ -23,6 +24,8 @@ const HAS_DESCRIPTOR: u16 = 8;
 /// The ids of extra fields.
 const ZIP64: u16 = 1;
 const UNIX_TIMES: u16 = 0x5455;
+/// The ids of the systems whose names are in a code page: FAT, HPFS, NTFS (which has two) and VFAT.
+const WINDOWS_SYSTEMS: [u8; 5] = [0, 6, 10, 11, 14];
 
 /// A zip is read from its end, so one from a pipe is held in memory, up to this size.
 const MOST_HELD: u64 = 256 << 20;
@@ -187,10 +190,11 @@ impl Zip {
             }
             kind => kind,
         };
-        // Some programs on Windows write its own separator.
-        let separated =
-            |&byte: &u8| if byte == b'\\' && listed.system() == System::Dos { b'/' } else { byte };
-        Ok(Entry { name: normal(&Vec::from_iter(listed.name_raw().iter().map(separated))), kind })
+        let name = match WINDOWS_SYSTEMS.contains(&u8::from(listed.system())) {
+            true => normal(&zip_name::from_windows(listed.name_raw())),
+            false => normal(listed.name_raw()),
+        };
+        Ok(Entry { name, kind })
     }
 
     fn walked(&mut self, at: u64, why: String) -> Result<Entry, Error> {

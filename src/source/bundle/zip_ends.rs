@@ -6,6 +6,7 @@ use ::zip::read::ZipArchiveMetadata;
 
 use super::entry::damaged;
 use super::span::Span;
+use super::zip::HEADER;
 use crate::frame::Error;
 use harc_codec::simd::loads::load64;
 
@@ -54,7 +55,19 @@ pub(super) fn follows_another(span: &Span, start: u64) -> bool {
         .is_some_and(|at| span.bytes(at, END.len()).is_ok_and(|bytes| bytes == END))
 }
 
-/// The zip that is joined to one that ends at `end`. Zeros and white space are padding, and anything else is an error.
+/// Whether `span`, which begins with `start`, is a zip after one line, or after a program that unpacks or runs it.
+pub(super) fn follows_stub(span: &Span, start: &[u8]) -> bool {
+    let second_line = memchr::memchr(b'\n', start).map_or(&[][..], |newline| &start[newline + 1..]);
+    let is_program = [&b"#!"[..], b"MZ", b"\x7fELF"].iter().any(|signature| start.starts_with(signature));
+    let ends_as_zip = || {
+        let last = span.reader().seek(SeekFrom::End(-(END_LEN as i64)));
+        last.is_ok_and(|at| span.bytes(at, END.len()).is_ok_and(|bytes| bytes == END))
+    };
+    second_line.starts_with(HEADER) || is_program && span.seeks_cheaply() && ends_as_zip()
+}
+
+/// The zip that is joined to one that ends at `end`. Bytes that are fewer than a signature, or are ASCII with no letter or
+/// digit, are padding. Anything else is an error, since it is not searched.
 pub(super) fn joined(span: &Span, end: u64) -> Result<Option<Span>, Error> {
     let (mut reader, mut at) = (BufReader::new(span.reader()), end);
     reader.seek(SeekFrom::Start(end))?;
@@ -63,15 +76,20 @@ pub(super) fn joined(span: &Span, end: u64) -> Result<Option<Span>, Error> {
         if bytes.is_empty() {
             return Ok(None);
         }
-        let padding = bytes.iter().take_while(|&&byte| byte == 0 || byte.is_ascii_whitespace()).count();
+        let padding =
+            bytes.iter().take_while(|&&byte| byte.is_ascii() && !byte.is_ascii_alphanumeric()).count();
         if padding == 0 {
             break;
         }
         reader.consume(padding);
         at += padding as u64;
     }
-    if span.bytes(at, 2)? != b"PK" {
+    let len = reader.seek(SeekFrom::End(0))?;
+    if len.saturating_sub(end) < HEADER.len() as u64 {
+        return Ok(None);
+    }
+    if span.bytes(at, 2).ok().is_none_or(|start| start != b"PK") {
         return Err(damaged("the data after the end of the zip is no zip"));
     }
-    Ok(Some(span.slice(at, reader.seek(SeekFrom::End(0))?.saturating_sub(at))))
+    Ok(Some(span.slice(at, len.saturating_sub(at))))
 }
