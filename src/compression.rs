@@ -4,8 +4,8 @@ use std::io::Write;
 use std::time::{Duration, Instant};
 
 use crate::archive::compressor::Compressor;
-use crate::frame::{Error, Options};
-use crate::pipeline::Workers;
+use crate::frame::{Error, Options, YearOrigin};
+use crate::pipeline::{Buffer, Workers};
 use crate::source::Source;
 
 /// The bytes on the two sides of a compression.
@@ -38,7 +38,7 @@ pub struct Compression {
 }
 
 impl Compression {
-    /// With the level and block size of `options`.
+    /// With all of `options` but the thread count.
     pub fn new(options: Options) -> Self {
         Self { options, ..Self::default() }
     }
@@ -94,6 +94,10 @@ impl Compression {
     ) -> Result<Sizes, Error> {
         let (block_size, out) = (self.options.chosen_block_size().get(), &mut output);
         let mut compressor = Compressor::new(workers.0.clone(), self.options);
+        let dated_by_source = self.options.year_origin() == YearOrigin::Source;
+        if dated_by_source {
+            compressor.year_origin = source.year_origin();
+        }
         #[cfg(unix)]
         if self.mapped {
             feed_mapped(&mut compressor, block_size, source, out)?;
@@ -110,6 +114,9 @@ impl Compression {
                     Waited::Closed => at_end = true,
                     Waited::Ready => {
                         let read = block.read_some(source, block_size)?;
+                        if dated_by_source && read > 0 {
+                            follow_year(&mut compressor, source, &mut block, read, out)?;
+                        }
                         if read == block.len() {
                             deadline = flush_time();
                         }
@@ -129,8 +136,27 @@ impl Compression {
         };
         compressor.finish(last, out)?;
         out.flush()?;
-        Ok(Sizes { raw: compressor.raw_len, packed: compressor.packed_len })
+        Ok(Sizes { raw: compressor.raw_len, packed: compressor.packed_len() })
     }
+}
+
+/// Ends `block` before its last `read` bytes if those have another year, as the members of an unpacked archive may.
+fn follow_year(
+    compressor: &mut Compressor,
+    source: &Source,
+    block: &mut Buffer,
+    read: usize,
+    out: &mut dyn Write,
+) -> std::io::Result<()> {
+    let origin = source.year_origin();
+    if origin != compressor.year_origin && read < block.len() {
+        let (mut rest, len) = (compressor.buffer(), block.len() - read);
+        rest.extend(&block[len..]);
+        block.set_len(len);
+        compressor.push(std::mem::replace(block, rest), false, out)?;
+    }
+    compressor.year_origin = origin;
+    Ok(())
 }
 
 /// Waits for a source, and for the order to stop.

@@ -40,7 +40,7 @@ use std::io::{BufRead, Write};
 
 pub use archive::{Block, Decoder, Encoder, Loss, Reader, Recovery, recover};
 pub use compression::{Compression, Sizes};
-pub use frame::{BlockSize, BundleFault, Damage, Error, Format, Level, Options};
+pub use frame::{BlockSize, BundleFault, Damage, Dating, Error, Format, Level, Options};
 pub use inspect::{Analysis, BlockDetail, Code, Listing};
 pub use pipeline::Workers;
 #[cfg(feature = "search")]

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use harc::Level;
-use harc::internals::{BlockDecoder, BlockEncoder, Kernel};
+use harc::internals::{BlockDecoder, BlockEncoder, Kernel, Methods};
 
 thread_local! {
     /// Reused, as a worker's are. Setting them up costs more than a short input.
@@ -21,6 +21,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         // One kernel writes and the next reads.
         let (writer, mut stream, mut out) = (usize::from(pick / 10), Vec::new(), vec![*pick; src.len()]);
         let [writer, reader] = [writer, writer + 1].map(|index| index % codecs.len());
+        let methods = if src.len() % 3 == 0 { Methods::Version2 } else { Methods::Version3 };
+        codecs.iter_mut().for_each(|(encoder, _)| encoder.methods = methods);
         codecs[writer].0.encode(level.into(), src, &mut stream);
         codecs[reader].1.decode(stream[0], &stream[1..], &mut out).expect("the block decodes");
         assert!(out == src && stream.len() <= src.len() + 1);

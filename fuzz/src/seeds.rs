@@ -10,8 +10,8 @@ mod records;
 use std::fs;
 use std::net::{Ipv4Addr, Ipv6Addr};
 
-use harc::internals::{BlockEncoder, Kernel};
-use harc::{Level, Options};
+use harc::internals::{BlockEncoder, Kernel, Methods};
+use harc::{Dating, Level, Options};
 
 fn main() -> std::io::Result<()> {
     let mut count = 0;
@@ -38,7 +38,10 @@ fn main() -> std::io::Result<()> {
     texts.push(texts[1].iter().flat_map(|&byte| [byte, 0]).collect());
     for (text, level) in texts.iter().flat_map(|text| [0, 1, 6, 9].map(|level| (text, level))) {
         let (mut stream, chosen) = (Vec::new(), Level::new(level.into()).unwrap_or(Level::HUFFMAN));
-        BlockEncoder::new(Kernel::chosen()).encode(chosen.into(), text, &mut stream);
+        let mut encoder = BlockEncoder::new(Kernel::chosen());
+        // Without the method for short text, the others get short seeds too.
+        encoder.methods = if level == 9 { Methods::Version3 } else { Methods::Version2 };
+        encoder.encode(chosen.into(), text, &mut stream);
         for (target, methods) in
             [("huffman", harc_fuzz::HUFFMAN), ("lz", harc_fuzz::LZ), ("columns", harc_fuzz::COLUMNS)]
         {
@@ -53,14 +56,18 @@ fn main() -> std::io::Result<()> {
             add("round_trip", &[&[level], &text[..text.len().min(1000)]])?;
             let first: &[u8] = if level < 2 { b"2024-03-01 12:00\n" } else { b"[0-9]+ (a|in)\n" };
             add("query", &[&[level], first, &text[..text.len().min(1500)]])?;
-            let mut encoder = harc::Encoder::with_options(Vec::new(), Options::new().level(chosen));
+            let dating =
+                if level < 2 { Dating::year(2021)? } else { Dating::last_change(std::time::UNIX_EPOCH) };
+            let options = Options::new().level(chosen).dating(dating).compatible(level == 9);
+            let compact = harc::compress_with(&text[..text.len().min(300)], options);
+            let mut encoder = harc::Encoder::with_options(Vec::new(), options);
             for piece in text.chunks(if text.len() < 1000 { 70 } else { 4000 }) {
                 std::io::Write::write_all(&mut encoder, piece)
                     .and_then(|()| std::io::Write::flush(&mut encoder))?;
             }
             let archive = encoder.finish()?;
-            add("container", &[&[level], &archive, &[0; 3], &harc::compress(b"more\n")])?;
-            add("recovery", &[&[level], &archive, &harc::compress(b"more\n")])?;
+            add("container", &[&[level], &archive, &[0; 3], &compact, &harc::compress(b"")])?;
+            add("recovery", &[&[level], &compact, &archive, &harc::compress(b"more\n")])?;
         }
     }
     let rng = &mut fastrand::Rng::with_seed(0);

@@ -15,6 +15,7 @@ mod query;
 mod read;
 mod records;
 mod rows;
+mod settings;
 mod stream;
 mod turn;
 mod whole;
@@ -34,10 +35,11 @@ mod _native {
         query::Query,
         read::{Selection, original_size},
         records::Records,
+        settings::Settings,
         stream::{Batch, schema_capsule, stream_capsule},
         turn::Turn,
         whole::{compress, decompress},
-        write::{Settings, Writer},
+        write::Writer,
     };
 
     #[pymodule_init]

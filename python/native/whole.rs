@@ -9,19 +9,14 @@ use pyo3::types::PyBytes;
 
 use crate::errors::{check_not_cut, raise};
 use crate::interpreter::{check_signals, detach};
-use crate::write::{STRETCH, options};
+use crate::settings::Settings;
+use crate::write::STRETCH;
 
 const NAME: &str = "<bytes>";
 
 #[pyfunction]
-pub fn compress<'py>(
-    py: Python<'py>,
-    data: &[u8],
-    level: u32,
-    block_size: Option<u64>,
-    threads: usize,
-) -> PyResult<Bound<'py, PyBytes>> {
-    let mut encoder = Encoder::with_options(Vec::new(), options(level, block_size, threads)?);
+pub fn compress<'py>(py: Python<'py>, data: &[u8], settings: &Settings) -> PyResult<Bound<'py, PyBytes>> {
+    let mut encoder = Encoder::with_options(Vec::new(), settings.0);
     let archive = detach(py, || {
         for (index, stretch) in data.chunks(STRETCH).enumerate() {
             if index > 0 {

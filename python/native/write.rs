@@ -7,7 +7,7 @@ use std::io::{self, Write};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use harc::{BlockSize, Encoder, Error, Level, Options};
+use harc::{Encoder, Error, Options};
 use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyMemoryView};
@@ -17,25 +17,13 @@ use crate::errors::raise;
 use crate::fork::ThisProcess;
 use crate::interpreter::detach;
 use crate::output::{Output, Refusal};
+use crate::settings::Settings;
 use crate::turn::Turn;
 
 /// Signals are looked at after this much input.
 pub const STRETCH: usize = 4 << 20;
 /// Short writes are gathered up to this size, since releasing the GIL would take longer than copying a line.
 const GATHERED: usize = 32 << 10;
-
-/// Level 0 is Huffman coding alone.
-pub fn options(level: u32, block_size: Option<u64>, threads: usize) -> PyResult<Options> {
-    let build = || -> Result<_, Error> {
-        let options = Options::new().threads(threads).level(if level == 0 {
-            Level::HUFFMAN
-        } else {
-            Level::new(level)?
-        });
-        Ok(block_size.map(BlockSize::new).transpose()?.into_iter().fold(options, Options::block_size))
-    };
-    build().map_err(|error| raise(error, ""))
-}
 
 /// The bytes of the archive that the output has not taken yet.
 #[derive(Clone, Default)]
@@ -339,17 +327,5 @@ impl Writer {
                 self.state().iter_mut().for_each(|state| state.gap = state.gap.and(Some(Gap::Unreported)));
             })
         })
-    }
-}
-
-/// How to compress. It is checked before the output is opened, which may empty a file.
-#[pyclass(frozen)]
-pub struct Settings(Options);
-
-#[pymethods]
-impl Settings {
-    #[new]
-    fn new(level: u32, block_size: Option<u64>, threads: usize) -> PyResult<Self> {
-        options(level, block_size, threads).map(Self)
     }
 }

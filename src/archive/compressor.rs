@@ -1,22 +1,16 @@
-//! Sends blocks to the workers and writes their frames in order.
+//! Sends blocks to the workers, and hands them to the writer in order.
 
-use std::io::{self, IoSlice, Write};
+use std::io::{self, Write};
 
-use super::timeline::Timeline;
-use crate::frame::{Contents, FileHeader, Member, Note, Version, starts_plain};
-use crate::pipeline::{Buffer, Engine, Loan, Ordered};
+use super::writer::{MemberWriter, Packed};
+use super::years::yearless_ends;
+use crate::frame::{Contents, Note, Version, YearOrigin, starts_plain};
+use crate::pipeline::{Buffer, Engine, Ordered};
 use crate::{BlockSize, Level, Options};
 use harc_codec::base::digest::Digest;
+use harc_codec::block::Methods;
 use harc_codec::simd::Kernel;
-use harc_text::time::{Sighting, SpanRecorder};
-
-/// A block ready to write. Its stream starts with the method byte, which goes in the header.
-struct Packed {
-    contents: Contents,
-    stream: Loan<Vec<u8>>,
-    note: Note,
-    sighting: Sighting,
-}
+use harc_text::time::SpanRecorder;
 
 /// A job's block, if it had any bytes, and whether the input ended there although more was expected.
 type Outcome = io::Result<(Option<Packed>, bool)>;
@@ -35,17 +29,13 @@ pub(crate) struct Arrival {
 pub(crate) struct Compressor {
     options: Options,
     queue: Ordered<Outcome>,
-    member: Option<Member>,
-    notes: Vec<Note>,
-    timeline: Timeline,
-    /// The first frames wait here for the next, so that an archive of one block goes out in one write and cannot
-    /// be torn by another that is appended to the same file.
-    held: Option<Vec<u8>>,
+    writer: MemberWriter,
+    /// Where the year of the blocks that are added from now on comes from.
+    pub year_origin: YearOrigin,
     started: bool,
     /// Set when the input has shrunk. Whatever was read beyond that point is dropped.
     pub ended_early: bool,
     pub raw_len: u64,
-    pub packed_len: u64,
 }
 
 /// What is learnt of a block's bytes as they arrive.
@@ -73,7 +63,8 @@ impl Witness {
     }
 }
 
-fn pack(engine: &Engine, level: Level, raw: &[u8], mut witness: Witness) -> Packed {
+fn pack(engine: &Engine, options: Options, origin: YearOrigin, raw: &[u8], mut witness: Witness) -> Packed {
+    let level = options.level;
     witness.watch(raw);
     let (digest, sighting) = (witness.digest, witness.recorder.finish(raw));
     let (layout, span) = (sighting.layout, sighting.span);
@@ -81,9 +72,12 @@ fn pack(engine: &Engine, level: Level, raw: &[u8], mut witness: Witness) -> Pack
     let mut stream = engine.stream();
     // Huffman coding alone appends piece by piece, and growing would copy. The other levels append once.
     stream.reserve(if level == Level::HUFFMAN { raw.len() + raw.len() / 8 } else { 0 });
-    engine.encoder().encode(level.into(), raw, &mut stream);
+    let yearless = (origin != YearOrigin::Nowhere).then(|| yearless_ends(raw, &note)).flatten();
+    let mut encoder = engine.encoder();
+    encoder.methods = if options.version() < Version::Three { Methods::Version2 } else { Methods::Version3 };
+    encoder.encode(level.into(), raw, &mut stream);
     let (method, body) = stream.split_first_mut().expect("a stream has a method");
-    Packed { contents: Contents::seal(raw, digest, *method, body), stream, note, sighting }
+    Packed { contents: Contents::seal(raw, digest, *method, body), stream, note, sighting, origin, yearless }
 }
 
 impl Compressor {
@@ -92,15 +86,17 @@ impl Compressor {
         Self {
             options,
             queue: Ordered::new(engine, depth),
-            member: None,
-            notes: Vec::new(),
-            timeline: Timeline::default(),
-            held: Some(Vec::new()),
+            writer: MemberWriter::new(options),
+            year_origin: options.year_origin(),
             started: false,
             ended_early: false,
             raw_len: 0,
-            packed_len: 0,
         }
+    }
+
+    /// How many bytes have been written.
+    pub fn packed_len(&self) -> u64 {
+        self.writer.written
     }
 
     pub fn buffer(&self) -> Buffer {
@@ -131,14 +127,14 @@ impl Compressor {
         fetch: impl FnOnce(&Engine, &mut Witness) -> io::Result<(Buffer, bool)> + Send + 'static,
         out: &mut dyn Write,
     ) -> io::Result<()> {
-        let level = self.options.level;
+        let (options, origin) = (self.options, self.year_origin);
         self.started = true;
         self.queue.push(arrival.last && self.queue.is_empty(), move |engine| {
-            let fresh = || Witness::new(engine.kernel, level != Level::HUFFMAN && !arrival.sole);
+            let fresh = || Witness::new(engine.kernel, options.level != Level::HUFFMAN && !arrival.sole);
             let mut witness = fresh();
             let (raw, witnessed) = fetch(engine, &mut witness)?;
             let packed = (!raw.is_empty())
-                .then(|| pack(engine, level, &raw, if witnessed { witness } else { fresh() }));
+                .then(|| pack(engine, options, origin, &raw, if witnessed { witness } else { fresh() }));
             Ok((packed, raw.len() < arrival.expected))
         });
         if self.queue.is_full() { self.write_oldest(out) } else { Ok(()) }
@@ -147,17 +143,14 @@ impl Compressor {
     /// Writes every block that has been added.
     pub fn drain(&mut self, out: &mut dyn Write) -> io::Result<()> {
         self.empty_queue(out)?;
-        if self.raw_len > 0 && self.held.is_some() { self.write([&[], &[]], out) } else { Ok(()) }
+        self.writer.flush(out)
     }
 
     /// Writes the remaining blocks, the `last` one, and the trailer.
     pub fn finish(&mut self, last: Buffer, out: &mut dyn Write) -> io::Result<()> {
         self.push_read(last, Arrival { last: true, sole: !self.started, expected: 0 }, out)?;
         self.empty_queue(out)?;
-        let mut frames = Vec::new();
-        self.member(&mut frames);
-        self.close_member(&mut frames);
-        self.write([&frames, &[]], out)
+        self.writer.finish(out)
     }
 
     fn empty_queue(&mut self, out: &mut dyn Write) -> io::Result<()> {
@@ -167,60 +160,12 @@ impl Compressor {
         Ok(())
     }
 
-    /// The open member. If there is none, adds a file header to `frames`.
-    fn member(&mut self, frames: &mut Vec<u8>) -> &mut Member {
-        self.member.get_or_insert_with(|| {
-            let header = FileHeader { version: Version::Two, block_size: self.options.chosen_block_size() };
-            frames.extend(header.to_bytes());
-            Member::new(header)
-        })
-    }
-
-    fn close_member(&mut self, frames: &mut Vec<u8>) {
-        self.timeline.close(&mut self.notes);
-        let notes = std::mem::take(&mut self.notes);
-        frames.extend(self.member.take().iter().flat_map(|member| member.trailer(&notes)));
-    }
-
     fn write_oldest(&mut self, out: &mut dyn Write) -> io::Result<()> {
         let Some(outcome) = self.queue.pop().filter(|_| !self.ended_early) else { return Ok(()) };
         let (packed, ended_early) = outcome?;
         self.ended_early = ended_early;
-        let Some(Packed { contents, stream, note, sighting }) = packed else { return Ok(()) };
-        let mut frames = Vec::new();
-        if self.member.as_ref().is_some_and(Member::is_full) {
-            self.close_member(&mut frames);
-        }
-        let header = self.member(&mut frames).append(contents);
-        frames.extend(header.to_bytes());
-        self.notes.push(note);
-        self.timeline.add(sighting, &mut self.notes);
-        let first = self.raw_len == 0;
-        self.raw_len += u64::from(contents.entry.raw_len);
-        match self.held.as_mut().filter(|_| first) {
-            Some(held) => *held = [&frames, &stream[1..]].concat(),
-            None => self.write([&frames, &stream[1..]], out)?,
-        }
-        Ok(())
-    }
-
-    /// Writes whatever is held, and then `frames` and `payload`.
-    fn write(&mut self, [frames, payload]: [&[u8]; 2], out: &mut dyn Write) -> io::Result<()> {
-        let joined = self.held.take().map(|mut held| {
-            held.extend_from_slice(frames);
-            held
-        });
-        let pieces = [joined.as_deref().unwrap_or(frames), payload];
-        self.packed_len += pieces.iter().map(|piece| piece.len() as u64).sum::<u64>();
-        let mut slices = &mut pieces.map(IoSlice::new)[..];
-        while !slices.is_empty() {
-            match out.write_vectored(slices) {
-                Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
-                Ok(written) => IoSlice::advance_slices(&mut slices, written),
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
-            }
-        }
-        Ok(())
+        let Some(packed) = packed else { return Ok(()) };
+        self.raw_len += u64::from(packed.contents.entry.raw_len);
+        self.writer.add(packed, out)
     }
 }

@@ -5,7 +5,7 @@
 
 use memchr::memmem;
 
-use crate::frame::{BlockHeader, FileHeader, SYNC, Trailer};
+use crate::frame::{BlockHeader, FileHeader, SYNC, SectionHeader, Trailer};
 
 /// What a reader does at a member that lacks its end.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -19,7 +19,7 @@ pub(crate) enum AtCut {
 /// The first frame in some bytes, at its offset.
 pub(super) enum Landmark {
     Member(usize),
-    /// A block or a trailer. Its member goes on, so what came before it was not a cut.
+    /// A block, a section or a trailer. Its member goes on, so what came before it was not a cut.
     Other,
 }
 
@@ -41,9 +41,10 @@ pub(super) fn borrowed_start(bytes: &[u8]) -> Option<&'static [u8]> {
     FileHeader::is_intact(&[&SYNC[..len], head].concat()).then(|| &SYNC[..len])
 }
 
-/// Whether `bytes` start as a block or a trailer does.
+/// Whether `bytes` start as a block, a section or a trailer does.
 pub(super) fn continues_member(bytes: &[u8]) -> bool {
-    bytes.starts_with(&BlockHeader::MARKER) || Trailer::version_from_start(bytes).is_some()
+    [BlockHeader::MARKER, SectionHeader::MARKER].iter().any(|marker| bytes.starts_with(marker))
+        || Trailer::version_from_start(bytes).is_some()
 }
 
 /// Whether a file header is in `bytes`, of which the first `searched` are known to hold none.

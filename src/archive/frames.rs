@@ -1,99 +1,18 @@
 //! Reads an archive's frames from front to back, and checks that each belongs where it is.
 
-use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::ops::Range;
-use std::sync::Arc;
 
 use super::cut::{self, AtCut, Landmark};
-use crate::frame::Place;
-use crate::frame::{BlockHeader, FileHeader, Member, Note, holds_frame};
-use crate::pipeline::{Buffer, Engine, read_at};
+pub(crate) use super::packet::{Deferred, Framing, Inlet, Next, Opaque, Packet, Packets};
+use crate::frame::{
+    BlockHeader, Compact, FileHeader, Member, Note, Opening, Place, SectionHeader, holds_frame,
+};
+use crate::pipeline::Engine;
 use crate::{BlockSize, Damage, Error};
-
-/// A block as it is in the archive. Its header is sound; its payload is not yet checked.
-pub(crate) struct Packet {
-    pub header: BlockHeader,
-    pub payload: Buffer,
-    /// Where the rest of the payload is, if reading it is left to a worker.
-    pub rest: Option<Deferred>,
-    pub place: Place,
-}
-
-/// A place in a regular file.
-pub(crate) struct Deferred {
-    pub file: Arc<File>,
-    pub offset: u64,
-}
-
-impl Deferred {
-    /// Whether the block after `header`'s starts `len` bytes on, which shows that those bytes were all written.
-    fn leads_on(&self, len: usize, header: &BlockHeader) -> bool {
-        let mut next = [0; BlockHeader::LEN];
-        read_at(&self.file, self.offset + len as u64, &mut next).is_ok()
-            && BlockHeader::parse(&next, BlockSize::MAX).is_ok_and(|next| next.link == header.check())
-    }
-}
 
 /// Less than this is read sooner than it is passed over.
 const DEFERRED_FROM: usize = 32 << 10;
-
-pub(crate) enum Next<P = Packet> {
-    Packet(P),
-    /// The input has nothing at the moment, and the caller would not wait.
-    Later,
-    End,
-}
-
-/// A source of packets.
-pub(crate) trait Packets {
-    type Packet: Send + 'static;
-
-    /// How many original bytes it stands for.
-    fn weight(packet: &Self::Packet) -> usize;
-
-    /// The next packet. Unless the caller is `patient`, this does not wait for a slow input.
-    fn next(&mut self, engine: &Engine, patient: bool) -> Result<Next<Self::Packet>, Error>;
-
-    /// The most that a coming block may hold.
-    fn block_size(&self) -> BlockSize;
-}
-
-/// A reader that may know whether reading would wait.
-pub(crate) trait Inlet: Read {
-    /// `None` if it cannot tell.
-    fn has_data(&mut self) -> Option<bool>;
-
-    /// Passes over `len` bytes, if they are there, another thread can read them, and the caller `agrees` to that.
-    fn defer(&mut self, _len: usize, _agrees: &dyn Fn(&Deferred) -> bool) -> Option<Deferred> {
-        None
-    }
-}
-
-impl<R: Inlet> Inlet for &mut R {
-    fn has_data(&mut self) -> Option<bool> {
-        (**self).has_data()
-    }
-
-    fn defer(&mut self, len: usize, agrees: &dyn Fn(&Deferred) -> bool) -> Option<Deferred> {
-        (**self).defer(len, agrees)
-    }
-}
-
-/// Any reader, as an [`Inlet`].
-pub(crate) struct Opaque<R>(pub R);
-
-impl<R: Read> Read for Opaque<R> {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        self.0.read(out)
-    }
-}
-
-impl<R: Read> Inlet for Opaque<R> {
-    fn has_data(&mut self) -> Option<bool> {
-        None
-    }
-}
 
 /// How much of what follows an archive is searched for frames. It may be a pipe that never ends.
 const JUNK_SEARCHED: u64 = 1 << 30;
@@ -117,6 +36,8 @@ pub(crate) struct Frames<R> {
     /// The next block's number, and the offset of the first unread byte.
     pub place: Place,
     member: Option<Member>,
+    /// Where the compact member starts whose body comes next, and the CRC in its header.
+    compact: Option<(Place, u32)>,
     pub members: u64,
     /// The notes of the last member that had any, for whoever takes them.
     pub notes: Vec<Note>,
@@ -140,6 +61,7 @@ impl<R: Inlet> Frames<R> {
             at_end: false,
             place,
             member: None,
+            compact: None,
             members: 0,
             notes: Vec::new(),
             arriving: None,
@@ -212,7 +134,10 @@ impl<R: Inlet> Frames<R> {
         if is_junk && (cut::borrowed_start(bytes).is_some() || self.frame_follows()?) {
             return Err(place.error(Damage::FileHeader));
         }
-        self.member = Some(Member::new(header?));
+        match header? {
+            Opening::Full(header) => self.member = Some(Member::new(header)),
+            Opening::Compact { raw_crc } => self.compact = Some((place, raw_crc)),
+        }
         self.members += 1;
         self.consume(FileHeader::LEN);
         Ok(None)
@@ -234,8 +159,66 @@ impl<R: Inlet> Frames<R> {
         Ok(false)
     }
 
-    /// Reads a block header or a trailer. Returns whether it had arrived.
+    /// Reads the body of the compact member that starts at `start`. Returns nothing if the member is empty.
+    fn read_compact(
+        &mut self,
+        engine: &Engine,
+        (start, raw_crc): (Place, u32),
+        patient: bool,
+    ) -> Result<Option<Next>, Error> {
+        // No byte past the member is asked for, since it might be long in coming.
+        let mut wanted = 1;
+        let len = loop {
+            let Some(bytes) = self.peek(wanted, patient)? else { return Ok(Some(Next::Later)) };
+            match Compact::body_len(bytes) {
+                Err(Damage::Truncated) if bytes.len() >= wanted => wanted = bytes.len() + 1,
+                // The sizes have no check of their own, so they may be the bytes of the next member.
+                Err(Damage::Limit) => return Err(start.error(Damage::BlockHeader)),
+                len => break len.map_err(|damage| start.error(damage))?,
+            }
+        };
+        let Some(bytes) = self.peek_frame(len, patient)? else { return Ok(Some(Next::Later)) };
+        let packet = match Compact::parse(bytes, Some(raw_crc)) {
+            Ok(member) => Packet::of_compact(engine, &member, start),
+            Err(damage) => {
+                if bytes.len() >= len && self.at_cut == AtCut::GoOn {
+                    let Some(bytes) = self.peek(len + FileHeader::LEN, patient)? else {
+                        return Ok(Some(Next::Later));
+                    };
+                    // Damage that leaves the next member in its place is no cut.
+                    if matches!(Landmark::first(bytes, 0), Some(Landmark::Member(at)) if at == len) {
+                        self.at_cut = AtCut::Stop;
+                    }
+                }
+                return Err(start.error(damage));
+            }
+        };
+        self.consume(len);
+        self.place.block += u64::from(packet.is_some());
+        (self.compact, self.last_was_short) = (None, true);
+        Ok(packet.map(Next::Packet))
+    }
+
+    /// Reads the sections that come next, if any do. Returns whether they had arrived.
+    fn read_sections(&mut self, member: &mut Member, patient: bool) -> Result<bool, Error> {
+        loop {
+            let place = self.place;
+            let Some(bytes) = self.peek(SectionHeader::LEN, patient)? else { return Ok(false) };
+            if !member.is_section(bytes) {
+                return Ok(true);
+            }
+            let header = SectionHeader::parse(bytes).map_err(|damage| place.error(damage))?;
+            let Some(frame) = self.peek_frame(header.frame_len(), patient)? else { return Ok(false) };
+            member.admit_section(header, frame).map_err(|damage| place.error(damage))?;
+            self.consume(header.frame_len());
+        }
+    }
+
+    /// Reads a block header or a trailer, and the sections before it. Returns whether it had arrived.
     fn read_frame(&mut self, engine: &Engine, member: &mut Member, patient: bool) -> Result<bool, Error> {
+        if !self.read_sections(member, patient)? {
+            return Ok(false);
+        }
         let place = self.place;
         // A trailer is longer than a block header, so this never waits for more than one frame.
         let Some(bytes) = self.peek(BlockHeader::LEN, patient)? else { return Ok(false) };
@@ -257,11 +240,12 @@ impl<R: Inlet> Frames<R> {
             let agrees = |rest: &Deferred| self.at_cut == AtCut::Stop || rest.leads_on(left, &header);
             let rest = (left >= DEFERRED_FROM).then(|| self.input.defer(left, &agrees)).flatten();
             self.place.offset += if rest.is_some() { left as u64 } else { 0 };
-            (self.arriving, self.searched) = (Some(Packet { header, payload, rest, place }), here);
+            let framing = Framing { year: member.year, compact_len: None };
+            (self.arriving, self.searched) = (Some(Packet { header, payload, rest, place, framing }), here);
             return Ok(true);
         };
         let len = member.trailer_len(kind);
-        let Some(bytes) = self.peek_trailer(len, patient)? else { return Ok(false) };
+        let Some(bytes) = self.peek_frame(len, patient)? else { return Ok(false) };
         let notes =
             member.close(kind, &bytes[..bytes.len().min(len)]).map_err(|damage| place.error(damage))?;
         if !notes.is_empty() {
@@ -271,8 +255,8 @@ impl<R: Inlet> Frames<R> {
         Ok(true)
     }
 
-    /// As [`Frames::peek`], but it does not wait for the rest of a trailer in which another member has started.
-    fn peek_trailer(&mut self, len: usize, patient: bool) -> io::Result<Option<&[u8]>> {
+    /// As [`Frames::peek`], but it does not wait for the rest of a frame in which another member has started.
+    fn peek_frame(&mut self, len: usize, patient: bool) -> io::Result<Option<&[u8]>> {
         let mut searched = 0;
         while self.at_cut == AtCut::GoOn && self.unread.len() < len && !self.at_end {
             if cut::holds_header(&self.window[self.unread.clone()], searched) {
@@ -338,6 +322,10 @@ impl<R: Inlet> Frames<R> {
                 if !arrived? {
                     return Ok(Next::Later);
                 }
+            } else if let Some(compact) = self.compact {
+                if let Some(next) = self.read_compact(engine, compact, patient)? {
+                    return Ok(next);
+                }
             } else if let Some(next) = self.open_member(patient)? {
                 return Ok(next);
             }
@@ -346,7 +334,7 @@ impl<R: Inlet> Frames<R> {
 
     /// Gives up the open member, and goes back to the first byte that may be the next one's.
     fn abandon_member(&mut self) {
-        self.member = None;
+        (self.member, self.compact) = (None, None);
         if let Some(packet) = self.arriving.take() {
             self.put_back(&packet.payload);
         }

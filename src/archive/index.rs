@@ -3,10 +3,11 @@
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 
+use super::backwards::{Backwards, Outline};
 use super::cut::AtCut;
-use super::frames::{Frames, Inlet, Next, Opaque, Packet, Packets};
+use super::frames::{Frames, Framing, Inlet, Next, Opaque, Packet, Packets};
 use crate::frame::Place;
-use crate::frame::{BlockHeader, Entry, FileHeader, Note, Trailer};
+use crate::frame::{BlockHeader, Compact, Entry, FileHeader, Note, Opening};
 use crate::pipeline::Engine;
 use crate::{BlockSize, Damage, Error};
 
@@ -15,6 +16,7 @@ use crate::{BlockSize, Damage, Error};
 pub struct Block {
     pub(crate) entry: Entry,
     pub(crate) note: Note,
+    pub(crate) framing: Framing,
     pub(crate) offset: u64,
     pub(crate) raw_offset: u64,
     pub(crate) newlines_before: u64,
@@ -28,9 +30,9 @@ impl Block {
         self.raw_offset..self.raw_offset + u64::from(self.entry.raw_len)
     }
 
-    /// The bytes of the archive that it takes, with its header.
+    /// The bytes of the archive that it takes, with its header. A short input is one block, which takes its whole member.
     pub fn archive_range(&self) -> Range<u64> {
-        self.offset..self.offset + self.entry.frame_len() as u64
+        self.offset..self.offset + self.framing.frame_len(self.entry) as u64
     }
 
     /// The newlines of the original that it holds, counted from 0. Its first byte is in the line after
@@ -73,50 +75,6 @@ pub(crate) struct Index {
     pub flaw: Option<Error>,
 }
 
-/// Reads a file from its end towards its start, in few calls even if its members are tiny.
-struct Backwards<'a, R> {
-    input: &'a mut R,
-    bytes: Vec<u8>,
-    start: u64,
-}
-
-impl<R: Read + Seek> Backwards<'_, R> {
-    const STEP: u64 = 2048;
-
-    /// The `len` bytes before `end`, if there are that many.
-    fn before(&mut self, end: u64, len: usize) -> io::Result<Option<&[u8]>> {
-        let Some(from) = end.checked_sub(len as u64) else { return Ok(None) };
-        if from < self.start || end > self.start + self.bytes.len() as u64 {
-            self.start = from.saturating_sub(Self::STEP);
-            self.bytes.resize((end - self.start) as usize, 0);
-            self.input.seek(SeekFrom::Start(self.start))?;
-            self.input.read_exact(&mut self.bytes)?;
-        }
-        Ok(Some(&self.bytes[(from - self.start) as usize..][..len]))
-    }
-
-    /// The member that ends, after any padding, at `end`: where it starts, and its blocks.
-    fn member(&mut self, mut end: u64) -> io::Result<Option<(u64, Trailer)>> {
-        while let Some([0]) = self.before(end, 1)? {
-            end -=
-                self.bytes[..(end - self.start) as usize].iter().rev().take_while(|&&byte| byte == 0).count()
-                    as u64;
-        }
-        let Some(len) = self.before(end, Trailer::TAIL)?.and_then(Trailer::len_from_tail) else {
-            return Ok(None);
-        };
-        let Some(trailer) = self.before(end, len)?.and_then(Trailer::parse) else { return Ok(None) };
-        let Some(start) = end.checked_sub(trailer.member_len) else { return Ok(None) };
-        let header = self.before(start + FileHeader::LEN as u64, FileHeader::LEN)?;
-        let sound = header.and_then(|header| FileHeader::parse(header, Place::default()).ok());
-        let fits = sound.is_some_and(|header| {
-            header.version >= trailer.version
-                && trailer.entries.iter().all(|entry| entry.raw_len as usize <= header.block_size.get())
-        });
-        Ok(fits.then_some((start, trailer)))
-    }
-}
-
 impl Index {
     /// Lists the archive that is all of `input`.
     pub fn read<R: Read + Seek>(
@@ -141,20 +99,21 @@ impl Index {
         archive_len: u64,
         crowd: Crowd,
     ) -> io::Result<Option<Self>> {
-        let mut backwards = Backwards { input, bytes: Vec::new(), start: 0 };
+        let mut backwards = Backwards::new(input);
         let (mut index, mut end, mut raw_len) = (Self { archive_len, ..Self::default() }, archive_len, 0);
         while end > 0 {
-            let Some((start, trailer)) = backwards.member(end)? else { return Ok(None) };
-            let (first, mut offset, mut offset_in_member) =
-                (index.blocks.len(), start + FileHeader::LEN as u64, 0);
-            for &entry in &trailer.entries {
-                index.push(entry, offset, offset_in_member);
+            let Some(Outline { start, first_block, entries, notes, framing }) = backwards.member(end)? else {
+                return Ok(None);
+            };
+            let (first, mut offset, mut offset_in_member) = (index.blocks.len(), first_block, 0);
+            for entry in entries {
+                index.push(entry, framing, offset, offset_in_member);
                 offset += entry.frame_len() as u64;
                 offset_in_member += u64::from(entry.raw_len);
             }
-            index.annotate(&trailer.notes);
+            index.annotate(&notes);
             index.blocks[first..].reverse();
-            (end, raw_len, index.members) = (start, raw_len + trailer.raw_len, index.members + 1);
+            (end, raw_len, index.members) = (start, raw_len + offset_in_member, index.members + 1);
             if crowd != Crowd::List && is_crowd(index.blocks.len(), raw_len) {
                 return Ok(Some(Self { given_up: true, ..Self::default() }));
             }
@@ -175,14 +134,14 @@ impl Index {
             let next = frames.next(engine, true);
             index.annotate(&std::mem::take(&mut frames.notes));
             match next {
-                Ok(Next::Packet(Packet { header, place, .. })) => {
+                Ok(Next::Packet(Packet { header, place, framing, .. })) => {
                     let is_crowded = is_crowd(place.block as usize, index.raw_len());
                     match crowd {
                         Crowd::GiveUp if is_crowded => return Self { given_up: true, ..Self::default() },
                         Crowd::Thin if is_crowded && header.raw_offset == 0 => index.thin(),
                         _ => {}
                     }
-                    index.push(header.contents.entry, place.offset, header.raw_offset)
+                    index.push(header.contents.entry, framing, place.offset, header.raw_offset)
                 }
                 Err(cut) if cut.is_cut() => index.cuts.push(cut),
                 other => break other.err(),
@@ -201,11 +160,12 @@ impl Index {
         }
     }
 
-    fn push(&mut self, entry: Entry, offset: u64, offset_in_member: u64) {
+    fn push(&mut self, entry: Entry, framing: Framing, offset: u64, offset_in_member: u64) {
         let (raw_offset, newlines_before) = (self.raw_len(), self.newlines());
         self.blocks.push(Block {
             entry,
             note: Note::default(),
+            framing,
             offset,
             raw_offset,
             newlines_before,
@@ -237,6 +197,18 @@ impl Block {
     pub(crate) fn fetch(&self, engine: &Engine, input: &mut impl Read, number: u64) -> Result<Packet, Error> {
         let place = Place { block: number, offset: self.offset };
         let mut payload = engine.packed_buffer();
+        if let Some(len) = self.framing.compact_len {
+            payload.fill(input, len.get() as usize)?;
+            let Ok(Opening::Compact { raw_crc }) = FileHeader::parse(&payload, place) else {
+                return Err(place.error(Damage::FileHeader));
+            };
+            let member = Compact::parse(&payload[FileHeader::LEN..], Some(raw_crc))
+                .map_err(|damage| place.error(damage))?;
+            let packet = Packet::of_compact(engine, &member, place);
+            return packet
+                .filter(|packet| packet.header.contents.entry == self.entry)
+                .ok_or(place.error(Damage::Misplaced));
+        }
         payload.fill(input, BlockHeader::LEN)?;
         let header = BlockHeader::parse(&payload, BlockSize::MAX).map_err(|damage| place.error(damage))?;
         if (header.contents.entry, header.raw_offset) != (self.entry, self.offset_in_member) {
@@ -247,6 +219,6 @@ impl Block {
         if payload.len() < self.entry.packed_len as usize {
             return Err(place.error(Damage::Truncated));
         }
-        Ok(Packet { header, payload, rest: None, place })
+        Ok(Packet { header, payload, rest: None, place, framing: self.framing })
     }
 }

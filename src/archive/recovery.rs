@@ -76,9 +76,10 @@ pub(crate) fn recover_on(
     let (mut member, mut found_any) = (None::<Member>, false);
     while let Some(found) = salvage.next(&engine)? {
         found_any = true;
+        let opens_member = matches!(found, Found::Header(_) | Found::Compact(_) | Found::LostCompact);
         let starts_another = match (&found, &member) {
             (_, None) => false,
-            (Found::Header(_), _) => true,
+            (Found::Header(_) | Found::Compact(_) | Found::LostCompact, _) => true,
             (Found::Block(Packet { header, .. }) | Found::Husk(header), Some(member))
                 if member.repeats(header) =>
             {
@@ -94,7 +95,7 @@ pub(crate) fn recover_on(
         } else if member.is_some() {
             // Links cannot tell one member's first block from another's, so stray bytes may have been data.
             ledger.doubt(salvage.gap.len > 0);
-        } else if matches!(found, Found::Header(_)) {
+        } else if opens_member {
             if salvage.gap.has_nonzero {
                 ledger.lose(None)?;
             }
@@ -102,12 +103,20 @@ pub(crate) fn recover_on(
             ledger.doubt(salvage.gap.len != FileHeader::LEN as u64);
         }
         // A member that follows another directly, with no header, has lost more than that header.
-        ledger.doubt(starts_another && !matches!(found, Found::Header(_)));
+        ledger.doubt(starts_another && !opens_member);
         let open = member.get_or_insert_default();
         match found {
             Found::Header(header) => (open.link, open.version) = (Some(header.check()), Some(header.version)),
             Found::Block(packet) => open.add(packet.header, Some(packet), &mut ledger)?,
             Found::Husk(header) => open.add(header, None, &mut ledger)?,
+            Found::Compact(packet) => {
+                packet.map_or(Ok(()), |packet| ledger.decode(packet))?;
+                member = None;
+            }
+            Found::LostCompact => {
+                ledger.lose(None)?;
+                member = None;
+            }
             Found::Trailer(trailer) => {
                 open.release(0, &mut ledger)?;
                 open.bridge(trailer.raw_len, trailer.link, &mut ledger)?;
@@ -140,6 +149,8 @@ struct Member {
     link: Option<u32>,
     version: Option<Version>,
     blocks: usize,
+    /// Whether the last block that was found lacks a sound payload, whose remains are then in the gap after it.
+    ends_in_husk: bool,
     /// Blocks beyond a gap, in order, each with its payload if that is sound.
     held: VecDeque<(BlockHeader, Option<Packet>)>,
 }
@@ -172,6 +183,7 @@ impl Member {
     }
 
     fn add(&mut self, header: BlockHeader, packet: Option<Packet>, ledger: &mut Ledger) -> Result<(), Error> {
+        self.ends_in_husk = packet.is_none();
         self.held.insert(
             self.held.partition_point(|(held, _)| held.raw_offset < header.raw_offset),
             (header, packet),
@@ -210,7 +222,7 @@ impl Member {
     fn abandon(mut self, gap: Gap, ledger: &mut Ledger) -> Result<(), Error> {
         self.release(0, ledger)?;
         let whole = self.trailer_kind().is_some_and(|kind| gap.len == Trailer::len(kind, self.blocks) as u64);
-        if whole { Ok(()) } else { ledger.lose(None) }
+        if whole && !self.ends_in_husk { Ok(()) } else { ledger.lose(None) }
     }
 }
 

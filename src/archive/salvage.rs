@@ -4,9 +4,9 @@ use std::io::{self, Read};
 
 use memchr::memmem;
 
-use super::frames::Packet;
+use super::frames::{Framing, Packet};
 use crate::frame::Place;
-use crate::frame::{BlockHeader, FileHeader, SYNC, Trailer};
+use crate::frame::{BlockHeader, Compact, FileHeader, Opening, SYNC, SectionHeader, Trailer};
 use crate::pipeline::Engine;
 use crate::{BlockSize, Error};
 
@@ -18,6 +18,10 @@ pub(super) enum Found {
     /// A sound header without a sound payload.
     Husk(BlockHeader),
     Trailer(Trailer),
+    /// A whole compact member, with its block unless it is empty.
+    Compact(Option<Packet>),
+    /// The header of a compact member, without a sound body.
+    LostCompact,
 }
 
 /// The bytes between two sound frames.
@@ -75,6 +79,12 @@ impl<R: Read> Salvage<R> {
 
     pub fn next(&mut self, engine: &Engine) -> Result<Option<Found>, Error> {
         self.gap = Gap::default();
+        // The body of a compact member can stand without its header, if that is all that was destroyed.
+        if !FileHeader::is_intact(self.peek(FileHeader::LEN)?)
+            && let Some(found) = self.compact(engine, None)?
+        {
+            return Ok(Some(found));
+        }
         loop {
             let ahead = self.peek(READ)?;
             match (memmem::find(ahead, &SYNC), ahead.len()) {
@@ -85,6 +95,9 @@ impl<R: Read> Salvage<R> {
                 }
                 (Some(at), _) => {
                     self.discard(at);
+                    if self.pass_section()? {
+                        continue;
+                    }
                     match self.frame(engine)? {
                         Some(found) => return Ok(Some(found)),
                         None => self.discard(SYNC.len()),
@@ -94,12 +107,37 @@ impl<R: Read> Salvage<R> {
         }
     }
 
+    /// Takes the compact member that starts here, if its body is sound.
+    fn compact(&mut self, engine: &Engine, raw_crc: Option<u32>) -> io::Result<Option<Found>> {
+        let place = self.place;
+        let body = self.peek(Compact::LONGEST)?.get(FileHeader::LEN..).unwrap_or_default();
+        let Ok(member) = Compact::parse(body, raw_crc) else { return Ok(None) };
+        let (packet, len) = (Packet::of_compact(engine, &member, place), member.member_len);
+        self.consume(len);
+        self.place.block += u64::from(packet.is_some());
+        Ok(Some(Found::Compact(packet)))
+    }
+
+    /// Passes over the section that starts here, if it is sound. It has none of the original, and is no gap either.
+    fn pass_section(&mut self) -> io::Result<bool> {
+        let Ok(header) = SectionHeader::parse(self.peek(SectionHeader::LEN)?) else { return Ok(false) };
+        let frame = self.peek(header.frame_len())?;
+        let sound = memmem::find(&frame[SectionHeader::LEN..], &SYNC).is_none() && header.read(frame).is_ok();
+        self.consume(if sound { header.frame_len() } else { 0 });
+        Ok(sound)
+    }
+
     /// Takes the frame that starts here, if it is sound.
     fn frame(&mut self, engine: &Engine) -> Result<Option<Found>, Error> {
         let place = self.place;
         let head = self.peek(BlockHeader::LEN)?;
         match FileHeader::parse(head, place) {
-            Ok(header) => {
+            Ok(Opening::Compact { raw_crc }) => {
+                let found = self.compact(engine, Some(raw_crc))?;
+                self.consume(if found.is_some() { 0 } else { FileHeader::LEN });
+                return Ok(found.or(Some(Found::LostCompact)));
+            }
+            Ok(Opening::Full(header)) => {
                 self.consume(FileHeader::LEN);
                 return Ok(Some(Found::Header(header)));
             }
@@ -121,7 +159,8 @@ impl<R: Read> Salvage<R> {
             let mut payload = engine.packed_buffer();
             payload.extend(bytes);
             self.consume(len);
-            return Ok(Some(Found::Block(Packet { header, payload, rest: None, place })));
+            let framing = Framing::default();
+            return Ok(Some(Found::Block(Packet { header, payload, rest: None, place, framing })));
         }
         let Some(len) = Trailer::len_from_head(head) else { return Ok(None) };
         let bytes = self.peek(len)?;

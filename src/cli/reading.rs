@@ -47,7 +47,7 @@ pub(super) struct Reading {
     /// The stamp's format, as for strptime: '%d.%m.%Y %H:%M:%S'
     #[arg(long, value_name = "FORMAT")]
     time_format: Option<String>,
-    /// The year of each file's last line, for stamps that have none; the default follows from the file's last change
+    /// The year of each file's last line, for stamps that have none; when compressing, it is stored [default: from the archive, or the file's last change]
     #[arg(long, value_name = "YEAR", value_parser = clap::value_parser!(i16).range(1900..2200))]
     year: Option<i16>,
     /// The text's encoding, which is printed as UTF-8: utf-16le, windows-1252, shift_jis, none
@@ -73,12 +73,21 @@ pub(super) struct Reading {
 impl Reading {
     /// Whether these options ask for text, and not for the original bytes once through.
     pub fn selects(&self) -> bool {
+        self.inside || self.selects_text()
+    }
+
+    /// `--year`, which is then no longer one of these options, unless it also serves to order the files.
+    pub fn take_year(&mut self) -> Option<i16> {
+        if self.oldest_first { self.year } else { self.year.take() }
+    }
+
+    /// As [`Reading::selects`], leaving `--inside` aside.
+    pub fn selects_text(&self) -> bool {
         self.since.is_some()
             || self.until.is_some()
             || self.encoding.is_some()
             || self.follow
             || self.asking.is_given()
-            || self.inside
             || self.merge
     }
 

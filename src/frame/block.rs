@@ -7,12 +7,14 @@ use harc_codec::base::digest::{Digest, PIECE};
 use harc_codec::simd::loads::{load32, load64};
 
 /// What a header says of its block wherever that stands. Workers fill it in.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Contents {
     pub entry: Entry,
-    raw_crc: u32,
-    packed_crc: u32,
-    mask: u32,
+    pub(super) raw_crc: u32,
+    /// The bits of `raw_crc` that are not known. A compact member has no room for one of them.
+    pub(super) lost_crc_bits: u32,
+    pub(super) packed_crc: u32,
+    pub(super) mask: u32,
     pub method: u8,
 }
 
@@ -40,7 +42,7 @@ impl Contents {
         let packed_crc = if clear { crc.finalize() } else { crc32fast::hash(body) };
         let (raw_crc, newlines) = digest.finish(raw);
         let entry = Entry { raw_len: raw.len() as u32, packed_len: body.len() as u32, newlines };
-        Self { entry, raw_crc, packed_crc, mask, method }
+        Self { entry, raw_crc, lost_crc_bits: 0, packed_crc, mask, method }
     }
 
     pub fn check_packed(&self, payload: &[u8]) -> Result<(), Damage> {
@@ -53,7 +55,11 @@ impl Contents {
     }
 
     pub fn check_raw(&self, raw: &[u8], digest: Digest) -> Result<(), Damage> {
-        require(digest.finish(raw) == (self.raw_crc, self.entry.newlines), Damage::RawCrc)
+        let (crc, newlines) = digest.finish(raw);
+        require(
+            (crc ^ self.raw_crc) & !self.lost_crc_bits == 0 && newlines == self.entry.newlines,
+            Damage::RawCrc,
+        )
     }
 }
 
@@ -63,7 +69,7 @@ impl BlockHeader {
     const CHECKED: usize = Self::LEN - 4;
 
     pub fn to_bytes(self) -> [u8; Self::LEN] {
-        let Contents { entry, raw_crc, packed_crc, mask, method } = self.contents;
+        let Contents { entry, raw_crc, packed_crc, mask, method, .. } = self.contents;
         let mut bytes = [0; Self::LEN];
         bytes[..5].copy_from_slice(&Self::MARKER);
         bytes[5] = method;
@@ -92,7 +98,7 @@ impl BlockHeader {
         Ok(Self {
             link,
             raw_offset,
-            contents: Contents { entry, raw_crc, packed_crc, mask, method: bytes[5] },
+            contents: Contents { entry, raw_crc, lost_crc_bits: 0, packed_crc, mask, method: bytes[5] },
         })
     }
 }

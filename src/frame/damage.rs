@@ -41,6 +41,8 @@ pub enum Damage {
     /// A member lacks its end, and another follows it. Only a source that is read
     /// [past cuts](crate::Source::past_cuts) tells this from other damage.
     Cut,
+    /// A section, such as the one that stores the year, fails its check or cannot be read.
+    Section,
 }
 
 impl fmt::Display for Damage {
@@ -62,6 +64,7 @@ impl fmt::Display for Damage {
             Self::Reference => "the log model refers to something that does not exist",
             Self::Number => "the log model holds a number that cannot be printed",
             Self::Cut => "a member is cut short or its end is damaged, and another follows it",
+            Self::Section => "a section fails its check",
         })
     }
 }

@@ -11,16 +11,29 @@ pub(crate) enum Version {
     One = 1,
     /// Adds notes to the index, and the second columns method.
     Two = 2,
+    /// Adds sections, compact members, and the method for short text.
+    Three = 3,
 }
 
 impl Version {
-    pub const ALL: [Self; 2] = [Self::One, Self::Two];
+    const ALL: [Self; 3] = [Self::One, Self::Two, Self::Three];
 
     fn of(byte: u8) -> Option<Self> {
         Self::ALL.into_iter().find(|&version| version as u8 == byte)
     }
 }
 
+/// What a file header opens.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Opening {
+    Full(FileHeader),
+    /// With all but the top bit of the original's CRC.
+    Compact {
+        raw_crc: u32,
+    },
+}
+
+/// The header of a full member.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct FileHeader {
     pub version: Version,
@@ -33,11 +46,23 @@ impl FileHeader {
     /// How many bytes [`FileHeader::resembles`] can use.
     pub const TELLING: usize = Self::LEN + BlockHeader::MARKER.len();
 
+    /// This bit, which no block size has, marks a compact member.
+    pub(super) const COMPACT: u32 = 1 << 31;
+
     pub fn to_bytes(self) -> [u8; Self::LEN] {
+        Self::sealed(self.version, self.block_size.get() as u32)
+    }
+
+    /// The header of a compact member.
+    pub(super) fn compact(raw_crc: u32) -> [u8; Self::LEN] {
+        Self::sealed(Version::Three, Self::COMPACT | raw_crc)
+    }
+
+    fn sealed(version: Version, word: u32) -> [u8; Self::LEN] {
         let mut bytes = [0; Self::LEN];
         bytes[..5].copy_from_slice(&Self::MARKER);
-        bytes[5] = self.version as u8;
-        bytes[6..10].copy_from_slice(&(self.block_size.get() as u32).to_le_bytes());
+        bytes[5] = version as u8;
+        bytes[6..10].copy_from_slice(&word.to_le_bytes());
         let check = crc32fast::hash(&bytes[..10]);
         bytes[10..].copy_from_slice(&check.to_le_bytes());
         bytes
@@ -75,7 +100,7 @@ impl FileHeader {
     }
 
     /// Reads a header from the start of `bytes`.
-    pub fn parse(bytes: &[u8], place: Place) -> Result<Self, Error> {
+    pub fn parse(bytes: &[u8], place: Place) -> Result<Opening, Error> {
         if !Self::resembles(bytes) {
             return Err(if place.offset == 0 {
                 Error::NotAnArchive
@@ -90,7 +115,11 @@ impl FileHeader {
             return Err(place.error(Damage::FileHeader));
         }
         let version = Version::of(bytes[5]).ok_or(Error::NewerVersion { version: bytes[5] })?;
-        let block_size = BlockSize::new(load32(bytes, 6).into()).map_err(|_| place.error(Damage::Limit))?;
-        Ok(Self { version, block_size })
+        let word = load32(bytes, 6);
+        if version >= Version::Three && word & Self::COMPACT != 0 {
+            return Ok(Opening::Compact { raw_crc: word & !Self::COMPACT });
+        }
+        let block_size = BlockSize::new(word.into()).map_err(|_| place.error(Damage::Limit))?;
+        Ok(Opening::Full(Self { version, block_size }))
     }
 }

@@ -1,12 +1,12 @@
 //! The running account of a member's blocks, and the trailer that closes it.
 
 use super::damage::{Damage, require};
-use super::{BlockHeader, Contents, FileHeader, Marker, Note, Version, marker};
+use super::{BlockHeader, Contents, FileHeader, Marker, Note, SectionHeader, StoredYear, Version, marker};
 use crate::BlockSize;
 use harc_codec::simd::loads::{load32, load64};
 
 /// A block's sizes, as its header and the index both have them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Entry {
     pub raw_len: u32,
     pub packed_len: u32,
@@ -39,9 +39,13 @@ impl Entry {
 pub(crate) struct Member {
     pub version: Version,
     pub block_size: BlockSize,
+    pub year: Option<StoredYear>,
     entries: Vec<Entry>,
     raw_len: u64,
     link: u32,
+    sections_len: u64,
+    /// Set once a section has followed a block. No block may follow that.
+    blocks_ended: bool,
 }
 
 impl Member {
@@ -56,7 +60,34 @@ impl Member {
             entries: Vec::new(),
             raw_len: 0,
             link: header.check(),
+            year: None,
+            sections_len: 0,
+            blocks_ended: false,
         }
+    }
+
+    /// A member to write. The frames that come before its blocks are added to `out`.
+    pub fn begin(header: FileHeader, year: Option<StoredYear>, out: &mut Vec<u8>) -> Self {
+        out.extend(header.to_bytes());
+        let start = out.len();
+        if let Some((kind, data)) = year.map(StoredYear::to_section) {
+            SectionHeader::write(kind, data, out);
+        }
+        Self { year, sections_len: (out.len() - start) as u64, ..Self::new(header) }
+    }
+
+    /// Whether `bytes` start with a section, and this member may have one.
+    pub fn is_section(&self, bytes: &[u8]) -> bool {
+        self.version >= Version::Three && bytes.starts_with(&SectionHeader::MARKER)
+    }
+
+    /// Adds the section that `frame` starts with, if it is sound.
+    pub fn admit_section(&mut self, header: SectionHeader, frame: &[u8]) -> Result<(), Damage> {
+        let year = header.read(frame)?;
+        self.blocks_ended = !self.entries.is_empty();
+        self.year = StoredYear::either(self.year, year.filter(|_| !self.blocks_ended));
+        self.sections_len += header.frame_len() as u64;
+        Ok(())
     }
 
     pub fn is_full(&self) -> bool {
@@ -75,7 +106,8 @@ impl Member {
     /// Adds a block that was read, if it belongs here.
     pub fn admit(&mut self, header: &BlockHeader) -> Result<(), Damage> {
         require(!self.is_full(), Damage::Limit)?;
-        require((header.link, header.raw_offset) == (self.link, self.raw_len), Damage::Misplaced)?;
+        let follows = (header.link, header.raw_offset) == (self.link, self.raw_len);
+        require(follows && !self.blocks_ended, Damage::Misplaced)?;
         self.append(header.contents);
         Ok(())
     }
@@ -92,13 +124,14 @@ impl Member {
     /// The trailer, given a note for each block.
     pub fn trailer(&self, notes: &[Note]) -> Vec<u8> {
         if Trailer::usual_kind(notes.len(), self.raw_len) == Version::One {
-            return Trailer::to_bytes(Version::One, &self.entries, &[], self.link);
+            return Trailer::to_bytes(Version::One, &self.entries, &[], self.link, self.sections_len);
         }
         Trailer::to_bytes(
             Version::Two,
             &self.entries,
             &Vec::from_iter(notes.iter().flat_map(|note| note.to_bytes())),
             self.link,
+            self.sections_len,
         )
     }
 
@@ -107,7 +140,7 @@ impl Member {
         let range = Trailer::notes(kind, self.entries.len());
         let mut notes = found.get(range.start..found.len().min(range.end)).unwrap_or_default().to_vec();
         notes.resize(range.len(), 0);
-        match Trailer::to_bytes(kind, &self.entries, &notes, self.link) {
+        match Trailer::to_bytes(kind, &self.entries, &notes, self.link, self.sections_len) {
             expected if expected == found => Ok(notes.chunks(Note::LEN).map(Note::parse).collect()),
             expected if expected.starts_with(found) => Err(Damage::Truncated),
             _ => Err(Damage::Trailer),
@@ -126,12 +159,16 @@ pub(crate) struct Trailer {
     pub raw_len: u64,
     /// From the first byte of the file header to the last of the trailer.
     pub member_len: u64,
+    /// How much of that is sections.
+    pub sections_len: u64,
 }
 
 impl Trailer {
     /// The bytes before the entries, and after the notes.
     pub const HEAD: usize = 9;
     pub const TAIL: usize = 40;
+    /// The versions that brought a kind of trailer.
+    const KINDS: [Version; 2] = [Version::One, Version::Two];
 
     const fn marker(version: Version) -> Marker {
         marker(b'H' + version as u8)
@@ -158,11 +195,11 @@ impl Trailer {
     }
 
     pub fn version_from_start(bytes: &[u8]) -> Option<Version> {
-        Version::ALL.into_iter().find(|&version| bytes.starts_with(&Self::marker(version)))
+        Self::KINDS.into_iter().find(|&version| bytes.starts_with(&Self::marker(version)))
     }
 
     pub fn version_from_end(bytes: &[u8]) -> Option<Version> {
-        Version::ALL.into_iter().find(|&version| bytes.ends_with(&Self::end(version)))
+        Self::KINDS.into_iter().find(|&version| bytes.ends_with(&Self::end(version)))
     }
 
     /// The length of the trailer that starts with `head`.
@@ -178,11 +215,16 @@ impl Trailer {
         (blocks <= Member::MAX_BLOCKS).then(|| Self::len(version, blocks))
     }
 
-    fn to_bytes(version: Version, entries: &[Entry], notes: &[u8], link: u32) -> Vec<u8> {
+    /// The length of a member with these blocks and no sections.
+    fn bare_member_len(version: Version, entries: &[Entry]) -> u64 {
+        let blocks_len: u64 = entries.iter().map(|entry| entry.frame_len() as u64).sum();
+        (FileHeader::LEN + Self::len(version, entries.len())) as u64 + blocks_len
+    }
+
+    fn to_bytes(version: Version, entries: &[Entry], notes: &[u8], link: u32, sections_len: u64) -> Vec<u8> {
         let count = (entries.len() as u32).to_le_bytes();
         let total = |field: fn(&Entry) -> u64| entries.iter().map(field).sum::<u64>();
-        let member_len = (FileHeader::LEN + Self::len(version, entries.len())) as u64
-            + total(|entry| entry.frame_len() as u64);
+        let member_len = Self::bare_member_len(version, entries) + sections_len;
         let mut bytes = [&Self::marker(version)[..], &count].concat();
         bytes.extend(entries.iter().flat_map(|entry| entry.to_bytes()));
         bytes.extend_from_slice(notes);
@@ -206,13 +248,16 @@ impl Trailer {
             .map(|entry| Entry::parse(entry, BlockSize::MAX).ok());
         let (entries, tail) = (entries.collect::<Option<Vec<_>>>()?, notes.end);
         let (notes, link) = (&bytes[notes], load32(bytes, tail + 24));
-        (Self::to_bytes(version, &entries, notes, link) == bytes).then(|| Self {
+        let member_len = load64(bytes, tail + 16);
+        let sections_len = member_len.checked_sub(Self::bare_member_len(version, &entries))?;
+        (Self::to_bytes(version, &entries, notes, link, sections_len) == bytes).then(|| Self {
             version,
             entries,
             notes: notes.chunks(Note::LEN).map(Note::parse).collect(),
             link,
             raw_len: load64(bytes, tail),
-            member_len: load64(bytes, tail + 16),
+            member_len,
+            sections_len,
         })
     }
 }

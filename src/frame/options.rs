@@ -2,7 +2,7 @@
 
 use std::num::NonZeroUsize;
 
-use crate::Error;
+use super::{Dating, Error, Version, YearOrigin};
 
 /// How hard to compress. A higher level is slower and smaller; any level is read by the same decoder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -95,6 +95,8 @@ pub struct Options {
     pub(crate) level: Level,
     block_size: Option<BlockSize>,
     threads: Option<NonZeroUsize>,
+    dating: Dating,
+    compatible: bool,
 }
 
 impl Options {
@@ -120,6 +122,27 @@ impl Options {
     #[must_use]
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: NonZeroUsize::new(threads), ..self }
+    }
+
+    /// Sets what is stored for stamps that have no year. By default nothing is.
+    #[must_use]
+    pub fn dating(self, dating: Dating) -> Self {
+        Self { dating, ..self }
+    }
+
+    /// Writes version 2 of the format, which harc 1.1 and 1.2 can read. That stores no year, whatever the
+    /// [dating](Options::dating), and short inputs take more room.
+    #[must_use]
+    pub fn compatible(self, compatible: bool) -> Self {
+        Self { compatible, ..self }
+    }
+
+    pub(crate) fn version(self) -> Version {
+        if self.compatible { Version::Two } else { Version::Three }
+    }
+
+    pub(crate) fn year_origin(self) -> YearOrigin {
+        if self.compatible { YearOrigin::Nowhere } else { self.dating.0 }
     }
 
     /// The block size that was set, or else 16 MiB at level 9 and 4 MiB at the others.

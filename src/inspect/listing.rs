@@ -61,6 +61,7 @@ pub struct BlockDetail {
 impl BlockDetail {
     fn of(packet: Packet, engine: &Engine) -> Result<Self, Error> {
         let (entry, mut decoder) = (packet.header.contents.entry, engine.decoder());
+        let frame_len = packet.framing.frame_len(entry);
         packet.decode_with(engine, &mut decoder)?;
         let order = [Method::Planes]
             .into_iter()
@@ -78,14 +79,14 @@ impl BlockDetail {
             )
         }));
         names.dedup();
-        let framing = entry.frame_len() - decoder.usage.0.iter().sum::<usize>();
+        let framing = frame_len - decoder.usage.0.iter().sum::<usize>();
         let shares = Share::NAMES
             .into_iter()
             .zip(decoder.usage.0)
             .chain([("framing", framing)])
             .filter(|&(_, bytes)| bytes > 0);
         Ok(Self {
-            packed_len: entry.frame_len() as u64,
+            packed_len: frame_len as u64,
             raw_len: entry.raw_len.into(),
             newlines: entry.newlines.into(),
             method: names.join("+").to_lowercase(),

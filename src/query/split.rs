@@ -12,6 +12,7 @@ use super::warning::Warner;
 use super::window::{Blocks, Observer, TimeBasis};
 use super::{Query, Selection};
 use crate::archive::Block;
+use crate::archive::frames::Framing;
 use crate::frame::{BlockSize, Damage, Entry, Error, Note, require};
 use crate::pipeline::Workers;
 use crate::source::Source;
@@ -22,7 +23,7 @@ use crate::source::preview::Preview;
 use harc_text::time::Layout;
 
 /// Opens a split's bytes, and changes with their layout.
-const EDITION: u8 = 2;
+const EDITION: u8 = 3;
 /// No offset in an archive or its text comes near this, so sums of those below it cannot overflow.
 const BEYOND: u64 = 1 << 60;
 
@@ -171,6 +172,7 @@ impl Split {
             ];
             bytes.extend(words.map(u64::to_le_bytes).as_flattened());
             bytes.extend(block.entry.to_bytes());
+            bytes.extend(block.framing.to_bytes());
             bytes.push((*mid_line).into());
         }
         bytes
@@ -204,8 +206,8 @@ impl Split {
                 last.block.archive_range().end <= offset && last.block.raw_range().end == raw_offset
             };
             require(picks.back().is_none_or(follows), Damage::Misplaced)?;
-            let block =
-                Block { entry, note: Note::default(), offset, raw_offset, newlines_before, offset_in_member };
+            let (note, framing) = (Note::default(), Framing::parse(take(src)?)?);
+            let block = Block { entry, note, framing, offset, raw_offset, newlines_before, offset_in_member };
             picks.push_back(Pick { number, block, mid_line: take(src)? != [0] });
         }
         require((picks.len().min(1)..=picks.len()).contains(&own), Damage::Limit)?;

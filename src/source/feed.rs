@@ -7,11 +7,12 @@ use std::time::SystemTime;
 use super::picked::Picked;
 use super::portion::{Ahead, Portion};
 pub(crate) use super::step::{Extent, Load, Step};
+use super::year::CurrentYear;
 use super::{Input, Padding, Source};
 use crate::archive::cut::AtCut;
 use crate::archive::decompressor::Decompressor;
 use crate::archive::frames::{Frames, Inlet, Next, Packets};
-use crate::frame::{BlockSize, Damage, Error, Format, Place, holds_frame};
+use crate::frame::{BlockSize, Damage, Error, Format, Place, StoredYear, holds_frame};
 use crate::pipeline::{Buffer, Engine};
 
 /// Input that is not in blocks is passed on in pieces of at most this size, which stay in a core's cache.
@@ -110,8 +111,15 @@ impl Feed {
 
     pub fn into_source(self, engine: &Engine) -> Source {
         let Self { modified, time_is_fixed, live, at_cut, .. } = self;
-        let bytes = Bytes { flow: self.flow(engine, Load::decode), block: None, returned: 0, failed: false };
-        Source { modified, time_is_fixed, live, at_cut, ..Source::from_reader(bytes) }
+        let year = CurrentYear::default();
+        let current_year = self.may_store_years().then(|| year.clone());
+        let flow = self.flow(engine, |load, engine| Ok((load.year(), load.decode(engine)?)));
+        let bytes = Bytes { flow, year, block: None, returned: 0, failed: false };
+        Source { modified, time_is_fixed, current_year, live, at_cut, ..Source::from_reader(bytes) }
+    }
+
+    fn may_store_years(&self) -> bool {
+        !matches!(&self.way, Way::Pieces(pieces) if pieces.source.current_year.is_none())
     }
 
     /// The first `len` bytes, which stay in the feed. They are fewer if it ends or fails, or if more would have
@@ -243,7 +251,11 @@ impl Pieces {
             return Ok(Next::Later);
         }
         let most = match self.source.ahead()? {
-            Ahead::Block(packet) => return Ok(Next::Packet(Step::Block(Load::Packed(packet)))),
+            Ahead::Block(mut packet) => {
+                // A file in a bundle has its own time.
+                packet.framing.year = None;
+                return Ok(Next::Packet(Step::Block(Load::Packed(packet))));
+            }
             Ahead::Bytes(most) => most.min(PIECE),
         };
         let mut piece = engine.raw_buffer();
@@ -269,7 +281,8 @@ impl Pieces {
 
 /// A feed without gaps, as a reader.
 struct Bytes {
-    flow: Flow<Buffer>,
+    flow: Flow<(Option<StoredYear>, Buffer)>,
+    year: CurrentYear,
     block: Option<Buffer>,
     returned: usize,
     failed: bool,
@@ -283,7 +296,10 @@ impl Read for Bytes {
             }
             (self.block, self.returned) = (None, 0);
             match self.flow.next().transpose().inspect_err(|error| self.failed = !error.is_cut())? {
-                Some(Step::Block(block)) => self.block = Some(block),
+                Some(Step::Block((year, block))) => {
+                    self.year.set(year);
+                    self.block = Some(block);
+                }
                 Some(_) => {}
                 None if self.failed => return Err(io::Error::other("an earlier read failed")),
                 None => return Ok(0),

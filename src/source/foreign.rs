@@ -32,14 +32,6 @@ pub(super) fn unpacked(format: Format, mut source: Source, padding: Padding) -> 
     Ok(source.through(|source| Members::new(format, source, padding)))
 }
 
-impl Source {
-    /// The time from which stamps without a year get theirs, if it has one; see [`Source::modified_at`]. The time in a
-    /// gzip header shows once the source is [unpacked](Source::unpacked).
-    pub fn last_change(&self) -> Option<SystemTime> {
-        self.modified
-    }
-}
-
 /// The time of the original's last change, which outlives copying. Zero stands for none.
 fn gzip_time(header: &[u8]) -> Option<SystemTime> {
     let seconds = u32::from_le_bytes(*header.get(4..)?.first_chunk()?);

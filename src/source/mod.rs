@@ -16,6 +16,7 @@ mod step;
 mod tar_header;
 mod wait;
 mod watch;
+pub(crate) mod year;
 
 use std::fmt;
 use std::fs::File;
@@ -33,6 +34,7 @@ use crate::pipeline::Workers;
 pub use encoding::Encoding;
 use portion::{Ahead, Portion};
 use watch::Watch;
+use year::CurrentYear;
 
 /// How long a pipe may be empty before decoded blocks are passed on instead of read ahead of.
 const LULL: Duration = Duration::from_millis(2);
@@ -71,6 +73,10 @@ pub struct Source {
     pub(crate) modified: Option<SystemTime>,
     /// Whether that stands, whatever a header says.
     time_is_fixed: bool,
+    /// Whether it is from the header of a gzip file that was [unpacked](Source::unpacked).
+    time_is_from_header: bool,
+    /// Set if the bytes are decoded from an archive.
+    pub(crate) current_year: Option<CurrentYear>,
     /// Whether a read may wait for a writer.
     pub(crate) live: bool,
     pub(crate) follow: Option<Box<dyn FnMut() -> bool + Send>>,
@@ -90,6 +96,8 @@ impl Source {
             promised,
             modified: None,
             time_is_fixed: false,
+            time_is_from_header: false,
+            current_year: None,
             live,
             follow: None,
             watch: None,
@@ -135,10 +143,11 @@ impl Source {
     }
 
     /// Sets the time of its last change, from which stamps without a year get theirs. The default is the time
-    /// in a gzip header, then a regular file's own, and otherwise the present.
+    /// in a gzip header, then a regular file's own, and otherwise the present. A time that an archive
+    /// [stores](crate::Dating) counts instead if it is earlier.
     #[must_use]
     pub fn modified_at(self, time: SystemTime) -> Self {
-        Self { modified: Some(time), time_is_fixed: true, ..self }
+        Self { modified: Some(time), time_is_fixed: true, time_is_from_header: false, ..self }
     }
 
     /// At the end of a seekable input, waits for more as long as `go_on` returns true. If a file no longer has the
@@ -230,14 +239,20 @@ impl Source {
         if self.format()? == Format::Plain {
             Ok(self)
         } else {
-            Ok(feed::Feed::with_padding(self, Padding::ByFormat)?.into_source(&workers.0))
+            let own = self.modified;
+            let text = feed::Feed::with_padding(self, Padding::ByFormat)?.into_source(&workers.0);
+            Ok(Self { time_is_from_header: text.modified != own, ..text })
         }
     }
 
-    /// The stream that `decode` makes of this one.
-    fn through<R: Read + Send + 'static>(self, decode: impl FnOnce(Self) -> R) -> Self {
-        let Self { modified, time_is_fixed, live, at_cut, .. } = self;
-        Self { modified, time_is_fixed, live, at_cut, ..Self::from_reader(decode(self)) }
+    /// The stream that `adapt` makes of this one. It keeps what gives a year to stamps that have none, which
+    /// [`Source::from_reader`] would lose.
+    #[must_use]
+    pub fn through<R: Read + Send + 'static>(self, adapt: impl FnOnce(Self) -> R) -> Self {
+        let Self { modified, time_is_fixed, time_is_from_header, live, at_cut, .. } = self;
+        let current_year = self.current_year.clone();
+        let stream = Self::from_reader(adapt(self));
+        Self { modified, time_is_fixed, time_is_from_header, current_year, live, at_cut, ..stream }
     }
 
     pub(crate) fn can_seek(&self) -> bool {

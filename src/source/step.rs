@@ -1,7 +1,7 @@
 //! What a feed is made of: blocks, and the gaps and borders between them.
 
 use crate::archive::frames::Packet;
-use crate::frame::{Entry, Error};
+use crate::frame::{Entry, Error, StoredYear};
 use crate::pipeline::{Buffer, Engine};
 
 /// An amount of text.
@@ -46,6 +46,14 @@ pub(crate) enum Load {
 }
 
 impl Load {
+    /// What its member stores for stamps that have no year.
+    pub fn year(&self) -> Option<StoredYear> {
+        match self {
+            Self::Packed(packet) => packet.framing.year,
+            Self::Raw(_) => None,
+        }
+    }
+
     pub fn decode(self, engine: &Engine) -> Result<Buffer, Error> {
         match self {
             Self::Packed(packet) => packet.decode(engine),

@@ -52,7 +52,8 @@ fn every_flipped_bit_fails_and_names_its_block() {
             panic!("byte {at} is not called damage")
         };
         assert_eq!(block, blocks.iter().filter(|block| block.end <= at).count() as u64, "byte {at}");
-        if let Some(range) = blocks.iter().find(|block| block.contains(&at)) {
+        // The last block is a compact member, which has no block header.
+        if let Some(range) = blocks[..blocks.len() - 1].iter().find(|block| block.contains(&at)) {
             assert_eq!(
                 cause,
                 match at - range.start {
@@ -102,13 +103,13 @@ fn what_is_not_damage_is_not_called_so() {
     assert!(
         matches!(failure(&followed, b"data"), Error::TrailingData { offset, .. } if offset == archive.len() as u64 + 2)
     );
-    archive[5] = 3;
+    archive[5] = 4;
     frames::reseal(&mut archive[..FILE_HEADER]);
-    assert!(matches!(failure(&archive, b""), Error::NewerVersion { version: 3, .. }));
-    for (method, body) in [(11, &[0][..]), (8, &[4, 11])] {
+    assert!(matches!(failure(&archive, b""), Error::NewerVersion { version: 4, .. }));
+    for (method, body) in [(99, &[0][..]), (8, &[4, 99])] {
         assert!(matches!(
             failure(&frames::around(method, body, b"data"), b""),
-            Error::NewerMethod { block: 0, method: 11, .. }
+            Error::NewerMethod { block: 0, method: 99, .. }
         ));
     }
 }

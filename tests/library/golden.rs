@@ -18,7 +18,9 @@ const FEATURES: &str = "bias, clock, columns, direct reference, empty member, es
     remembered value, run, scale, several blocks, several fields, several members, several sections, shape ids, \
     short length, sparse, stored, stream alone, sum, template without newline, text among numbers, width, \
     bounds, IPv4, IPv6, long number, \
-    lower hex, notes, recall by rank, recall past the ranks, second columns, unused digits, upper hex, version 2";
+    lower hex, notes, recall by rank, recall past the ranks, second columns, unused digits, upper hex, version 2, \
+    compact member, compact section, given year, last change, section, section after blocks, short, short escape, \
+    short new offset, short offset 0, short offset 1, unknown section, version 3";
 
 fn golden(name: &str) -> PathBuf {
     [env!("CARGO_MANIFEST_DIR"), "tests", "golden", name].iter().collect()

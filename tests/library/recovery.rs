@@ -53,7 +53,7 @@ fn overwritten_inserted_and_missing_bytes_cost_only_their_blocks() {
             };
             assert!(
                 saved == Vec::from_iter((0..text.len()).filter(|&at| !lost(at)).map(|at| text[at])),
-                "round {round}: {losses:?}"
+                "round {round}: {losses:?} after {start}..{end} of {blocks:?}"
             );
         }
     }
@@ -92,7 +92,7 @@ fn a_file_cut_short_keeps_its_whole_blocks_and_says_that_more_may_be_lost() {
 fn a_member_that_is_gone_is_a_loss_whatever_is_left_of_its_neighbours() {
     let [a, b, c] = ["A", "B", "C"].map(|name| {
         let text = String::from_iter((0..2000).map(|line| format!("{name} line {line}\n")));
-        (harc::compress(text.as_bytes()), text.into_bytes())
+        (frames::in_blocks([text.as_bytes()]), text.into_bytes())
     });
     for (case, damaged) in [
         [&a.0[..], &noise(1, b.0.len() + 4), &c.0[4..]].concat(),

@@ -228,7 +228,7 @@ fn a_log_directory_of_all_three_kinds_with_one_damaged() {
     let dir = Dir::new();
     if dir.has("gzip -V") {
         dir.ok(
-            "mkdir d; echo hit 1 >d/a; echo hit 2 | harc >d/b; { printf hi | gzip; echo t 3 | gzip; } >d/c",
+            "mkdir d; echo hit 1 >d/a; echo hit 2 | harc --compatible >d/b; { printf hi | gzip; echo t 3 | gzip; } >d/c",
         );
         assert_eq!(dir.ok("harcgrep -r hit d"), "d/a:hit 1\nd/b:hit 2\nd/c:hit 3\n");
         dir.says("truncate -s -1 d/b; harcgrep -rh hit d >found", 2, "d/b: damaged at block 1");

@@ -31,6 +31,7 @@ mod reports;
 mod safety;
 mod servers;
 mod signals;
+mod small_logs;
 mod sweep;
 mod times;
 mod verify;

@@ -1,7 +1,8 @@
 //! One block's bytes to a stream and back. Nothing here knows of files, frames or threads.
 //!
 //! `block` picks a method for a block. `columns` is the log model, which turns text into many short streams, and `pack`
-//! codes each of those with the best of `huffman`, `lz` and a few simple transforms. `simd` has the vector kernels.
+//! codes each of those with the best of `huffman`, `lz` and a few simple transforms. `short` codes text that is too short
+//! to pay for tables. `simd` has the vector kernels.
 
 pub mod base;
 pub mod block;
@@ -9,4 +10,5 @@ mod columns;
 pub mod huffman;
 mod lz;
 mod pack;
+mod short;
 pub mod simd;

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::{ArgGroup, Parser, ValueHint};
-use harc::{BlockSize, Level, Options, Query};
+use harc::{BlockSize, Dating, Level, Options, Query};
 
 use crate::cli::manual::Document;
 use crate::cli::reading::Reading;
@@ -21,6 +21,8 @@ const LEVELS: [&str; 10] = ["huffman", "fast", "l2", "l3", "l4", "l5", "l6", "l7
 #[command(name = "harc", args_override_self = true, infer_long_args = true, max_term_width = 100)]
 #[command(group = ArgGroup::new("mode").args(["test", "list", "analyze", "recover", "range", "lines", "tail", "generate", "recompress"]))]
 #[command(group = ArgGroup::new("report").args(["list", "analyze"]).multiple(true))]
+// These were short for it before --compatible came.
+#[command(mut_arg("count_by", |arg| arg.aliases(["c", "co"])))]
 #[command(
     after_help = "Exit status: 0 on success, 1 after an error, 2 after a warning such as a skipped file.\n\
     HARC_CPU=portable|avx2|avx512|neon picks the kernel; all write the same bytes."
@@ -76,9 +78,9 @@ pub(in crate::cli) struct Args {
     /// Read the input instead of mapping it
     #[arg(long)]
     pub no_mmap: bool,
-    /// Accepted for gzip's sake: an archive holds no name or time; with --merge, print line numbers
+    /// Store no time for stamps that have no year; an archive never holds a name. With --merge, print line numbers
     #[arg(short, long)]
-    no_name: bool,
+    pub no_name: bool,
     /// Accepted where the output is named after the input, and so keeps its name and time
     #[arg(short = 'N', long, overrides_with = "no_name")]
     name: bool,
@@ -114,11 +116,17 @@ pub(in crate::cli) struct Args {
     /// Close a short block when a pipe is quiet and its oldest byte has waited this long; finish the archive at TERM, INT or HUP
     #[arg(long, value_name = "MS", help_heading = "Compression")]
     pub flush_timeout: Option<u32>,
+    /// Write what harc 1.1 and 1.2 can read, which stores no year and is larger for small files
+    #[arg(long, help_heading = "Compression")]
+    pub compatible: bool,
+    /// The `--year` that is to be stored.
+    #[arg(skip)]
+    pub given_year: Option<Dating>,
 
     /// Check archives, writing nothing
     #[arg(short, long, help_heading = "Reading")]
     pub test: bool,
-    /// List sizes and first and last times, from the index
+    /// List sizes and first and last times, from the index; with --inside, the files of a tar or zip
     #[arg(short, long, alias = "lis", help_heading = "Reading")]
     pub list: bool,
     /// Print LEN bytes from START, counted from 0; START: goes to the end; K, M and G are powers of 1024
@@ -183,7 +191,7 @@ impl Args {
             || self.recompress
             || self.output.is_some();
         ensure!(
-            !(self.reading.selects() && other),
+            !(self.reading.selects() && other) || self.lists_files(),
             "--since, --until, --encoding, --inside, --merge, --follow and the options for fields print text, and go with no other mode or -o"
         );
         ensure!(
@@ -191,7 +199,7 @@ impl Args {
             "--range, --lines and --tail count in one file, so they do not go with --merge; pipe its output to head or tail"
         );
         ensure!(
-            !self.has_globs() || self.mode() == Mode::Extract && !other,
+            !self.has_globs() || self.mode() == Mode::Extract && !other || self.lists_files(),
             "--include and --exclude choose the files to print, and go with harccat or --inside"
         );
         ensure!(
@@ -201,7 +209,7 @@ impl Args {
         let streams = self.stdout || self.output.is_some() || self.files.is_empty();
         ensure!(
             !(self.name && streams && self.mode() == Mode::Compress),
-            "-N cannot be honoured: an archive holds no name or time; leave out -c and -o so that the file has them, or use tar -I harc"
+            "-N cannot be honoured: an archive holds no name, and restores no time; leave out -c and -o so that the file has them, or use tar -I harc"
         );
         ensure!(
             !(self.rsyncable && self.mode() == Mode::Compress),
@@ -210,8 +218,27 @@ impl Args {
         Ok(())
     }
 
+    /// Takes `--year` from the options for reading, if it is one for compressing. tar passes those to `-d` too.
+    pub(super) fn take_year(&mut self) -> Result<()> {
+        let is_cat = self.decompress && self.stdout && self.force;
+        if matches!(self.mode(), Mode::Compress | Mode::Decompress) && !is_cat {
+            self.given_year = self.reading.take_year().map(Dating::year).transpose()?;
+        }
+        ensure!(
+            !(self.given_year.is_some() && self.compatible),
+            "--year cannot be stored with --compatible, since harc 1.1 and 1.2 have no place for it"
+        );
+        Ok(())
+    }
+
+    /// Whether it is `-l --inside`.
+    pub(super) fn lists_files(&self) -> bool {
+        self.list && self.reading.inside && !self.reading.selects_text()
+    }
+
     pub(super) fn mode(&self) -> Mode {
         match self {
+            _ if self.lists_files() => Mode::List,
             _ if self.range.is_some()
                 || self.lines.is_some()
                 || self.tail.is_some()
@@ -262,12 +289,13 @@ impl Args {
             .iter()
             .position(|&given| given)
             .map(|number| Level::new(number as u32).unwrap_or(Level::HUFFMAN));
-        self.block_size.into_iter().fold(Options::new().level(level.unwrap_or_default()), Options::block_size)
+        let options = Options::new().level(level.unwrap_or_default()).compatible(self.compatible);
+        self.block_size.into_iter().fold(options, Options::block_size)
     }
 
-    /// Whether a level or a block size was given.
+    /// Whether a level, a block size, a year or `--compatible` was given.
     pub(super) fn is_tuned(&self) -> bool {
-        self.l6 || self.options() != Options::new()
+        self.l6 || self.given_year.is_some() || self.options() != Options::new()
     }
 }
 

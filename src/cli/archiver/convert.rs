@@ -12,6 +12,7 @@ use anyhow::{Context as _, Result, anyhow, bail, ensure};
 use harc::{Error, Format, Workers};
 
 use super::args::Mode;
+use super::savings::Savings;
 use super::settings::Settings;
 use super::transfer::{Outcome, Stale, Transfer};
 use super::{recompress, turns};
@@ -36,6 +37,23 @@ fn reason(kept: Kept) -> String {
         Kept::Changed => Stale::Changed.to_string(),
         Kept::HasWriter => HAS_WRITER.into(),
     }
+}
+
+/// What `-v` says of a file whose work began at `start`. Savings are also added to the run's total.
+fn report(settings: &Settings, outcome: &Outcome, start: Instant) -> String {
+    let Outcome { raw, packed, taken, .. } = *outcome;
+    let (ratio, speed) =
+        (raw as f64 / packed.max(1) as f64, raw as f64 / 1e6 / start.elapsed().as_secs_f64());
+    let sizes = match settings.mode {
+        Mode::Compress if settings.args.recompress => {
+            let savings = Savings { files: 1, before: taken, after: packed, raw };
+            settings.saved.lock().unwrap_or_else(PoisonError::into_inner).add(savings);
+            savings.to_string()
+        }
+        Mode::Compress => format!("{raw} -> {packed} bytes, ratio {ratio:.2}"),
+        _ => format!("{packed} -> {raw} bytes, ratio {ratio:.2}"),
+    };
+    format!("{sizes}, {speed:.0} MB/s{}", if settings.mode == Mode::Test { ", OK" } else { "" })
 }
 
 impl<'a> Conversion<'a> {
@@ -82,15 +100,7 @@ impl<'a> Conversion<'a> {
             );
         }
         if args.verbose {
-            let Outcome { raw, packed, .. } = outcome;
-            let (from, to) = if settings.mode == Mode::Compress { (raw, packed) } else { (packed, raw) };
-            let (ratio, speed) =
-                (raw as f64 / packed.max(1) as f64, raw as f64 / 1e6 / start.elapsed().as_secs_f64());
-            let verdict = if settings.mode == Mode::Test { ", OK" } else { "" };
-            notes.add(
-                Severity::Remark,
-                format_args!("{from} -> {to} bytes, ratio {ratio:.2}, {speed:.0} MB/s{verdict}"),
-            );
+            notes.add(Severity::Remark, report(settings, &outcome, start));
         }
         Ok(())
     }
@@ -208,7 +218,8 @@ impl<'a> Conversion<'a> {
     }
 
     /// Under `--recompress`, an older archive never gives way to other content. One that has the same content was
-    /// left by an interrupted run, whose job is finished here; with `-f` it is made again first.
+    /// left by an interrupted run, whose job is finished here; it is made again first for `-f`, and for options that it
+    /// may not have been made with.
     fn resume(&mut self, target: PathBuf, older: &Status) -> Result<Option<Outcome>> {
         let (args, name) = (&self.settings.args, shown(&target));
         if !older.is_file() || self.input.origin.is_none() {
@@ -223,7 +234,7 @@ impl<'a> Conversion<'a> {
                 false => self.skip(format_args!("{name} already exists with other content, and {NEVER}")),
             };
         };
-        if args.force && !outcome.partial {
+        if (args.force || args.compatible || args.given_year.is_some()) && !outcome.partial {
             outcome = self
                 .succeed(Outgoing { path: &target, input: &archive, heed_writers: true })
                 .with_context(|| name.clone())?;

@@ -22,7 +22,7 @@ struct Row {
     times: Option<[SystemTime; 2]>,
 }
 
-fn local(time: SystemTime, format: &str) -> Option<String> {
+pub(super) fn local(time: SystemTime, format: &str) -> Option<String> {
     jiff::fmt::strtime::format(format, &jiff::ZonedDateTime::try_from(time).ok()?).ok()
 }
 

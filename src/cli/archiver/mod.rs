@@ -3,6 +3,7 @@
 mod analyze;
 mod args;
 mod batch;
+mod contents;
 mod convert;
 mod extract;
 mod list;
@@ -10,6 +11,7 @@ mod operands;
 mod recompress;
 mod relay;
 mod run;
+mod savings;
 mod settings;
 mod transfer;
 mod turns;

@@ -73,6 +73,7 @@ pub(super) fn earlier_result(
     let outcome = Outcome {
         raw: held.fingerprint().len,
         packed: older.metadata.len(),
+        taken: input.metadata.len(),
         partial,
         stale: None,
         last_change,

@@ -9,6 +9,7 @@ use clap::{ArgMatches, CommandFactory};
 use harc::{BlockSize, Format, Workers};
 
 use super::args::{Args, Mode};
+use super::contents::Contents;
 use super::convert::Conversion;
 use super::extract::Extraction;
 use super::list::Table;
@@ -20,16 +21,17 @@ use crate::cli::fields::Tabulator;
 use crate::cli::files::Sink;
 use crate::cli::files::names::is_stdin;
 use crate::cli::globs::Globs;
-use crate::cli::logs::Logs;
+use crate::cli::logs::{Log, Logs};
 use crate::cli::report::{Notes, Program, Progress, Severity};
 use crate::cli::sys::{self, Direction, Status};
 use crate::cli::{manual, reading};
 
-pub(in crate::cli) fn run(program: Program, args: Args, matches: &ArgMatches) -> Result<u8> {
+pub(in crate::cli) fn run(program: Program, mut args: Args, matches: &ArgMatches) -> Result<u8> {
     if let Some(document) = args.generate {
         return manual::print(program, Args::command(), document);
     }
     args.check()?;
+    args.take_year()?;
     let (workers, doubts) = (reading::workers(args.threads), Doubts::new(program, args.quiet));
     let (progress, interactive) = (Arc::new(Progress::hidden()), io::stdin().is_terminal());
     let mut logs = Logs::new(
@@ -39,8 +41,15 @@ pub(in crate::cli) fn run(program: Program, args: Args, matches: &ArgMatches) ->
         args.reading.inside,
         "stdin".into(),
     );
-    let mut settings =
-        Settings { program, mode: args.mode(), args, progress, interactive, made: Default::default() };
+    let mut settings = Settings {
+        program,
+        mode: args.mode(),
+        args,
+        progress,
+        interactive,
+        made: Default::default(),
+        saved: Default::default(),
+    };
     let mut operands = settings.operands(&mut logs);
     ensure!(
         settings.args.output.is_none() || operands.len() <= 1,
@@ -61,6 +70,7 @@ pub(in crate::cli) fn run(program: Program, args: Args, matches: &ArgMatches) ->
     );
     let threads = workers.threads(settings.args.options().chosen_block_size().max(BlockSize::DEFAULT));
     let (mut worst, mut table, mut rest) = (Severity::Remark, Table::default(), &operands[..]);
+    let mut contents = Contents::default();
     if settings.mode == Mode::Extract {
         let extraction = Extraction {
             settings: &settings,
@@ -84,6 +94,14 @@ pub(in crate::cli) fn run(program: Program, args: Args, matches: &ArgMatches) ->
             }),
             Ok(()) if settings.converts() => {
                 vec![attempt(|notes| Conversion::run(&settings, &workers, path, notes))]
+            }
+            Ok(()) if settings.args.lists_files() => {
+                for mut log in logs.of(path, settings.open(path)) {
+                    let notes =
+                        attempt(|_| settings.list_inside(&mut log, &workers, &mut table, &mut contents));
+                    worst = worst.max(settings.print(&log.name, notes));
+                }
+                vec![Notes::default()]
             }
             Ok(()) => vec![attempt(|_| settings.show(path, &workers, &mut table))],
         };
@@ -110,6 +128,8 @@ pub(in crate::cli) fn run(program: Program, args: Args, matches: &ArgMatches) ->
     tabulator.iter_mut().try_for_each(Tabulator::finish)?;
     doubts.finish();
     table.finish()?;
+    contents.finish()?;
+    settings.print_total();
     Ok(worst.exit_code())
 }
 
@@ -154,6 +174,22 @@ impl Settings {
             file_len(if is_stdin(path) { standard(Direction::In) } else { sys::status_at(path) })
         };
         Progress::shown(paths().map(size).sum())
+    }
+
+    /// Lists a file of a bundle, or as `-l` alone does an archive that is no bundle.
+    fn list_inside(
+        &self,
+        log: &mut Log,
+        workers: &Workers,
+        table: &mut Table,
+        contents: &mut Contents,
+    ) -> Result<()> {
+        let mut out = Sink::stdout()?;
+        if log.is_in_bundle {
+            return contents.add(&self.args, log, &mut out);
+        }
+        let source = log.open()?;
+        table.add(&self.args, &log.name, source, workers, &mut out)
     }
 
     /// Does a mode that reports on a file.

@@ -3,12 +3,13 @@
 use std::collections::HashMap;
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::{Result, ensure};
-use harc::Format;
+use harc::{Dating, Format};
 
 use super::args::{Args, Mode};
+use super::savings::Savings;
 use crate::cli::files::Input;
 use crate::cli::files::names::{self, is_stdin};
 use crate::cli::report::{self, Notes, Program, Progress, Severity};
@@ -23,6 +24,8 @@ pub(super) struct Settings {
     pub interactive: bool,
     /// Each file that this run has made, and the one that it was made from.
     pub made: Mutex<HashMap<Identity, Identity>>,
+    /// Of the files that `--recompress -v` has reported.
+    pub saved: Mutex<Savings>,
 }
 
 impl Settings {
@@ -51,6 +54,16 @@ impl Settings {
     /// Whether `input` is a stream that is written as it comes, and whose writer stops us with a signal.
     pub fn is_live(&self, input: &Input) -> bool {
         self.mode == Mode::Compress && self.args.flush_timeout.is_some() && !input.metadata.is_file()
+    }
+
+    /// What the archive of `input` stores for stamps that have no year.
+    pub fn dating(&self, input: &Input) -> Dating {
+        match self.args.given_year {
+            Some(year) => year,
+            None if self.args.no_name => Dating::NONE,
+            None if self.is_live(input) => Dating::CLOCK,
+            None => Dating::OF_SOURCE,
+        }
     }
 
     /// Whether what comes of `path` goes to standard output.
@@ -91,6 +104,13 @@ impl Settings {
             input.promised = Format::Plain;
         }
         Ok(input)
+    }
+
+    pub fn print_total(&self) {
+        let total = *self.saved.lock().unwrap_or_else(PoisonError::into_inner);
+        if total.files > 1 {
+            report::say(self.program, format_args!("total of {} files: {total}", total.files));
+        }
     }
 
     /// Prints a file's notes, and returns the worst.

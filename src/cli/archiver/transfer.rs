@@ -3,7 +3,7 @@
 use std::fmt;
 use std::io::{self, Read, Write};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result, ensure};
@@ -25,6 +25,8 @@ const CATCH_UPS: usize = 2;
 pub(super) struct Outcome {
     pub raw: u64,
     pub packed: u64,
+    /// When compressing, the bytes that were read, before any unpacking.
+    pub taken: u64,
     /// Whether some of the input is not in the output.
     pub partial: bool,
     /// Set if verifying showed that the input is no longer what was read.
@@ -71,17 +73,29 @@ pub(super) struct Transfer<'a> {
     pub notes: &'a mut Notes,
 }
 
-/// Ends at junk after the compressed data, and keeps the error that says so.
-struct UpToJunk(Source, Arc<OnceLock<Error>>);
+/// The text of an input that is unpacked, up to any junk after the compressed data.
+struct Unpacked(Source, Arc<Findings>);
 
-impl Read for UpToJunk {
+/// What reading an [`Unpacked`] has shown.
+#[derive(Default)]
+struct Findings {
+    junk: OnceLock<Error>,
+    /// The latest of its members' last changes.
+    last_change: Mutex<Option<SystemTime>>,
+}
+
+impl Read for Unpacked {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        if self.1.get().is_some() {
+        let Self(text, findings) = self;
+        if findings.junk.get().is_some() {
             return Ok(0);
         }
-        match self.0.read(out).map_err(Error::from) {
+        let read = text.read(out).map_err(Error::from);
+        let mut latest = findings.last_change.lock().unwrap_or_else(PoisonError::into_inner);
+        *latest = text.last_change().max(*latest);
+        match read {
             Err(junk @ Error::TrailingData { .. }) => {
-                self.1.get_or_init(|| junk);
+                findings.junk.get_or_init(|| junk);
                 Ok(0)
             }
             other => Ok(other?),
@@ -104,7 +118,9 @@ impl Transfer<'_> {
             progress.advance(bytes);
         });
         if self.settings.mode == Mode::Compress {
-            return self.compress(source, out, witness, outcome);
+            self.compress(source, out, witness, outcome)?;
+            outcome.taken += taken.load(Relaxed);
+            return Ok(());
         }
         let mut raw = 0;
         let copy = |bytes: &[u8]| {
@@ -123,13 +139,13 @@ impl Transfer<'_> {
         witness: Option<&Witness>,
         outcome: &mut Outcome,
     ) -> Result<()> {
-        let (args, junk) = (&self.settings.args, Arc::new(OnceLock::new()));
+        let (args, findings) = (&self.settings.args, Arc::new(Findings::default()));
         let is_packed = self.unpacks && source.format()? != Format::Plain;
         let (is_live, mut failure) = (self.settings.is_live(self.input), None);
         if is_packed {
             let text = source.unpacked(self.workers)?;
             outcome.last_change = text.last_change();
-            source = Source::from_reader(UpToJunk(text, Arc::clone(&junk)));
+            source = text.through(|text| Unpacked(text, Arc::clone(&findings)));
             if is_live {
                 let relayed = relay::start(source).context("cannot start to unpack it")?;
                 (source, failure) = (relayed.0, Some(relayed.1));
@@ -139,9 +155,10 @@ impl Transfer<'_> {
             source = source.with_tap(move |bytes| witness.add(bytes));
         }
         let timeout = args.flush_timeout.map(|millis| Duration::from_millis(millis.into()));
+        let options = args.options().dating(self.settings.dating(self.input));
         let compression = timeout
             .into_iter()
-            .fold(Compression::new(args.options()).mapped(!args.no_mmap), Compression::flush_timeout);
+            .fold(Compression::new(options).mapped(!args.no_mmap), Compression::flush_timeout);
         let sizes = if is_live {
             sys::defer_stop();
             compression.run_until(&mut source, out, self.workers, sys::is_asked_to_stop)
@@ -155,7 +172,11 @@ impl Transfer<'_> {
             Some(error) => return Err(error.into()),
             None => {}
         }
-        if let Some(junk) = junk.get() {
+        if args.compatible || args.no_name {
+            // Only the file's own time can then keep the year that the older archive stored.
+            outcome.last_change = *findings.last_change.lock().unwrap_or_else(PoisonError::into_inner);
+        }
+        if let Some(junk) = findings.junk.get() {
             self.notes.add(Severity::Warning, junk);
             outcome.partial = true;
         }

@@ -2,6 +2,8 @@
 //! It returns `None` for anything that the document forbids, and notes each feature that it meets.
 
 mod columns;
+mod sections;
+mod short;
 mod streams;
 
 use std::collections::BTreeSet;
@@ -91,7 +93,11 @@ impl Input {
 /// The body of a stream of `len` bytes.
 pub fn body(method: u8, body: &[u8], len: usize, features: &mut Features) -> Option<Vec<u8>> {
     let mut input = Input::new(body.to_vec());
-    streams::body(method, &mut input, len, features).filter(|_| input.used_up())
+    let out = match method {
+        11 => short::decode(&mut input, len, features),
+        _ => streams::body(method, &mut input, len, features),
+    };
+    out.filter(|_| input.used_up())
 }
 
 pub fn archive(bytes: &[u8], features: &mut Features) -> Option<Vec<u8>> {
@@ -109,13 +115,42 @@ pub fn archive(bytes: &[u8], features: &mut Features) -> Option<Vec<u8>> {
     }
 }
 
+/// What follows a file header whose `word` has its top bit set.
+fn compact_member(input: &mut Input, word: usize, features: &mut Features) -> Option<Vec<u8>> {
+    features.insert("compact member");
+    let (start, first) = (input.bit / 8, input.byte()?);
+    let raw_len = input.varint().filter(|&len| len <= 65_536)?;
+    let (lines, packed_len) = (input.varint()?, input.varint()?);
+    must(packed_len <= raw_len && (packed_len == 0) == (raw_len == 0))?;
+    if first >= 128 {
+        let len = input.varint().filter(|&len| len <= 65_536)?;
+        sections::compact(Input::new(input.take(len)?), features)?;
+    }
+    let payload = input.take(packed_len)?;
+    let check = crc(&input.bytes[start..input.bit / 8]);
+    must(input.integer(4)? == check as usize)?;
+    must(!input.bytes[start..input.bit / 8].windows(4).any(|word| word == [0x89, 0x48, 0x52, 0x43]))?;
+    let raw = match raw_len {
+        0 => must(first % 128 == 0).map(|()| Vec::new())?,
+        _ => body(first % 128, &payload, raw_len, features)?,
+    };
+    must(crc(&raw) as usize | 1 << 31 == word && raw.iter().filter(|&&byte| byte == 0x0a).count() == lines)?;
+    Some(raw)
+}
+
 fn member(input: &mut Input, features: &mut Features) -> Option<Vec<u8>> {
     let start = input.bit / 8;
     let (mut header, mut link) = input.header(b'A', 14)?;
-    let version = header.byte().filter(|version| (1..=2).contains(version))?;
+    let version = header.byte().filter(|version| (1..=3).contains(version))?;
+    let word = header.integer(4)?;
+    if version == 3 && word >= 1 << 31 {
+        return compact_member(input, word, features);
+    }
+    features.extend((version == 3).then_some("version 3"));
     features.extend((version == 2).then_some("version 2"));
     let mut line_ends = Vec::new();
-    let block_size = header.integer(4).filter(|size| (1 << 16..=1 << 26).contains(size))?;
+    let block_size = Some(word).filter(|size| (1 << 16..=1 << 26).contains(size))?;
+    sections::full(input, version, features)?;
     let (mut out, mut index, mut newlines) = (Vec::new(), Vec::new(), 0);
     while *input.rest().get(4)? == b'B' {
         let (mut header, check) = input.header(b'B', 46)?;
@@ -141,8 +176,11 @@ fn member(input: &mut Input, features: &mut Features) -> Option<Vec<u8>> {
         out.extend(raw);
         (link, newlines) = (check, newlines + lines);
     }
+    features
+        .extend((!index.is_empty() && input.rest().get(4) == Some(&b'S')).then_some("section after blocks"));
+    sections::full(input, version, features)?;
     let (blocks, trailer_start) = (index.len() / 12, input.bit / 8);
-    let kind = input.rest().get(4)?.checked_sub(b'H').filter(|kind| (1..=version).contains(kind))?;
+    let kind = input.rest().get(4)?.checked_sub(b'H').filter(|kind| (1..=version.min(2)).contains(kind))?;
     features.extend((kind == 2).then_some("notes"));
     features.extend((blocks == 0).then_some("empty member"));
     must(

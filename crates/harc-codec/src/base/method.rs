@@ -27,13 +27,15 @@ pub enum Method {
     Columns = 9,
     /// Text, with its IP addresses and long numbers in binary.
     Numerals = 10,
+    /// Literals and matches, in codes that are fixed in the format.
+    Short = 11,
 }
 
 impl Method {
     /// Every method, by value.
-    pub const ALL: [Self; 11] = {
+    pub const ALL: [Self; 12] = {
         use Method::*;
-        [Stored, Run, Huffman, Lanes, Sparse, Lz, FirstColumns, Planes, Parts, Columns, Numerals]
+        [Stored, Run, Huffman, Lanes, Sparse, Lz, FirstColumns, Planes, Parts, Columns, Numerals, Short]
     };
 }
 

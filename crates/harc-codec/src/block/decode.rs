@@ -8,6 +8,7 @@ use crate::base::needles::{Edges, Needles};
 use crate::base::usage::{Share, Usage};
 use crate::columns::{self, Body, Edition};
 use crate::pack::{Unpacker, planes};
+use crate::short;
 use crate::simd::Kernel;
 
 fn edition(method: Method) -> Option<Edition> {
@@ -67,6 +68,11 @@ impl BlockDecoder {
                 planes::join(all, width, out);
                 show(out);
                 self.planes = buffer;
+            }
+            Method::Short => {
+                self.methods = 1 << Method::Short as u8;
+                short::decode(&mut src, out, &mut self.usage)?;
+                show(out);
             }
             method => self.parts(method, &mut src, out, show)?,
         }

@@ -2,6 +2,7 @@
 
 use super::levels::Level;
 use super::levels::{DEFAULT, Recipe, recipe};
+use super::short::{self, Methods};
 use crate::base::bytes::{keep_shorter, put_size, release, scratch};
 use crate::base::fraction::Fraction;
 use crate::base::method::Method;
@@ -80,6 +81,9 @@ impl Candidate {
 
 /// Reusable state for encoding blocks.
 pub struct BlockEncoder {
+    /// Which methods it may use. At first they are those that every reader of version 2 knows.
+    pub methods: Methods,
+    short: crate::short::Encoder,
     packer: Packer,
     columns: columns::Encoder,
     planes: Vec<u8>,
@@ -92,6 +96,8 @@ impl BlockEncoder {
     /// An encoder that runs on `kernel`.
     pub fn new(kernel: Kernel) -> Self {
         Self {
+            methods: Methods::default(),
+            short: Default::default(),
             packer: Packer::new(kernel),
             columns: Default::default(),
             planes: Vec::new(),
@@ -102,6 +108,20 @@ impl BlockEncoder {
 
     /// Appends the method byte and body for `src`, which is not empty. The body is no longer than `src`.
     pub fn encode(&mut self, level: Level, src: &[u8], out: &mut Vec<u8>) {
+        let start = out.len();
+        let Some(depth) = short::depth(self.methods, level, src.len()) else {
+            return self.encode_with_tables(level, src, out);
+        };
+        self.short.encode(depth, src, out);
+        let middle = out.len();
+        if short::has_rivals(level, src.len(), middle - start) || huffman::is_run(src) {
+            self.encode_with_tables(level, src, out);
+            keep_shorter(out, start, middle);
+        }
+    }
+
+    /// The same, by any method but that for short text.
+    fn encode_with_tables(&mut self, level: Level, src: &[u8], out: &mut Vec<u8>) {
         let start = out.len();
         match recipe(level, src.len()) {
             _ if huffman::is_run(src) => out.extend([Method::Run as u8, src[0]]),

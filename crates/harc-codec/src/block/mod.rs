@@ -3,7 +3,9 @@
 mod decode;
 mod encode;
 mod levels;
+mod short;
 
 pub use decode::BlockDecoder;
 pub use encode::BlockEncoder;
 pub use levels::Level;
+pub use short::Methods;

@@ -1,0 +1,188 @@
+//! Works out what each member stores for stamps that have no year.
+//!
+//! A worker looks for such stamps at the two ends of its block. The writer then asks a [`YearKeeper`], which follows the
+//! blocks in order.
+
+use std::io;
+use std::time::SystemTime;
+
+use crate::Error;
+use crate::frame::year::{SLACK, YearlessEnds, dated, year_of};
+use crate::frame::{Note, StoredYear, Wide, YearOrigin};
+use harc_text::time::{Clock, DAY, Layout, Locator, SAMPLE, visible};
+
+/// Where a short block keeps its stamps is learnt from this much of it, since a whole sample would take longer than
+/// compressing it does.
+const GLANCE: usize = 1 << 10;
+/// How many stamps at each end of a block are looked at for one without a year.
+const STAMPS_TRIED: usize = 8;
+
+/// The first and last stamp of a block, if its stamps have no year.
+pub(super) fn yearless_ends(raw: &[u8], note: &Note) -> Option<YearlessEnds> {
+    let layout = match note.span.clock {
+        Clock::Utc | Clock::Local | Clock::Mixed => return None,
+        Clock::Yearless => Some(note.layout),
+        Clock::Unknown | Clock::Unstamped => None,
+    };
+    let (start, end) = (&raw[..raw.len().min(SAMPLE)], &raw[raw.len().saturating_sub(SAMPLE)..]);
+    if layout.is_none() && Wide::of(raw).is_some() {
+        // Stamps are ASCII, so UTF-16 shows them once its zeros and its byte order mark are gone.
+        let narrow =
+            |wide: &[u8]| Vec::from_iter(wide.iter().copied().filter(|byte| (1..0x80).contains(byte)));
+        return find_ends(&narrow(start), &narrow(end), None);
+    }
+    find_ends(start, end, layout)
+}
+
+fn find_ends(start: &[u8], end: &[u8], layout: Option<Layout>) -> Option<YearlessEnds> {
+    let glance = || {
+        let lines = memchr::memrchr(b'\n', start.get(..GLANCE).filter(|_| start.len() < SAMPLE)?)?;
+        Layout::learn(&start[..=lines])
+    };
+    let mut locator = Locator::new(layout.or_else(glance).or_else(|| Layout::learn(start))?);
+    let mut find = |lines: &mut dyn Iterator<Item = &[u8]>| {
+        let stamps = lines.filter_map(|line| locator.stamp(visible(line)));
+        stamps.take(STAMPS_TRIED).find(|stamp| !stamp.has_year).map(|stamp| stamp.wall)
+    };
+    let is_newline = |byte: &u8| *byte == b'\n';
+    let first = find(&mut start.split_inclusive(is_newline));
+    let last = find(&mut end.split_inclusive(is_newline).rev());
+    Some(YearlessEnds { first: first.or(last)?, last: last.or(first)? })
+}
+
+/// Follows blocks whose year has one origin.
+#[derive(Default)]
+pub(super) struct YearKeeper {
+    pub origin: YearOrigin,
+    /// Of the blocks that have been previewed. Once `year` is settled, only the last stamp matters.
+    ends: Option<YearlessEnds>,
+    year: Option<StoredYear>,
+    /// Set if a given year was settled for lack of room, before the last stamp had come.
+    hurried: bool,
+}
+
+impl YearKeeper {
+    pub fn new(origin: YearOrigin) -> Self {
+        Self { origin, ..Self::default() }
+    }
+
+    /// Takes note of a block, and returns whether it should wait because the year depends on stamps that are to come.
+    pub fn preview(&mut self, block: Option<YearlessEnds>) -> bool {
+        if self.year.is_some() || !matches!(self.origin, YearOrigin::Year(_) | YearOrigin::Header(_)) {
+            return false;
+        }
+        let joined = self.ends.zip(block).map(|(ends, block)| YearlessEnds { last: block.last, ..ends });
+        self.ends = joined.or(self.ends).or(block);
+        self.ends.is_some()
+    }
+
+    /// Settles the year by the blocks that have been previewed. It is `hurried` if more are known to follow.
+    pub fn settle(&mut self, hurried: bool) -> Option<StoredYear> {
+        let ends = self.ends?;
+        self.hurried = hurried;
+        self.year = match self.origin {
+            YearOrigin::Year(year) => Some(StoredYear::Given(ends.latest_in(year.into()))),
+            YearOrigin::Header(time) => {
+                Some(StoredYear::LastChange(past_overrun(ends, time + SLACK).unwrap_or(time)))
+            }
+            _ => None,
+        };
+        self.year
+    }
+
+    /// The year for a block that did not wait.
+    pub fn year_for(&mut self, block: Option<YearlessEnds>) -> io::Result<Option<StoredYear>> {
+        match self.origin {
+            YearOrigin::Nowhere | YearOrigin::Source => {}
+            YearOrigin::Known(year) => self.year = Some(year),
+            YearOrigin::Clock => self.follow_clock(SystemTime::now()),
+            YearOrigin::Year(_) | YearOrigin::Header(_) => {
+                block.map_or(Ok(()), |block| self.follow_log(block))?
+            }
+        }
+        Ok(self.year)
+    }
+
+    /// A stored time serves for less than [`SLACK`], which also has to cover the writer's zone.
+    fn follow_clock(&mut self, now: SystemTime) {
+        let now = StoredYear::of_change(now);
+        if self.year.zip(now).is_none_or(|(year, now)| (now.latest() - year.latest()).abs() >= DAY) {
+            self.year = now;
+        }
+    }
+
+    /// Moves a settled year on if the log has outrun it.
+    fn follow_log(&mut self, block: YearlessEnds) -> io::Result<()> {
+        let Some((year, before)) = self.year.zip(self.ends.replace(block)) else { return Ok(()) };
+        let step = YearlessEnds { first: before.last, last: block.last };
+        let moved = match year {
+            StoredYear::LastChange(_) => past_overrun(step, year.latest()).map(StoredYear::LastChange),
+            StoredYear::Given(latest) => {
+                step.overrun(latest).map(|last| StoredYear::Given(block.latest_in(year_of(last))))
+            }
+        };
+        let year = *self.year.insert(moved.unwrap_or(year));
+        match self.origin {
+            YearOrigin::Year(given) if self.hurried && year_of(dated(block.last, year.latest())) > given.into() => {
+                Err(Error::invalid(
+                    "the log runs into another year after 64 MiB of its archive were written, so the year of its last \
+                    line cannot be stored; leave the year out, and set the file's time instead",
+                )
+                .into())
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// The time of the last stamp, if the log has run on past `latest` but not into the future.
+fn past_overrun(ends: YearlessEnds, latest: i64) -> Option<i64> {
+    let now = StoredYear::of_change(SystemTime::now())?;
+    ends.overrun(latest).filter(|&last| last <= now.latest())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+    use crate::frame::year::in_year;
+    use harc_text::time::LEAP_YEAR;
+
+    /// Each hour of three years from 2021 on, and its stamp without a year.
+    fn hours() -> impl Iterator<Item = (i64, i64)> {
+        (0..3 * 365 * 24)
+            .map(|hour| 1_609_459_200 + hour * 3600)
+            .map(|now| (now, in_year(now, LEAP_YEAR).unwrap()))
+    }
+
+    #[test]
+    fn a_logger_that_runs_for_years_stores_a_time_a_day_and_each_dates_its_lines() {
+        let (mut keeper, mut times) = (YearKeeper::new(YearOrigin::Clock), Vec::new());
+        for (now, stamp) in hours() {
+            keeper.follow_clock(SystemTime::UNIX_EPOCH + Duration::from_secs(now as u64));
+            let latest = keeper.year.unwrap().latest();
+            // The zone that is furthest ahead of UTC.
+            assert_eq!((dated(stamp, latest), now + 14 * 3600 <= latest), (now, true));
+            times.push(latest);
+        }
+        times.dedup();
+        assert_eq!(times.len(), 3 * 365);
+    }
+
+    #[test]
+    fn a_given_year_moves_on_after_a_flush_and_fails_if_it_was_settled_for_lack_of_room() {
+        for hurried in [false, true] {
+            let mut keeper = YearKeeper::new(YearOrigin::Year(2021));
+            for (now, stamp) in hours() {
+                let block = Some(YearlessEnds { first: stamp, last: stamp });
+                let year =
+                    if keeper.preview(block) { Ok(keeper.settle(hurried)) } else { keeper.year_for(block) };
+                match hurried && year_of(now) > 2021 {
+                    true => assert!(year.is_err()),
+                    false => assert_eq!(dated(stamp, year.unwrap().unwrap().latest()), now),
+                }
+            }
+        }
+    }
+}
