@@ -70,7 +70,7 @@ impl RecordFormat {
         if regex.group_info().all_names().all(|(_, _, name)| name.is_none()) {
             return Err(refused("it has no named group, such as (?<status>\\d+), to make a field of"));
         }
-        Ok(Self(Named::Lines(Grammar::Extracted(regex).into())))
+        Ok(Self(Named::Lines(Grammar::Extracted(vec![regex]).into())))
     }
 
     /// How lines are read, if the source is no table.
@@ -84,9 +84,7 @@ impl RecordFormat {
             Named::Directed => Some(Dialect::Directed),
             Named::Nothing => Dialect::of(&start(preview)),
             Named::Csv => Some(Dialect::of_csv(&start(preview))),
-            Named::Tsv => Dialect::of(&start(preview))
-                .filter(|&dialect| dialect == Dialect::Directed)
-                .or(Some(Dialect::Headed(b'\t'))),
+            Named::Tsv => Some(Dialect::of_tsv(&start(preview))),
         };
         dialect.map_or_else(|| Structure::Lines(self.grammar()), Structure::Table)
     }

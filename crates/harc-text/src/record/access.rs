@@ -1,5 +1,7 @@
 //! The common and combined formats of access logs, under the names of nginx's variables.
 
+use std::ops::Range;
+
 use memchr::{memchr, memchr_iter};
 
 use super::escape::closing_quote;
@@ -45,7 +47,11 @@ fn client(front: &[u8]) -> Option<[&[u8]; 3]> {
         Some(at) if !front.ends_with(b" - -") => (at, at + 3),
         _ => last_word(front).and_then(|user| Some((last_word(&front[..user])?, user + 1)))?,
     };
-    // Forwarded addresses are listed with commas.
+    // Forwarded addresses are listed with commas, and some formats put the list in quotes.
+    if let Some(list) = front[..address_end].strip_suffix(b"\"") {
+        let open = memchr::memrchr(b'"', list)?;
+        return Some([front[..open].trim_ascii(), &list[open + 1..], &front[user..]]);
+    }
     let mut start = address_end;
     let start = loop {
         match last_word(&front[..start]) {
@@ -56,12 +62,22 @@ fn client(front: &[u8]) -> Option<[&[u8]; 3]> {
     Some([front[..start].trim_ascii(), &front[start..address_end], &front[user..]])
 }
 
+/// Where the time is in `line`, without its brackets. It is the one just before the request, since a client chooses
+/// the user's name.
+#[inline]
+pub fn time(line: &[u8]) -> Option<Range<usize>> {
+    // The user may have a few quotes: Apache writes `""` for an empty name, and escapes those in any other.
+    memchr_iter(b'"', line).take(8).find_map(|quote| {
+        let before = line[..quote].strip_suffix(b"] ")?;
+        let start = memchr::memrchr(b'[', before)? + 1;
+        before.get(start).is_some_and(u8::is_ascii_digit).then_some(start..before.len())
+    })
+}
+
 /// Gives `found` the fields of `line`, or nothing if it is no line of an access log.
 pub(super) fn read(line: &[u8], found: &mut Found) -> Option<()> {
-    // The user may have a few quotes: Apache writes `""` for an empty name, and escapes those in any other.
-    let before = memchr_iter(b'"', line).take(8).find_map(|quote| line[..quote].strip_suffix(b"] "))?;
-    let open = memchr::memrchr(b'[', before)?;
-    let time = Some(&before[open + 1..]).filter(|time| time.first().is_some_and(u8::is_ascii_digit))?;
+    let place = time(line)?;
+    let (before, open, time) = (&line[..place.end], place.start - 1, &line[place]);
     let [prefix, address, user] = client(before[..open].strip_suffix(b" ")?)?;
     (!prefix.contains(&b'"') && !address.contains(&b'"')).then_some(())?;
     let user = if user == b"\"\"" { &[][..] } else { user };

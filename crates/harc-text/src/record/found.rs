@@ -3,8 +3,10 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::escape::{undouble, unescape};
-use super::json::{Flaw, Met, Walk, elements, skip_space, string_end};
+use super::escape::{undouble, unescape, unescape_cef, unescape_parameter, unescape_zeek, unquote};
+use super::index::{self, Indexed};
+use super::json::{DEEPEST, Flaw, Met, Walk, elements, skip_space, string_end};
+use super::reader::read_inner;
 use super::value::{Kind, Value};
 
 /// The most bytes of names that are kept when all fields are wanted, counting [`NAME_COST`] more for each.
@@ -20,30 +22,38 @@ pub(super) enum Raw<'a> {
     Plain(&'a [u8]),
     /// Text with backslash escapes, without its quotes.
     Escaped(&'a [u8]),
+    /// Text with the escapes of RFC 5424, of CEF, or of Zeek.
+    Parameter(&'a [u8]),
+    Cef(&'a [u8]),
+    Zeek(&'a [u8]),
     /// Text in which quotes are doubled, without its own.
     Doubled(&'a [u8]),
     /// A sound JSON value.
     Json(&'a [u8]),
 }
 
-impl Raw<'_> {
+impl<'a> Raw<'a> {
     pub fn write(self, out: &mut Vec<u8>) -> Kind {
         match self {
-            Self::Escaped(text) | Self::Json([b'"', text @ .., _]) => unescape(text, out),
+            Self::Json([b'"', text @ .., _]) => unescape(text, out),
+            Self::Escaped(text) => unquote(text, out),
+            Self::Parameter(text) => unescape_parameter(text, out),
+            Self::Cef(text) => unescape_cef(text, out),
+            Self::Zeek(text) => unescape_zeek(text, out),
             Self::Plain(text) | Self::Json(text) => out.extend_from_slice(text),
             Self::Doubled(text) => undouble(text, out),
         }
         if let Self::Json(json) = self { Kind::of_json(json) } else { Kind::Untyped }
     }
 
-    /// Whether its text may be a JSON object or array. An escape may spell the bracket.
-    fn may_hold_json(self) -> bool {
-        let (Self::Json([b'"', text @ ..]) | Self::Plain(text) | Self::Escaped(text) | Self::Doubled(text)) =
-            self
-        else {
-            return false;
-        };
-        matches!(text.trim_ascii_start(), [b'{' | b'[' | b'\\', ..])
+    /// Its text, still escaped; `None` for JSON other than a string.
+    fn as_written(self) -> Option<&'a [u8]> {
+        match self {
+            Self::Json([b'"', text @ .., _]) => Some(text),
+            Self::Json(_) => None,
+            Self::Plain(text) | Self::Escaped(text) | Self::Doubled(text) => Some(text),
+            Self::Parameter(text) | Self::Cef(text) | Self::Zeek(text) => Some(text),
+        }
     }
 }
 
@@ -52,7 +62,7 @@ impl Raw<'_> {
 pub(super) enum Bearing {
     /// It is this field.
     Is(usize),
-    /// Some may be inside it, if it holds JSON.
+    /// Some may be inside it, if it holds a record.
     Holds,
 }
 
@@ -74,6 +84,11 @@ pub struct Found {
     items: Vec<Item>,
     texts: Vec<u8>,
     path: Vec<u8>,
+    /// While a record inside a value is read, that value's path and depth.
+    outer: (Vec<u8>, usize),
+    /// How many of `names` were asked for. The others are arrays that `indexed` needs.
+    asked: usize,
+    indexed: Vec<Indexed>,
     /// Whether any JSON so far was nested too deeply to be read.
     pub met_too_deep: bool,
 }
@@ -81,8 +96,16 @@ pub struct Found {
 impl Found {
     /// For these fields, which are all different and are known by their place among `names`.
     pub fn new(names: &[String]) -> Self {
-        let names = Vec::from_iter(names.iter().map(|name| format!("{name}.").into_bytes()));
-        Self { longest: names.iter().map(Vec::len).max().unwrap_or(0), names, ..Self::default() }
+        let (mut all, mut indexed) = (Vec::from_iter(names.iter().map(String::as_str)), Vec::new());
+        for (field, name) in names.iter().enumerate() {
+            let Some((array, index, rest)) = index::split(name) else { continue };
+            let known = all.iter().position(|known| *known == array);
+            indexed.push(Indexed::new(field, known.unwrap_or(all.len()), index, rest));
+            all.extend(known.is_none().then_some(array));
+        }
+        let all = Vec::from_iter(all.iter().map(|name| format!("{name}.").into_bytes()));
+        let longest = all.iter().map(Vec::len).max().unwrap_or(0);
+        Self { longest, names: all, asked: names.len(), indexed, ..Self::default() }
     }
 
     /// For every field but objects, each numbered as it is first met.
@@ -92,6 +115,12 @@ impl Found {
 
     pub fn wants_every(&self) -> bool {
         self.every.is_some()
+    }
+
+    /// Whether the first part of any wanted name passes `test`.
+    pub(super) fn may_want(&self, test: impl Fn(&[u8]) -> bool) -> bool {
+        self.wants_every()
+            || self.names.iter().filter_map(|name| name.split(|&byte| byte == b'.').next()).any(test)
     }
 
     /// Whether fields were left out for want of room.
@@ -106,6 +135,27 @@ impl Found {
     pub fn clear(&mut self) {
         self.items.clear();
         self.texts.clear();
+    }
+
+    /// Ends a record: finds the fields whose names have an index.
+    #[inline]
+    pub(super) fn finish(&mut self) {
+        if !self.indexed.is_empty() {
+            self.read_indexed();
+        }
+    }
+
+    fn read_indexed(&mut self) {
+        let mut indexed = std::mem::take(&mut self.indexed);
+        for one in &mut indexed {
+            let field = one.field;
+            for Value { kind, text } in one.read(self.of(one.array)).of(0) {
+                self.items.push(Item { field, kind, text: self.texts.len()..self.texts.len() + text.len() });
+                self.texts.extend_from_slice(text);
+            }
+        }
+        self.items.retain(|item| item.field < self.asked);
+        self.indexed = indexed;
     }
 
     /// Each value with its field's number, in the order in which they end.
@@ -196,14 +246,25 @@ impl Found {
         }
     }
 
-    /// Takes in the fields of a text that is JSON.
+    /// Takes in the fields of a text that is a record itself: JSON, pairs or a line of an access log.
     pub(super) fn look_inside(&mut self, path: &[u8], raw: Raw, depth: usize) {
-        if raw.may_hold_json() {
-            let mut text = Vec::new();
-            raw.write(&mut text);
-            if let [b'{' | b'[', ..] = text.trim_ascii_start() {
-                self.json(&text, &mut path.to_vec(), depth + 1, |_, _| ());
-            }
+        let Some(written) = raw.as_written() else { return };
+        // An escape may spell the bracket.
+        let may_be_json = matches!(written.trim_ascii_start(), [b'{' | b'[' | b'\\', ..]);
+        let may_be_line = depth < DEEPEST
+            && (!self.wants_every() || matches!(raw, Raw::Json(_)))
+            && memchr::memchr3(b'=', b'"', b'\\', written).is_some();
+        if !may_be_json && !may_be_line {
+            return;
+        }
+        let mut text = Vec::new();
+        raw.write(&mut text);
+        let is_json = matches!(text.trim_ascii_start(), [b'{' | b'[', ..])
+            && self.json(&text, &mut path.to_vec(), depth + 1, |_, _| ());
+        if !is_json && may_be_line {
+            let outer = std::mem::replace(&mut self.outer, (path.to_vec(), depth + 1));
+            read_inner(&text, self, |found, json| found.json(json, &mut path.to_vec(), depth + 1, |_, _| ()));
+            self.outer = outer;
         }
     }
 
@@ -233,24 +294,34 @@ impl Found {
 
     /// Takes in a field of a record that is not JSON.
     pub(super) fn offer(&mut self, name: &[u8], raw: Raw) {
-        let is_near = |wanted: &Vec<u8>| wanted.get(name.len()) == Some(&b'.') && wanted.starts_with(name);
+        let (start, depth) = (self.outer.0.len(), self.outer.1);
+        let is_near = |wanted: &Vec<u8>| {
+            wanted.get(start + name.len()) == Some(&b'.') && wanted[start..].starts_with(name)
+        };
         if self.every.is_none() && !self.names.iter().any(is_near) {
             return;
         }
         let mut path = std::mem::take(&mut self.path);
-        path.clear();
+        path.clone_from(&self.outer.0);
         path.extend_from_slice(name);
         path.push(b'.');
-        if let Raw::Json(json) = raw {
-            self.json(json, &mut path, 1, |_, _| ());
+        if let Raw::Json(json @ [b'{' | b'[', ..]) = raw {
+            self.json(json, &mut path, depth + 1, |_, _| ());
         }
-        self.meet(&path, true, raw, 0);
+        self.meet(&path, true, raw, depth);
         self.path = path;
+    }
+
+    /// Takes in a field under a second name, which is found if it is asked for and is not listed.
+    pub(super) fn offer_alias(&mut self, name: &[u8], raw: Raw) {
+        if !self.wants_every() {
+            self.offer(name, raw);
+        }
     }
 }
 
 /// Whether `test` holds for the text of `value`, or if that is an array, for the text of any element.
-pub fn any_text(value: Value, test: impl Fn(&[u8]) -> bool) -> bool {
+pub fn any_text(value: Value, mut test: impl FnMut(&[u8]) -> bool) -> bool {
     let Value { kind: Kind::Json, text: array @ [b'[', ..] } = value else { return test(value.text) };
     let mut text = Vec::new();
     elements(array).any(|element| {

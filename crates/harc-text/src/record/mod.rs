@@ -1,11 +1,17 @@
-//! The fields of a record: a line of JSON, of `key=value` or of an access log, or a table's row. Nothing here reads a
+//! The fields of a record: JSON, `key=value` pairs, a line of an access log, or a table's row. Nothing here reads a
 //! source or knows of a query.
 //!
-//! `keys` finds where a value starts, which is all that a stamp needs. The others read whole records.
+//! A [`RecordReader`] gives the wanted fields of each record to a [`Found`]. `keys` uses the same scanners to say only
+//! where a value starts, which is all that a stamp needs.
 
-mod access;
+pub mod access;
+pub mod cef;
 mod escape;
+#[cfg(feature = "regex")]
+pub mod extract;
 mod found;
+mod index;
+pub mod journal;
 mod json;
 pub mod keys;
 mod number;
@@ -17,15 +23,12 @@ mod table;
 mod units;
 mod value;
 
-pub use value::Value;
-pub use {
-    access::NAMES as ACCESS_NAMES,
-    found::{Found, any_text, json_string},
-    json::DEEPEST,
-    number::Number,
-    reader::{Grammar, RecordReader},
-    severity::Severity,
-    table::{Dialect, RowEnd},
-    units::{Duration, Size},
-    value::Kind,
-};
+pub use escape::unescape;
+pub use found::{Found, any_text, json_string};
+pub use json::DEEPEST;
+pub use number::{Decimal, Number};
+pub use reader::{Grammar, RecordReader};
+pub use severity::Severity;
+pub use table::{Dialect, Header, RowEnd};
+pub use units::{Duration, Size};
+pub use value::{Kind, Value};

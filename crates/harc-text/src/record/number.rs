@@ -12,6 +12,20 @@ pub struct Number<'a> {
     magnitude: i128,
 }
 
+/// A [`Number`] that owns its digits.
+#[derive(Clone, Debug)]
+pub struct Decimal {
+    sign: i8,
+    digits: Box<[u8]>,
+    magnitude: i128,
+}
+
+impl Decimal {
+    pub fn as_number(&self) -> Number<'_> {
+        Number { sign: self.sign, digits: &self.digits, magnitude: self.magnitude }
+    }
+}
+
 fn signed(text: &[u8]) -> (i8, &[u8]) {
     match text {
         [b'-', rest @ ..] => (-1, rest),
@@ -52,6 +66,16 @@ impl<'a> Number<'a> {
     /// The digits that every spelling of it has.
     pub fn digits(&self) -> impl Iterator<Item = u8> {
         self.digits.iter().copied().filter(|&byte| byte != b'.')
+    }
+
+    /// The same for all its spellings, and seldom for another number.
+    pub fn fingerprint(&self) -> u64 {
+        let start = (self.magnitude as u64) << 2 | u64::from(self.sign as u8 & 3);
+        self.digits().fold(start, |hash, digit| (hash ^ u64::from(digit)).wrapping_mul(0x9E37_79B9_7F4A_7C15))
+    }
+
+    pub fn to_decimal(self) -> Decimal {
+        Decimal { sign: self.sign, digits: self.digits.into(), magnitude: self.magnitude }
     }
 
     pub fn compare(&self, other: &Self) -> Ordering {

@@ -1,65 +1,217 @@
 //! logfmt, and `key=value` among other text.
+//!
+//! A line is read from left to right, and each value is passed over whole, so nothing inside a value is taken for a key.
+//! A quote opens a string only at the start of a word or a value, and only if something closes it. Queries and stamps
+//! both find pairs with [`Scan`].
 
+use memchr::{memchr, memchr_iter, memchr2};
+
+use super::cef::Event;
 use super::escape::closing_quote;
 use super::found::{Found, Raw};
 use super::json::value_end;
-use super::keys::{find_key, is_name_byte};
+use super::keys::is_name_byte;
+
+/// A value whose writer did not escape its quotes is searched through this many of them for its end.
+const MOST_INNER_QUOTES: usize = 8;
+/// A longer word is no key.
+const LONGEST_KEY: usize = 4 << 10;
+
+pub(super) struct Pair<'a> {
+    pub name: &'a [u8],
+    /// In `app:user=ann`, the key may be `app:user` or `user`. This is the less likely of the two.
+    pub alias: Option<&'a [u8]>,
+    /// Where the value starts, with its quote.
+    pub start: usize,
+    pub value: Raw<'a>,
+}
+
+pub(super) enum Piece<'a> {
+    Pair(Pair<'a>),
+    /// A quoted name and a colon, as in JSON. The text from here on is outside any pair's value.
+    #[expect(dead_code)]
+    Member(usize),
+}
+
+fn is_space(byte: u8) -> bool {
+    byte <= b' '
+}
+
+fn is_word_byte(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || !byte.is_ascii()
+}
 
 fn is_key_byte(byte: u8) -> bool {
-    is_name_byte(byte) || byte == b'/' || !byte.is_ascii()
+    is_word_byte(byte) | matches!(byte, b'_' | b'@' | b'.' | b'-' | b'/' | b'#' | b'%' | b'$' | b'+' | b'*')
 }
 
-/// Where the key before the equals sign at `equals` starts. The parameters of a URL are no keys.
-fn key_start(line: &[u8], equals: usize) -> Option<usize> {
-    let start = equals - line[..equals].iter().rev().take_while(|&&byte| is_key_byte(byte)).count();
-    let colour = line[..start].iter().rev().take_while(|byte| matches!(byte, b'0'..=b'9' | b';')).count();
-    if line[..start - colour].ends_with(b"\x1b[") {
-        return line[start..equals]
-            .iter()
-            .position(|&byte| byte == b'm')
-            .map(|len| start + len + 1)
-            .filter(|&at| at < equals);
+fn closer_of(byte: u8) -> Option<u8> {
+    match byte {
+        b'(' => Some(b')'),
+        b'[' => Some(b']'),
+        b'{' => Some(b'}'),
+        _ => None,
     }
-    let stands_apart = start == 0 || b" \t\0,;:|([{>".contains(&line[start - 1]);
-    (stands_apart && !b"=/-".contains(&line[start])).then_some(start)
 }
 
-fn starts_with_key(text: &[u8]) -> bool {
+/// Where the key that `text` ends with starts. It may have brackets in it, as `items[0]` and `cs(Host)` do.
+fn key_start(text: &[u8]) -> usize {
+    let run_start =
+        |end: usize| text[..end].iter().rposition(|&byte| !is_key_byte(byte)).map_or(0, |at| at + 1);
+    let mut start = run_start(text.len());
+    while let [.., closer @ (b']' | b')')] = text[..start]
+        && let [before @ .., opener] = &text[..run_start(start - 1)]
+        && closer_of(*opener) == Some(closer)
+        && before.last().is_some_and(|&byte| is_key_byte(byte) || byte == b']')
+    {
+        start = run_start(before.len());
+    }
+    start
+}
+
+/// `text` without the colour code that it ends with.
+fn before_colour(text: &[u8]) -> &[u8] {
+    let Some(code) = text.strip_suffix(b"m") else { return text };
+    let digits = code.iter().rev().take_while(|byte| matches!(byte, b'0'..=b'9' | b';')).count();
+    code[..code.len() - digits].strip_suffix(b"\x1b[").unwrap_or(text)
+}
+
+pub(super) fn starts_with_key(text: &[u8]) -> bool {
     let len = text.iter().take_while(|&&byte| is_key_byte(byte)).count();
     len > 0 && text.get(len) == Some(&b'=')
 }
 
-/// Where the first key of `line` starts.
-pub(super) fn first_key(line: &[u8]) -> Option<usize> {
-    find_key(line, |key| (line[key.value - 1] == b'=').then(|| key_start(line, key.value - 1)).flatten())
+/// Whether a pair comes next in `text`, after any spaces.
+fn pair_follows(text: &[u8]) -> bool {
+    starts_with_key(text.trim_ascii_start())
 }
 
-struct Pairs<'a> {
+pub(super) struct Scan<'a> {
     line: &'a [u8],
-    /// The end of the last value.
-    read: usize,
-    /// Whether nothing but commas or semicolons divides the pairs, as in `a=1,b=2`. The first value shows it.
+    /// How far the line has been read.
+    at: usize,
+    /// The end of the last value, or 0.
+    last_end: usize,
+    /// Whether nothing but commas, semicolons or bars divides the pairs, as in `a=1,b=2`. The first value shows it.
     is_tight: Option<bool>,
+    /// Whether a comma and a space have divided pairs so far.
+    has_commas: bool,
     /// What closes the bracket that the pairs are in.
     closer: Option<u8>,
     /// A bracket that opens no JSON may be read to the line's end in vain, so only a few are.
-    tries: usize,
+    json_tries: usize,
 }
 
-impl<'a> Pairs<'a> {
+impl<'a> Scan<'a> {
+    pub fn new(line: &'a [u8]) -> Self {
+        Self { line, at: 0, last_end: 0, is_tight: None, has_commas: false, closer: None, json_tries: 4 }
+    }
+
+    /// Passes over text that is in no value.
+    fn pass_to(&mut self, end: usize) {
+        for &byte in &self.line[self.at..end] {
+            self.closer = closer_of(byte).or(self.closer.filter(|&closer| closer != byte));
+        }
+        self.at = end;
+    }
+
+    /// The key before the equals sign at `equals`, and its alias.
+    fn key(&self, equals: usize) -> Option<(&'a [u8], Option<&'a [u8]>)> {
+        let text = &self.line[self.at..equals];
+        let word =
+            &text[text.iter().rposition(|&byte| is_space(byte) && byte != 0x1b).map_or(0, |at| at + 1)..];
+        let word = word.strip_prefix(b"\xef\xbb\xbf").unwrap_or(word);
+        let (name, alias) = if word.iter().all(|&byte| is_key_byte(byte)) {
+            (word, None)
+        } else {
+            self.key_after_prefix(before_colour(word), equals)?
+        };
+        let has_name = name.iter().any(|&byte| is_name_byte(byte) || !byte.is_ascii());
+        (has_name && !matches!(name[0], b'/' | b'-')).then_some((name, alias))
+    }
+
+    /// The same for a word with punctuation in it. The parameters of a URL or a path are no keys.
+    fn key_after_prefix(&self, word: &'a [u8], equals: usize) -> Option<(&'a [u8], Option<&'a [u8]>)> {
+        let word = &word[word.len().saturating_sub(LONGEST_KEY)..];
+        let start = key_start(word);
+        let (prefix, name) = word.split_at(start);
+        let code = prefix.iter().rev().take_while(|byte| matches!(byte, b'0'..=b'9' | b';')).count();
+        if prefix[..start - code].ends_with(b"\x1b[") {
+            return Some((&name[memchr(b'm', name)? + 1..], None));
+        }
+        let name = name.strip_prefix(b"\xef\xbb\xbf").unwrap_or(name);
+        match prefix {
+            [] => Some((name, None)),
+            [b'/', ..] => None,
+            _ if prefix.contains(&b'?') || prefix.windows(3).any(|three| three == b"://") => None,
+            [b'a'..=b'z', .., b':'] if prefix.iter().all(|&byte| is_key_byte(byte) || byte == b':') => {
+                // After a pair, a word is all key. After other text, it may start with a tag such as `sshd:`.
+                let before = self.line[..equals - word.len()].trim_ascii_end().len();
+                Some(match before {
+                    0 => (word, Some(name).filter(|name| !self.has_plain_key(name))),
+                    _ if before <= self.last_end + 1 && self.last_end > 0 => (word, None),
+                    _ => (name, Some(word)),
+                })
+            }
+            [.., b':'] => Some((name, Some(word))),
+            [.., b',' | b';' | b'|' | b'(' | b'[' | b'{' | b'>' | b']'] => Some((name, None)),
+            _ => None,
+        }
+    }
+
+    fn has_plain_key(&self, name: &[u8]) -> bool {
+        memchr_iter(b'=', self.line)
+            .any(|at| self.line[..at].strip_suffix(name).is_some_and(|rest| rest.ends_with(b" ")))
+    }
+
+    /// The quote that closes the one at `open`. One inside a word does not, and nor does one that opens a later value.
+    fn close(&self, open: usize) -> Option<usize> {
+        let (line, quote) = (self.line, self.line[open]);
+        let next = |from: usize| match quote {
+            b'"' => closing_quote(line, from),
+            _ => memchr(quote, &line[from..]).map(|len| from + len),
+        };
+        let is_in_word =
+            |at: usize| line.get(at + 1).is_some_and(|&byte| is_key_byte(byte) && !b"./".contains(&byte));
+        let first = next(open + 1)?;
+        let opens_value =
+            |at: usize| line[at - 1] == b'=' && line.get(at + 1).is_some_and(|&byte| is_key_byte(byte));
+        if opens_value(first) {
+            return None;
+        } else if !is_in_word(first) {
+            return Some(first);
+        }
+        let later = std::iter::successors(next(first + 1), |&at| next(at + 1)).take(MOST_INNER_QUOTES);
+        let ends_pair = |&at: &usize| {
+            let rest = &line[at + 1..];
+            rest.trim_ascii_start().is_empty() || is_space(rest[0]) && pair_follows(rest)
+        };
+        later.take_while(|&at| line[at - 1] != b'=').find(ends_pair).or((quote == b'"').then_some(first))
+    }
+
+    /// Whether a quoted text is a parameter of RFC 5424's structured data, which has escapes of its own.
+    fn is_structured_data(&self, text: &[u8]) -> bool {
+        let has_header = || self.line[0] == b'<' && self.line.windows(3).take(5).any(|three| three == b">1 ");
+        self.closer == Some(b']') && (has_header() || text.windows(2).any(|two| two == b"\\]"))
+    }
+
     /// The value at `start`, and its end.
     fn value(&mut self, start: usize) -> (Raw<'a>, usize) {
         let line = self.line;
         let delimited = match line.get(start) {
-            Some(b'"') => {
-                closing_quote(line, start + 1).map(|end| (Raw::Escaped(&line[start + 1..end]), end + 1))
-            }
-            Some(b'\'') => memchr::memchr(b'\'', &line[start + 1..])
-                .map(|len| (Raw::Plain(&line[start + 1..][..len]), start + len + 2)),
-            Some(b'{' | b'[') if self.tries > 0 => {
+            Some(&quote @ (b'"' | b'\'')) => self.close(start).map(|end| {
+                let raw = match &line[start + 1..end] {
+                    text if quote == b'\'' => Raw::Plain(text),
+                    text if self.is_structured_data(text) => Raw::Parameter(text),
+                    text => Raw::Escaped(text),
+                };
+                (raw, end + 1)
+            }),
+            Some(b'{' | b'[') if self.json_tries > 0 => {
                 let end = value_end(line, start).ok();
-                let end = end.filter(|&end| line.get(end).is_none_or(|next| b" \t,;".contains(next)));
-                self.tries -= usize::from(end.is_none());
+                let end = end
+                    .filter(|&end| line.get(end).is_none_or(|&next| is_space(next) || b",;".contains(&next)));
+                self.json_tries -= usize::from(end.is_none());
                 end.map(|end| (Raw::Json(&line[start..end]), end))
             }
             _ => None,
@@ -70,58 +222,97 @@ impl<'a> Pairs<'a> {
         })
     }
 
+    /// The value without quotes that `rest` starts with.
     fn bare(&mut self, rest: &'a [u8]) -> &'a [u8] {
-        let is_space = |at: usize| matches!(rest[at], b' ' | b'\t');
-        let divides = |at: usize| matches!(rest[at], b',' | b';') && starts_with_key(&rest[at + 1..]);
+        let word_end = || rest.iter().position(|byte| b" \t\r\n".contains(byte)).unwrap_or(rest.len());
+        let divides = |at: usize| matches!(rest[at], b',' | b';' | b'|') && starts_with_key(&rest[at + 1..]);
         let is_tight = *self.is_tight.get_or_insert_with(|| {
-            let end = (0..rest.len()).find(|&at| is_space(at)).unwrap_or(rest.len());
-            (0..end).any(divides) && !starts_with_key(rest[end..].trim_ascii_start())
+            let end = word_end();
+            (0..end).any(divides) && !pair_follows(&rest[end..])
         });
-        let len = (0..rest.len()).find(|&at| is_space(at) || is_tight && divides(at)).unwrap_or(rest.len());
-        let (mut word, after) = rest.split_at(len);
-        if let [inner @ .., b',' | b';'] = word
-            && starts_with_key(after.trim_ascii_start())
-        {
-            word = inner;
-        }
-        if let Some(closer) = self.closer
-            && let Some(at) = word.iter().rposition(|&byte| byte == closer)
-            && !word.iter().any(|&byte| closer_of(byte) == Some(closer))
-        {
-            (word, self.closer) = (&word[..at], None);
-        }
-        word
+        let (closer, mut inner) = (self.closer, 0);
+        let mut ends = |at: usize| {
+            let (byte, closes) = (rest[at], Some(rest[at]) == closer);
+            inner += i32::from(closer.is_some() && closer_of(byte) == closer) - i32::from(closes);
+            b" \t\r\n".contains(&byte) || inner < 0 || is_tight && divides(at)
+        };
+        let len = match is_tight || closer.is_some() {
+            true => (0..rest.len()).find(|&at| ends(at)).unwrap_or(rest.len()),
+            false => word_end(),
+        };
+        let (word, after) = rest.split_at(len);
+        let [value @ .., b',' | b';'] = word else { return word };
+        self.has_commas |= pair_follows(after);
+        let goes_on = !value.is_empty() && !after.trim_ascii_start().is_empty();
+        if self.has_commas || goes_on { value } else { word }
+    }
+
+    fn pair(&mut self, name: &'a [u8], alias: Option<&'a [u8]>, start: usize) -> Piece<'a> {
+        let (value, end) = self.value(start);
+        (self.at, self.last_end) = (end, end);
+        Piece::Pair(Pair { name, alias, start, value })
     }
 }
 
-fn closer_of(byte: u8) -> Option<u8> {
-    b"([{".iter().position(|&opener| opener == byte).map(|kind| b")]}"[kind])
+impl<'a> Iterator for Scan<'a> {
+    type Item = Piece<'a>;
+
+    fn next(&mut self) -> Option<Piece<'a>> {
+        let line = self.line;
+        loop {
+            let mark = self.at + memchr2(b'=', b'"', &line[self.at..])?;
+            if line[mark] == b'=' {
+                let key = self.key(mark);
+                self.pass_to(mark + 1);
+                if let Some((name, alias)) = key {
+                    return Some(self.pair(name, alias, mark + 1));
+                }
+                // The rest of the word belongs to whatever this is, such as a URL.
+                self.at +=
+                    line[self.at..].iter().take_while(|&&byte| !is_space(byte) && byte != b'"').count();
+                continue;
+            }
+            self.pass_to(mark + 1);
+            let starts_word = !line[..mark].last().is_some_and(|&byte| is_word_byte(byte) || byte == b'\\');
+            let Some(close) = starts_word.then(|| self.close(mark)).flatten() else { continue };
+            self.at = close + 1;
+            if line.get(self.at) == Some(&b'=') && close > mark + 1 {
+                return Some(self.pair(&line[mark + 1..close], None, close + 2));
+            } else if line[self.at..].trim_ascii_start().starts_with(b":") {
+                return Some(Piece::Member(self.last_end));
+            }
+        }
+    }
+}
+
+fn pairs(line: &[u8]) -> impl Iterator<Item = Pair<'_>> {
+    Scan::new(line).filter_map(|piece| if let Piece::Pair(pair) = piece { Some(pair) } else { None })
+}
+
+pub(super) fn has_pair(line: &[u8]) -> bool {
+    pairs(line).next().is_some()
 }
 
 /// Gives `found` the pairs of `line`, and says whether it has any.
 pub(super) fn read(line: &[u8], found: &mut Found) -> bool {
-    // A quote that ends a word, as in `5" disk`, opens no string.
-    let stray = memchr::memchr2(b'"', b'=', line)
-        .filter(|&at| at > 0 && line[at] == b'"' && line[at - 1].is_ascii_digit());
-    let line = &line[stray.map_or(0, |at| at + 1)..];
-    let mut pairs = Pairs { line, read: 0, is_tight: None, closer: None, tries: 4 };
-    find_key(line, |key| {
-        let equals = Some(key.value - 1).filter(|&at| at >= pairs.read && line[at] == b'=')?;
-        let start = key_start(line, equals).filter(|&start| start >= pairs.read)?;
-        for &byte in &line[pairs.read..start] {
-            pairs.closer = closer_of(byte).or(pairs.closer.filter(|&closer| closer != byte));
+    if let Some(event) = Event::of(line) {
+        event.read(found);
+        return true;
+    }
+    let mut has_any = false;
+    for Pair { name, alias, start, value } in pairs(line) {
+        found.offer(name, value);
+        if let Some(alias) = alias {
+            found.offer_alias(alias, value);
         }
-        let (raw, end) = pairs.value(key.value);
-        found.offer(&line[start..equals], raw);
-        // Audit logs put pairs inside single quotes. Those hold no more single quotes, so this goes one level deep.
-        if let Raw::Plain(inner) = raw
-            && line.get(key.value) == Some(&b'\'')
+        // Audit logs put pairs inside single quotes.
+        if let Raw::Plain(inner) = value
+            && line.get(start) == Some(&b'\'')
             && starts_with_key(inner)
         {
-            read(inner, found);
+            pairs(inner).for_each(|pair| found.offer(pair.name, pair.value));
         }
-        pairs.read = end;
-        None::<()>
-    });
-    pairs.read > 0
+        has_any = true;
+    }
+    has_any
 }

@@ -10,7 +10,7 @@ use super::found::Found;
 use super::json::{skip_space, value_end};
 use super::shapes::Shapes;
 use super::table::{Header, bare};
-use super::{access, pairs};
+use super::{access, journal, pairs};
 
 /// How some text is divided into records and fields.
 #[derive(Clone, Debug)]
@@ -20,9 +20,9 @@ pub enum Grammar {
     Json,
     Access,
     Pairs,
-    /// Named groups.
+    /// The named groups of the first of these that matches.
     #[cfg(feature = "regex")]
-    Extracted(Regex),
+    Extracted(Vec<Regex>),
     Table(Header),
 }
 
@@ -42,6 +42,8 @@ pub struct RecordReader {
     pub found: Found,
     /// `None` where all JSON goes to the plain parser.
     shapes: Option<Shapes>,
+    /// Whether a wanted field could be one of systemd's journal.
+    may_be_journal: bool,
 }
 
 /// Where the first thing that looks like a JSON object starts, unless it is plainly part of a larger one.
@@ -52,21 +54,63 @@ fn object_start(line: &[u8]) -> Option<usize> {
     (!is_inner).then_some(start)
 }
 
+/// Reads JSON behind a prefix, pairs, or both. What looks like pairs inside broken JSON is not taken for them. `json`
+/// reads the object that runs from a place in the line to its end.
+fn read_mixed(line: &[u8], found: &mut Found, json: impl FnOnce(&mut Found, usize) -> bool) -> bool {
+    let Some(start) = object_start(line) else { return pairs::read(bare(line), found) };
+    let prefix = bare(&line[..start]);
+    let has_pairs = prefix.contains(&b'=') && pairs::has_pair(prefix);
+    if json(found, start) {
+        return !has_pairs || pairs::read(prefix, found);
+    }
+    (has_pairs || value_end(line, start).is_ok()) && pairs::read(bare(line), found)
+}
+
+/// Reads a line that is the value of another record's field. Many a message has an equals sign somewhere, so its pairs
+/// are listed only if it starts with one and has more.
+pub(super) fn read_inner(line: &[u8], found: &mut Found, json: impl FnOnce(&mut Found, &[u8]) -> bool) {
+    let is_all_pairs = || pairs::starts_with_key(line) && pairs::Scan::new(line).nth(1).is_some();
+    if access::read(bare(line), found).is_none() && (!found.wants_every() || is_all_pairs()) {
+        read_mixed(line, found, |found, start| json(found, &line[start..]));
+    }
+}
+
+/// Reads the object that is all of `text[record]`.
+#[inline]
+fn read_json(
+    shapes: &mut Option<Shapes>,
+    may_be_journal: bool,
+    found: &mut Found,
+    text: &[u8],
+    mut record: Range<usize>,
+) -> bool {
+    while let [.., b' ' | b'\t' | b'\r' | b'\n'] = text[record.clone()] {
+        record.end -= 1;
+    }
+    let rewritten = may_be_journal.then(|| journal::with_strings(&text[record.clone()])).flatten();
+    match (shapes, rewritten) {
+        (Some(shapes), None) => shapes.read(text, record, found),
+        (_, rewritten) => {
+            found.json(rewritten.as_deref().unwrap_or(&text[record]), &mut Vec::new(), 0, |_, _| ())
+        }
+    }
+}
+
 impl RecordReader {
     pub fn new(found: Found) -> Self {
-        Self { shapes: (!found.wants_every()).then(Shapes::default), found }
+        Self { shapes: (!found.wants_every()).then(Shapes::default), ..Self::plain(found) }
     }
 
     /// One that takes no shortcut.
     pub fn plain(found: Found) -> Self {
-        Self { shapes: None, found }
+        Self { shapes: None, may_be_journal: found.may_want(journal::is_field_name), found }
     }
 
     /// Reads `text[unit]`, and says whether it is a record.
     pub fn read(&mut self, grammar: &Grammar, text: &[u8], unit: Range<usize>) -> bool {
         self.found.clear();
         let line = &text[unit.clone()];
-        match grammar {
+        let is_record = match grammar {
             Grammar::Any | Grammar::Json if line.first() == Some(&b'{') => {
                 // A prefix may be in braces too, as in `{main} `.
                 let after_tag = || {
@@ -82,47 +126,25 @@ impl RecordReader {
             Grammar::Access => access::read(bare(line), &mut self.found).is_some(),
             Grammar::Pairs => pairs::read(bare(line), &mut self.found),
             #[cfg(feature = "regex")]
-            Grammar::Extracted(regex) => self.extract(regex, bare(line)),
+            Grammar::Extracted(regexes) => super::extract::read(regexes, bare(line), &mut self.found),
             Grammar::Table(header) => header.read(line, &mut self.found),
-        }
+        };
+        self.found.finish();
+        is_record
     }
 
-    fn json(&mut self, text: &[u8], mut record: Range<usize>) -> bool {
-        while let [.., b' ' | b'\t' | b'\r' | b'\n'] = text[record.clone()] {
-            record.end -= 1;
-        }
-        match &mut self.shapes {
-            Some(shapes) => shapes.read(text, record, &mut self.found),
-            None => self.found.json(&text[record], &mut Vec::new(), 0, |_, _| ()),
-        }
+    fn json(&mut self, text: &[u8], record: Range<usize>) -> bool {
+        read_json(&mut self.shapes, self.may_be_journal, &mut self.found, text, record)
     }
 
     /// Such as `{a=1, b=2}`.
     fn braced_pairs(&mut self, line: &[u8]) -> bool {
-        pairs::first_key(line) == Some(1) && pairs::read(line, &mut self.found)
+        pairs::starts_with_key(&line[1..]) && pairs::read(line, &mut self.found)
     }
 
-    /// JSON behind a prefix, pairs, or both. What looks like pairs inside broken JSON is not taken for them.
     fn mixed(&mut self, text: &[u8], unit: Range<usize>) -> bool {
-        let line = &text[unit.clone()];
-        let Some(start) = object_start(line) else { return pairs::read(bare(line), &mut self.found) };
-        let prefix = bare(&line[..start]);
-        let has_pairs = prefix.contains(&b'=') && pairs::first_key(prefix).is_some();
-        if self.json(text, unit.start + start..unit.end) {
-            return !has_pairs || pairs::read(prefix, &mut self.found);
-        }
-        (has_pairs || value_end(line, start).is_ok()) && pairs::read(bare(line), &mut self.found)
-    }
-
-    #[cfg(feature = "regex")]
-    fn extract(&mut self, regex: &Regex, line: &[u8]) -> bool {
-        let mut captures = regex.create_captures();
-        regex.captures(line, &mut captures);
-        for (_, group, name) in regex.group_info().all_names() {
-            if let Some((name, span)) = name.zip(captures.get_group(group)) {
-                self.found.offer(name.as_bytes(), super::found::Raw::Plain(&line[span.range()]));
-            }
-        }
-        captures.is_match()
+        read_mixed(&text[unit.clone()], &mut self.found, |found, start| {
+            read_json(&mut self.shapes, self.may_be_journal, found, text, unit.start + start..unit.end)
+        })
     }
 }

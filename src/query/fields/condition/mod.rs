@@ -1,12 +1,17 @@
 //! Conditions on the fields of a record.
 
+#[allow(dead_code, reason = "no query warns of these yet")]
+mod mismatch;
 mod needs;
+mod operand;
 mod parse;
+mod set;
 mod tree;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
+pub(in crate::query) use mismatch::{Mismatch, Probe};
 pub(super) use parse::regex;
 use tree::Node;
 
@@ -18,6 +23,7 @@ struct Parsed {
     sources: Vec<String>,
     names: Vec<String>,
     root: Node,
+    probes: Vec<Probe>,
     /// For records whose names come from elsewhere, and for those that spell them out.
     needs: [OnceLock<Option<Pattern>>; 2],
 }
@@ -25,9 +31,11 @@ struct Parsed {
 /// What a record's fields must be, for [`Query::satisfying`](crate::Query::satisfying).
 ///
 /// It is written as `status >= 500 and (request ~= /api or not exists(user.id))`. The comparisons are `=`, `!=`, `<`, `<=`,
-/// `>`, `>=`, `~=` (contains), `~~=` (matches a regular expression) and `in (a, b)`. A number without quotes compares as a
-/// number, and anything else as text. A comparison is false if the field is missing, and true if it holds for any element
-/// of an array or any duplicate of a key. Names and values may be quoted as in JSON.
+/// `>`, `>=`, `~=` (contains), `~~=` (matches a regular expression) and `in (a, b)`. Without quotes, a number compares
+/// as a number, `1.5s` as a duration, `5MB` as a size, `10.0.0.0/24` as a network, and under `<` or `>` a level such as
+/// `warn` by its severity. Anything else compares as text. A comparison is false if the field is missing or of another
+/// kind, and true if it holds for any element of an array or any duplicate of a key. `p[1]` is one element. Names and
+/// values may be quoted as in JSON.
 #[derive(Clone)]
 pub struct Condition(Arc<Parsed>);
 
@@ -49,7 +57,9 @@ impl Condition {
         let (sources, mut names) = (Vec::from_iter(conditions.into_iter().map(Into::into)), Vec::new());
         let nodes =
             sources.iter().map(|source| parse::parse(source, &mut names)).collect::<Result<_, _>>()?;
-        Ok(Self(Arc::new(Parsed { sources, names, root: Node::All(nodes), needs: Default::default() })))
+        let root = Node::all(nodes);
+        let probes = Probe::all_of(&root, &names);
+        Ok(Self(Arc::new(Parsed { sources, names, root, probes, needs: Default::default() })))
     }
 
     /// The fields that it names, each once.
@@ -59,7 +69,24 @@ impl Condition {
 
     /// `found` must be for a list of fields that starts with [`Condition::names`].
     pub(super) fn holds(&self, found: &Found) -> bool {
-        self.0.root.holds(found)
+        self.holds_noting(found, &mut |_| ())
+    }
+
+    /// The same. `note` is called once if the answer turns on a value of another kind than its operand. No line that
+    /// [`Condition::needs`] rules out has such a value.
+    pub(in crate::query) fn holds_noting(&self, found: &Found, note: &mut dyn FnMut(Mismatch)) -> bool {
+        let mut doubt = None;
+        let holds = self.0.root.holds(found, &mut doubt);
+        if let Some((field, operand)) = doubt {
+            note(Mismatch { field: &self.0.names[field], operand: &operand.text, wanted: operand.kind() });
+        }
+        holds
+    }
+
+    /// No line may be passed over unread until each of these has met a value that fits.
+    #[allow(dead_code, reason = "no query warns of these yet")]
+    pub(in crate::query) fn probes(&self) -> &[Probe] {
+        &self.0.probes
     }
 
     /// A pattern that matches every line for which it holds.

@@ -2,11 +2,13 @@
 //!
 //! A character of a key or a value stands in its line as itself, unless an escape spells it. Quotes, slashes,
 //! backslashes and control characters have short escapes, so only text between those is looked for. The rest can only be
-//! spelt `\u0061` or `\x61`, in JSON within JSON too, and a line with such an escape is always parsed.
+//! spelt by their number, as in `\u0061`, or in some formats as `\]`, `\=` and `\|`. A line with such an escape is
+//! always parsed, and so is one in which a journal has the field as an array of bytes.
 
-use super::tree::{Node, Operand, Test};
+use super::operand::{Meaning, Operand};
+use super::tree::{Node, Test};
 use crate::query::pattern::{Pattern, PatternOptions};
-use harc_text::record::{ACCESS_NAMES, Number};
+use harc_text::record::{Number, access, cef, journal};
 
 /// Shorter text is in too many lines by chance.
 const SHORTEST: usize = 3;
@@ -14,7 +16,7 @@ const SHORTEST: usize = 3;
 const LONGEST: usize = 48;
 const MOST_DIGITS: usize = 11;
 /// More alternatives cost more to compile and to search for than they save.
-const MOST_BRANCHES: usize = 256;
+const MOST_BRANCHES: usize = 512;
 
 /// Regular expressions of which a line must match one.
 struct Need {
@@ -24,12 +26,17 @@ struct Need {
     is_ascii: bool,
 }
 
+fn literal(text: &[u8]) -> String {
+    text.iter().map(|byte| format!(r"\x{byte:02x}")).collect()
+}
+
 fn of_text(text: &[u8]) -> Option<Need> {
     let runs = text.split(|byte| b"\"/\\".contains(byte) || *byte < b' ');
     let run = runs.max_by_key(|run| run.len()).filter(|run| run.len() >= SHORTEST)?;
     let run = &run[run.len().saturating_sub(LONGEST)..];
-    let branch = run.iter().map(|byte| format!(r"\x{byte:02x}")).collect();
-    Some(Need { branches: vec![branch], rarity: run.len(), is_ascii: run.is_ascii() })
+    let escaped = b"]=|".iter().filter(|byte| run.contains(byte)).map(|&byte| literal(&[b'\\', byte]));
+    let branches = [literal(run)].into_iter().chain(escaped).collect();
+    Some(Need { branches, rarity: run.len(), is_ascii: run.is_ascii() })
 }
 
 /// Every spelling of a number has its significant digits, with perhaps a point among them. A point in one half leaves
@@ -50,14 +57,39 @@ fn of_number(number: Number) -> Option<Need> {
 }
 
 fn of_operand(operand: &Operand) -> Option<Need> {
-    if operand.is_number { of_number(Number::parse(&operand.text)?) } else { of_text(&operand.text) }
+    match &operand.meaning {
+        Meaning::Text => of_text(&operand.text),
+        Meaning::Number(number) => {
+            // A local spelling satisfies nothing, but is warned of.
+            let mut need = of_number(number.as_number())?;
+            need.branches.extend(operand.local_spellings().iter().map(|text| literal(text.as_bytes())));
+            Some(need)
+        }
+        _ => None,
+    }
 }
 
-/// The lines of an access log have fields whose names they do not spell.
+/// Access logs and CEF have fields whose names their lines do not spell. So has such a line inside a value.
 fn of_key(name: &str) -> Option<Need> {
-    let is_implied = ACCESS_NAMES.contains(&name.split('.').next()?);
-    let part = name.rsplit('.').find(|part| part.len() >= SHORTEST).filter(|_| !is_implied)?;
-    Some(Need { rarity: 0, ..of_text(part.as_bytes())? })
+    let parts = || name.split('.').filter_map(|part| part.split('[').next());
+    let has_any = |names: &[&str]| parts().any(|part| names.contains(&part));
+    (!access::NAMES.contains(&parts().next()?)).then_some(())?;
+    let mut need = of_text(parts().rfind(|part| part.len() >= SHORTEST)?.as_bytes())?;
+    let marks = [
+        (has_any(&access::NAMES), "] \\"),
+        (has_any(&access::NAMES), "] \""),
+        (has_any(&cef::NAMES), "CEF:"),
+    ];
+    need.branches
+        .extend(marks.iter().filter(|(may_be, _)| *may_be).map(|(_, mark)| literal(mark.as_bytes())));
+    Some(Need { rarity: 0, ..need })
+}
+
+/// What a line has if the journal's field `name`, or the one that it is in, is an array of bytes.
+fn byte_arrays(name: &str) -> impl Iterator<Item = String> {
+    let key = name.split(['.', '[']).next().filter(|key| journal::is_field_name(key.as_bytes()));
+    key.into_iter()
+        .flat_map(|key| journal::ARRAY_OPENINGS.map(|opening| literal(format!("{key}{opening}").as_bytes())))
 }
 
 fn either(mut needs: impl Iterator<Item = Option<Need>>) -> Option<Need> {
@@ -74,11 +106,14 @@ fn of_node(node: &Node, names: Option<&[String]>) -> Option<Need> {
     match node {
         Node::Field(field, test) => {
             let of_value = match test {
-                Test::AnyOf(operands) => either(operands.iter().map(of_operand)),
+                Test::AnyOf(set) => either(set.operands.iter().map(of_operand)),
                 Test::Contains(finder) => of_text(finder.needle()),
                 _ => None,
             };
-            of_value.or_else(|| of_key(&names?[*field]))
+            let name = names.map(|names| &names[*field]);
+            let mut need = of_value.or_else(|| of_key(name?))?;
+            need.branches.extend(name.into_iter().flat_map(|name| byte_arrays(name)));
+            Some(need)
         }
         Node::Not(_) => None,
         Node::All(nodes) => {
@@ -91,11 +126,11 @@ fn of_node(node: &Node, names: Option<&[String]>) -> Option<Need> {
 /// `names` are given if records spell out their keys.
 pub(super) fn pattern(node: &Node, names: Option<&[String]>) -> Option<Pattern> {
     let Need { mut branches, is_ascii, .. } = of_node(node, names)?;
-    let escapes = if is_ascii {
-        [r"\\u00[2-7]", r"\\x[2-7][0-9a-fA-F]"]
+    let escapes: &[&str] = if is_ascii {
+        &[r"\\u00[2-7]", r"\\x[2-7][0-9a-fA-F]"]
     } else {
-        [r"\\u[0-9a-fA-F]{3}", r"\\x[0-9a-fA-F]{2}"]
+        &[r"\\u[0-9a-fA-F]{3}", r"\\x[0-9a-fA-F]{2}", r"\\U00[01]", r"\\3[0-6][0-7]"]
     };
-    branches.extend(escapes.map(String::from));
+    branches.extend(escapes.iter().map(|&escape| escape.into()));
     Pattern::any_of(branches, PatternOptions::new().unicode(false)).ok()
 }

@@ -6,9 +6,11 @@ use memchr::memmem::Finder;
 use regex_automata::meta::Regex;
 use regex_automata::util::syntax;
 
-use super::tree::{Node, Operand, Test};
+use super::operand::Operand;
+use super::set::Set;
+use super::tree::{Node, Test};
 use crate::frame::Error;
-use harc_text::record::{Number, json_string};
+use harc_text::record::json_string;
 
 const LONGEST: usize = 64 << 10;
 /// The most brackets and `not`s around a comparison.
@@ -103,7 +105,7 @@ impl<'a> Parser<'a> {
         while self.keyword("or") {
             nodes.push(self.all(depth)?);
         }
-        Ok(Node::Any(nodes))
+        Ok(Node::any(nodes))
     }
 
     fn all(&mut self, depth: usize) -> Result<Node, Error> {
@@ -111,7 +113,7 @@ impl<'a> Parser<'a> {
         while self.keyword("and") {
             nodes.push(self.term(depth)?);
         }
-        Ok(Node::All(nodes))
+        Ok(Node::all(nodes))
     }
 
     fn term(&mut self, depth: usize) -> Result<Node, Error> {
@@ -179,19 +181,19 @@ impl<'a> Parser<'a> {
             return self.regex().map(Test::Matches);
         }
         if self.sign("~=") {
-            return Ok(Test::Contains(Finder::new(&self.operand()?.text).into_owned().into()));
+            return Ok(Test::Contains(Finder::new(&self.operand(false)?.text).into_owned().into()));
         }
         let orders = [Ordering::is_le, Ordering::is_ge, Ordering::is_lt, Ordering::is_gt];
         for (sign, is_right) in ["<=", ">=", "<", ">"].into_iter().zip(orders) {
             if self.sign(sign) {
-                return Ok(Test::Order(is_right, self.operand()?));
+                return Ok(Test::Order(is_right, self.operand(true)?));
             }
         }
         let start = self.at;
         if self.sign("!=") {
-            Ok(Test::NoneOf(vec![self.operand()?]))
+            Ok(Test::NoneOf(Set::new(vec![self.operand(false)?]).into()))
         } else if self.sign("==") || self.sign("=") {
-            Ok(Test::AnyOf(vec![self.operand()?]))
+            Ok(Test::AnyOf(Set::new(vec![self.operand(false)?]).into()))
         } else if self.keyword("in") {
             self.list().map(Test::AnyOf)
         } else if self.keyword("not") && self.keyword("in") {
@@ -205,7 +207,7 @@ impl<'a> Parser<'a> {
 
     fn regex(&mut self) -> Result<Regex, Error> {
         let start = self.source.len() - self.rest().len();
-        let source = self.operand()?.text;
+        let source = self.operand(false)?.text;
         self.regexes += 1;
         let built = match self.regexes {
             ..=MOST_REGEXES => regex(&String::from_utf8_lossy(&source)),
@@ -217,18 +219,18 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn list(&mut self) -> Result<Vec<Operand>, Error> {
+    fn list(&mut self) -> Result<Box<Set>, Error> {
         self.expect("(")?;
-        let mut operands = vec![self.operand()?];
+        let mut operands = vec![self.operand(false)?];
         while self.sign(",") {
-            operands.push(self.operand()?);
+            operands.push(self.operand(false)?);
         }
-        self.expect(")").map(|()| operands)
+        self.expect(")").map(|()| Set::new(operands).into())
     }
 
-    fn operand(&mut self) -> Result<Operand, Error> {
+    fn operand(&mut self, is_ordered: bool) -> Result<Operand, Error> {
         if let Some(text) = self.quoted()? {
-            return Ok(Operand { text, is_number: false });
+            return Ok(Operand::quoted(text));
         }
         let word = self.rest().split(ends_value).next().unwrap_or_default();
         // A sign here is most likely the rest of an operator from another language, such as =~ or <>.
@@ -241,6 +243,6 @@ impl<'a> Parser<'a> {
             return Err(self.mistake("write 'and' or 'or', or put the value in double quotes"));
         }
         self.at += word.len();
-        Ok(Operand { text: word.into(), is_number: Number::parse(word.as_bytes()).is_some() })
+        Ok(Operand::bare(word.as_bytes(), is_ordered))
     }
 }

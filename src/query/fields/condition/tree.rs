@@ -1,50 +1,45 @@
 //! A parsed condition, and whether a record satisfies it.
+//!
+//! A comparison with a value of another kind is false, but in doubt. The doubt is carried up through `not`, `and` and
+//! `or` for as long as the answer turns on it.
 
 use std::cmp::Ordering;
 
 use memchr::memmem::Finder;
 use regex_automata::meta::Regex;
 
-use harc_text::record::{Found, Number, any_text};
-
-/// What a field is compared with.
-pub(super) struct Operand {
-    pub text: Vec<u8>,
-    /// Whether it is a number without quotes.
-    pub is_number: bool,
-}
-
-impl Operand {
-    /// How `text` compares with it. `None` if it is a number and `text` is not.
-    fn order(&self, text: &[u8]) -> Option<Ordering> {
-        if self.is_number {
-            Some(Number::parse(text)?.compare(&Number::parse(&self.text)?))
-        } else {
-            Some(text.cmp(&self.text))
-        }
-    }
-}
+use super::operand::{Operand, is_placeholder};
+use super::set::{Membership, Set};
+use harc_text::record::{Found, any_text, extract};
 
 pub(super) enum Test {
     Exists,
     /// `=` and `in`.
-    AnyOf(Vec<Operand>),
+    AnyOf(Box<Set>),
     /// `!=` and `not in`.
-    NoneOf(Vec<Operand>),
+    NoneOf(Box<Set>),
     Order(fn(Ordering) -> bool, Operand),
     Contains(Box<Finder<'static>>),
     Matches(Regex),
 }
 
 impl Test {
-    fn passes(&self, text: &[u8]) -> bool {
+    /// Whether `text` passes, or the operand that it cannot be compared with.
+    #[inline]
+    fn passes(&self, text: &[u8]) -> Result<bool, &Operand> {
         match self {
-            Self::Exists => true,
-            Self::AnyOf(operands) => operands.iter().any(|one| one.order(text).is_some_and(Ordering::is_eq)),
-            Self::NoneOf(operands) => operands.iter().all(|one| one.order(text).is_some_and(Ordering::is_ne)),
-            Self::Order(is_right, operand) => operand.order(text).is_some_and(is_right),
-            Self::Contains(finder) => finder.find(text).is_some(),
-            Self::Matches(regex) => regex.is_match(text),
+            Self::Exists => Ok(true),
+            Self::AnyOf(set) | Self::NoneOf(set) => {
+                let is_negated = matches!(self, Self::NoneOf(_));
+                match set.membership(text, is_negated) {
+                    Membership::In => Ok(!is_negated),
+                    Membership::Out => Ok(is_negated),
+                    Membership::Unlike(operand) => Err(operand),
+                }
+            }
+            Self::Order(is_right, operand) => operand.order(text).map(is_right).ok_or(operand),
+            Self::Contains(finder) => Ok(finder.find(text).is_some()),
+            Self::Matches(regex) => Ok(extract::is_match(regex, text)),
         }
     }
 }
@@ -58,15 +53,59 @@ pub(super) enum Node {
 }
 
 impl Node {
-    pub fn holds(&self, found: &Found) -> bool {
-        match self {
-            Self::Field(field, Test::Exists) => found.of(*field).next().is_some(),
+    pub fn all(nodes: Vec<Self>) -> Self {
+        <[_; 1]>::try_from(nodes).map_or_else(Self::All, |[only]| only)
+    }
+
+    pub fn any(nodes: Vec<Self>) -> Self {
+        <[_; 1]>::try_from(nodes).map_or_else(Self::Any, |[only]| only)
+    }
+
+    /// Whether it holds. If that turns on a value of the wrong kind, `doubt` gets the field and the operand.
+    pub fn holds<'a>(&'a self, found: &Found, doubt: &mut Option<(usize, &'a Operand)>) -> bool {
+        let mut own_doubt = None;
+        let holds = match self {
+            Self::Field(field, Test::Exists) => return found.of(*field).next().is_some(),
             Self::Field(field, test) => {
-                found.of(*field).any(|value| any_text(value, |text| test.passes(text)))
+                let mut passes = |text: &[u8]| {
+                    test.passes(text).unwrap_or_else(|operand| {
+                        own_doubt = own_doubt.or((!is_placeholder(text)).then_some((*field, operand)));
+                        false
+                    })
+                };
+                if found.of(*field).any(|value| any_text(value, &mut passes)) {
+                    return true;
+                }
+                false
             }
-            Self::Not(node) => !node.holds(found),
-            Self::All(nodes) => nodes.iter().all(|node| node.holds(found)),
-            Self::Any(nodes) => nodes.iter().any(|node| node.holds(found)),
+            Self::Not(node) => return !node.holds(found, doubt),
+            Self::All(nodes) | Self::Any(nodes) => {
+                // One part that surely has this answer decides the whole.
+                let deciding = matches!(self, Self::Any(_));
+                let mut holds = !deciding;
+                for node in nodes {
+                    let mut its_doubt = None;
+                    if node.holds(found, &mut its_doubt) == deciding {
+                        if its_doubt.is_none() {
+                            return deciding;
+                        }
+                        holds = deciding;
+                    }
+                    own_doubt = own_doubt.or(its_doubt);
+                }
+                holds
+            }
+        };
+        *doubt = own_doubt;
+        holds
+    }
+
+    /// Calls `visit` with each test and its field.
+    pub fn each_test<'a>(&'a self, visit: &mut impl FnMut(usize, &'a Test)) {
+        match self {
+            Self::Field(field, test) => visit(*field, test),
+            Self::Not(node) => node.each_test(visit),
+            Self::All(nodes) | Self::Any(nodes) => nodes.iter().for_each(|node| node.each_test(visit)),
         }
     }
 }

@@ -1,0 +1,82 @@
+//! Divides a row into cells. Queries and stamps both find a column with this.
+
+use memchr::memchr;
+
+use crate::record::found::Raw;
+
+/// Whether a table puts cells in quotes, inside which they may hold separators, newlines and doubled quotes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quotes {
+    Used,
+    /// A quote is text like any other.
+    Unused,
+    /// Its start shows neither. A line with the header's number of cells is then a row.
+    Unknown,
+}
+
+/// The quote that closes a cell whose text starts at `at`.
+#[inline]
+pub(super) fn cell_close(text: &[u8], mut at: usize) -> Option<usize> {
+    loop {
+        at += memchr(b'"', &text[at..])?;
+        if text.get(at + 1) != Some(&b'"') {
+            return Some(at);
+        }
+        at += 2;
+    }
+}
+
+/// How many cells `line` has if quotes mean nothing.
+pub(super) fn count_cells(line: &[u8], separator: u8) -> usize {
+    memchr::memchr_iter(separator, line).count() + 1
+}
+
+pub(in crate::record) struct Cell<'a> {
+    /// Where it starts, after any spaces.
+    #[expect(dead_code)]
+    pub start: usize,
+    pub value: Raw<'a>,
+    /// Whether spaces come before it.
+    pub is_padded: bool,
+}
+
+/// The cells of `row`. If spaces divide them, a run of spaces is one separator. With [`Quotes::Unknown`], each
+/// separator divides, and a cell that is wholly in quotes loses them.
+#[inline]
+pub(in crate::record) fn cells(row: &[u8], separator: u8, quotes: Quotes) -> impl Iterator<Item = Cell<'_>> {
+    let mut next = Some(0);
+    std::iter::from_fn(move || {
+        let first = next?;
+        let start = first + row[first..].iter().take_while(|&&byte| byte == b' ').count();
+        let end_from = |at: usize| memchr(separator, &row[at..]).map_or(row.len(), |len| at + len);
+        let close = match quotes {
+            _ if row.get(start) != Some(&b'"') => None,
+            Quotes::Used => cell_close(row, start + 1),
+            Quotes::Unknown => cell_close(&row[..end_from(start)], start + 1),
+            Quotes::Unused => None,
+        };
+        let end = end_from(close.unwrap_or(start));
+        next = (end < row.len()).then_some(end + 1);
+        let value = match close {
+            Some(close) if row[close + 1..end].iter().all(|&byte| byte == b' ') => {
+                Raw::Doubled(&row[start + 1..close])
+            }
+            _ => Raw::Plain(&row[if separator == b' ' { start } else { first }..end]),
+        };
+        Some(Cell { start, value, is_padded: start > first })
+    })
+}
+
+/// The text of each cell, without spaces around it.
+pub(in crate::record) fn texts(row: &[u8], separator: u8, quotes: Quotes) -> impl Iterator<Item = Vec<u8>> {
+    cells(row, separator, quotes).map(|cell| {
+        let mut text = Vec::new();
+        cell.value.write(&mut text);
+        text.trim_ascii().to_vec()
+    })
+}
+
+/// Whether a space follows the first separator, as in prose and in tables that are written for the eye.
+pub(super) fn is_padded(row: &[u8], separator: u8) -> bool {
+    separator != b'\t' && cells(row, separator, Quotes::Used).nth(1).is_some_and(|cell| cell.is_padded)
+}

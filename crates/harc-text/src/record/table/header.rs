@@ -1,0 +1,123 @@
+//! The names of a table's columns, and the fields of a row under them.
+
+use super::cells::{Quotes, cells, count_cells, is_padded, texts};
+use super::{Style, bare, stated_separator};
+use crate::record::found::{Found, Raw};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Writer {
+    Csv,
+    W3c,
+    Zeek,
+}
+
+/// The columns of a table.
+#[derive(Clone, Debug)]
+pub struct Header {
+    writer: Writer,
+    separator: u8,
+    quotes: Quotes,
+    names: Vec<Vec<u8>>,
+    /// The first name as it is written, if the header starts with `#`.
+    marked_name: Option<Vec<u8>>,
+    /// Whether cells lose the spaces around them.
+    trims: bool,
+    line: Vec<u8>,
+}
+
+/// A header without the `#` that makes it a comment to other programs. A `#` that is a whole name stays.
+pub(super) fn unmarked(line: &[u8]) -> &[u8] {
+    let rest = line.strip_prefix(b"#").map(<[u8]>::trim_ascii_start);
+    rest.filter(|rest| rest.first().is_some_and(|first| !b",;|".contains(first)) && line[1] != b'\t')
+        .unwrap_or(line)
+}
+
+impl Header {
+    /// `line` is empty for a table without one.
+    pub(super) fn headed(Style { separator, quotes, .. }: Style, line: &[u8]) -> Self {
+        let names = |line| texts(line, separator, Quotes::Used);
+        Self {
+            writer: Writer::Csv,
+            separator,
+            quotes,
+            names: names(unmarked(line)).collect(),
+            marked_name: names(line).next().filter(|_| unmarked(line) != line),
+            trims: is_padded(line, separator),
+            line: line.to_vec(),
+        }
+    }
+
+    /// From the W3C's `#Fields: a b`, or from Zeek's `#fields`, in which the separator comes next.
+    pub(super) fn directed(line: &[u8]) -> Option<Self> {
+        let (word, rest) = line.split_at_checked(8)?;
+        let rest = rest.trim_ascii();
+        let (writer, separator) = match word[7] {
+            _ if word.eq_ignore_ascii_case(b"#fields:") => (
+                Writer::W3c,
+                b"\t,".iter().copied().find(|separator| rest.contains(separator)).unwrap_or(b' '),
+            ),
+            separator @ (b'\t' | b',' | b';' | b'|') if word.starts_with(b"#fields") => {
+                (Writer::Zeek, separator)
+            }
+            _ => return None,
+        };
+        let names = texts(rest, separator, Quotes::Used).filter(|name| !name.is_empty()).collect();
+        Some(Self {
+            writer,
+            separator,
+            quotes: Quotes::Used,
+            names,
+            marked_name: None,
+            trims: false,
+            line: Vec::new(),
+        })
+    }
+
+    /// Whether `row` is blank, a comment or the header again, and so no record and nothing to warn of.
+    #[inline]
+    pub fn is_filler(&self, row: &[u8]) -> bool {
+        let row = bare(row);
+        let is_one_cell = || (self.names.len() > 1 || self.line.is_empty()) && !row.contains(&self.separator);
+        match row {
+            [] => true,
+            [b'#', ..] if self.writer != Writer::Csv || is_one_cell() => true,
+            [b'#', b' ', ..] if self.line.is_empty() => true,
+            [b' ' | b'\t', ..] if row.trim_ascii().is_empty() => self.separator == b' ' || is_one_cell(),
+            [b's', b'e', b'p', b'=', ..] if stated_separator(row) == Some(self.separator) => true,
+            _ => row == self.line,
+        }
+    }
+
+    /// Gives `found` the cells of `row`, and says whether it is a record.
+    pub(in crate::record) fn read(&self, row: &[u8], found: &mut Found) -> bool {
+        if self.is_filler(row) {
+            return false;
+        }
+        let row = bare(row);
+        // Some servers put spaces between the names and tabs between the values.
+        let separator = if self.separator == b' ' && row.contains(&b'\t') { b'\t' } else { self.separator };
+        let row = if separator == b' ' { row.trim_ascii_end() } else { row };
+        let is_line_of_cells = || count_cells(row, separator) == self.names.len() && !row.contains(&b'\n');
+        let quotes = match (self.writer, self.quotes) {
+            (Writer::Zeek, _) => Quotes::Unused,
+            (Writer::W3c, _) if separator == b'\t' => Quotes::Unused,
+            (_, Quotes::Unknown) if row.contains(&b'"') && !is_line_of_cells() => Quotes::Used,
+            (_, quotes) => quotes,
+        };
+        for (column, cell) in cells(row, separator, quotes).enumerate() {
+            let raw = match cell.value {
+                Raw::Plain(text) if self.writer == Writer::Zeek => Raw::Zeek(text),
+                Raw::Plain(text) if self.trims => Raw::Plain(text.trim_ascii()),
+                raw => raw,
+            };
+            match self.names.get(column).filter(|name| !name.is_empty()) {
+                Some(name) => found.offer(name, raw),
+                None => found.offer(format!("column{}", column + 1).as_bytes(), raw),
+            }
+            if let (0, Some(name)) = (column, &self.marked_name) {
+                found.offer_alias(name, raw);
+            }
+        }
+        true
+    }
+}
