@@ -21,14 +21,22 @@ fn an_operand_compares_as_what_it_is() {
         ("= warn", "warn", "WARN|warning"),
         ("> \"info\"", "trace", "error"),
         ("> 1000", "1500| 1500 |1e4", "12,5|1500,25|1,500|2s"),
-        ("= 10.0.0.0/23", "10.0.1.7|10.0.0.7:80|::ffff:10.0.0.1|::1, 10.0.0.1|10.0.0.0/23", "10.0.2.0|10.0.0.0/24|a"),
+        (
+            "= 10.0.0.0/23",
+            "10.0.1.7|10.0.0.7:80|::ffff:10.0.0.1|::1, 10.0.0.1|10.0.0.0/23",
+            "10.0.2.0|10.0.0.0/24|a",
+        ),
         ("!= 10.0.0.0/8", "11.0.0.0|::1|-", "10.9.9.9|10.0.0.0/8|localhost"),
-        ("in (fe80::/10, 10.1.0.0/16, 10.0.0.0/8, 7, 1s, x)", "fe80::1%eth0|[fe80::2]:80|10.2.0.1|7.0|1000ms|x", "::1|8"),
+        (
+            "in (fe80::/10, 10.1.0.0/16, 10.0.0.0/8, 7, 1s, x)",
+            "fe80::1%eth0|[fe80::2]:80|10.2.0.1|7.0|1000ms|x",
+            "::1|8",
+        ),
         (">= 2024-05-01", "2024-05-02", "2024-04-30"),
     ] {
         for (values, expected) in [(passing, 1), (failing, 0)] {
             for value in values.split('|') {
-                let line = format!("{{\"key\":\"{value}\"}}\n");
+                let line = format!("key=\"{value}\"\n");
                 assert_eq!(count(&format!("key {test}"), &line, &workers), expected, "{value} {test}");
             }
         }
@@ -59,7 +67,8 @@ fn a_long_list_selects_what_its_values_do() {
     let (workers, mut rng) = (Workers::new(1), fastrand::Rng::with_seed(1));
     let wanted = Vec::from_iter((0..3000).map(|_| rng.u16(..20_000)));
     let expected = (0..20_000).filter(|id| wanted.contains(id)).count();
-    let forms: [[fn(u16) -> String; 2]; _] = [
+    type Spelling = fn(u16) -> String;
+    let forms: [[Spelling; 2]; _] = [
         [|id| format!("{id}"), |id| format!("{id}0e-1")],
         [|id| format!("u{id}"); 2],
         [|id| format!("{id}s"), |id| format!("{id}000ms")],

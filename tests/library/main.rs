@@ -12,6 +12,7 @@ mod records;
 
 mod bundle_blocks;
 mod columns;
+mod comparisons;
 mod cuts;
 mod damage;
 mod fields;

@@ -186,7 +186,10 @@ impl<'a> Scan<'a> {
             let rest = &line[at + 1..];
             rest.trim_ascii_start().is_empty() || is_space(rest[0]) && pair_follows(rest)
         };
-        later.take_while(|&at| line[at - 1] != b'=').find(ends_pair).or((quote == b'"').then_some(first))
+        let mut later = later.take_while(|&at| line[at - 1] != b'=');
+        // Inner quotes mostly come in twos.
+        let after_twos = later.clone().skip(1).step_by(2).find(ends_pair);
+        after_twos.or_else(|| later.find(ends_pair)).or((quote == b'"').then_some(first))
     }
 
     /// Whether a quoted text is a parameter of RFC 5424's structured data, which has escapes of its own.

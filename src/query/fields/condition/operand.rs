@@ -18,6 +18,13 @@ pub(super) enum Meaning {
     Network(RangeInclusive<IpAddr>),
 }
 
+/// A value's text, and what an amount is read from. Spaces around one are padding in a format without types.
+#[derive(Clone, Copy)]
+pub(super) struct Compared<'a> {
+    pub text: &'a [u8],
+    pub trimmed: &'a [u8],
+}
+
 pub(super) struct Operand {
     pub text: Vec<u8>,
     pub meaning: Meaning,
@@ -99,12 +106,12 @@ impl Operand {
 
     /// How `value` compares with it; `None` if that is of another kind.
     #[inline]
-    pub fn order(&self, value: &[u8]) -> Option<Ordering> {
+    pub fn order(&self, Compared { text: value, trimmed }: Compared) -> Option<Ordering> {
         Some(match &self.meaning {
             Meaning::Text | Meaning::Network(_) => value.cmp(&self.text),
-            Meaning::Number(number) => Number::parse(value.trim_ascii())?.compare(&number.as_number()),
-            Meaning::Duration(duration) => Duration::parse(value.trim_ascii())?.cmp(duration),
-            Meaning::Size(size) => Size::parse(value.trim_ascii())?.cmp(size),
+            Meaning::Number(number) => Number::parse(trimmed)?.compare(&number.as_number()),
+            Meaning::Duration(duration) => Duration::parse(trimmed)?.cmp(duration),
+            Meaning::Size(size) => Size::parse(trimmed)?.cmp(size),
             Meaning::Level(level) => Severity::of_value(value)?.cmp(level),
         })
     }

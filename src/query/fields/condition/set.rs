@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 use std::ops::RangeInclusive;
 
-use super::operand::{Meaning, Operand, addresses, amount, is_placeholder, network};
+use super::operand::{Compared, Meaning, Operand, addresses, amount, is_placeholder, network};
 use harc_text::record::{Decimal, Duration, Number, Size};
 
 /// Whether a value is in a [`Set`].
@@ -97,11 +97,15 @@ impl Set {
 
     /// For `!=`, which `is_negated`, any value that is no number is unlike a number.
     #[inline]
-    pub fn membership(&self, value: &[u8], is_negated: bool) -> Membership<'_> {
+    pub fn membership(
+        &self,
+        Compared { text: value, trimmed }: Compared,
+        is_negated: bool,
+    ) -> Membership<'_> {
         if self.texts.binary_search_by(|text| (text.len(), &text[..]).cmp(&(value.len(), value))).is_ok() {
             return Membership::In;
         }
-        let (value, mut unlike) = (value.trim_ascii(), None);
+        let (value, mut unlike) = (trimmed, None);
         if self.a_number.is_some() {
             match Number::parse(value) {
                 Some(number) if self.has_number(number) => return Membership::In,

@@ -8,9 +8,9 @@ use std::cmp::Ordering;
 use memchr::memmem::Finder;
 use regex_automata::meta::Regex;
 
-use super::operand::{Operand, is_placeholder};
+use super::operand::{Compared, Operand, is_placeholder};
 use super::set::{Membership, Set};
-use harc_text::record::{Found, any_text, extract};
+use harc_text::record::{Found, Kind, any_text, extract};
 
 pub(super) enum Test {
     Exists,
@@ -24,22 +24,22 @@ pub(super) enum Test {
 }
 
 impl Test {
-    /// Whether `text` passes, or the operand that it cannot be compared with.
+    /// Whether `value` passes, or the operand that it cannot be compared with.
     #[inline]
-    fn passes(&self, text: &[u8]) -> Result<bool, &Operand> {
+    fn passes(&self, value: Compared) -> Result<bool, &Operand> {
         match self {
             Self::Exists => Ok(true),
             Self::AnyOf(set) | Self::NoneOf(set) => {
                 let is_negated = matches!(self, Self::NoneOf(_));
-                match set.membership(text, is_negated) {
+                match set.membership(value, is_negated) {
                     Membership::In => Ok(!is_negated),
                     Membership::Out => Ok(is_negated),
                     Membership::Unlike(operand) => Err(operand),
                 }
             }
-            Self::Order(is_right, operand) => operand.order(text).map(is_right).ok_or(operand),
-            Self::Contains(finder) => Ok(finder.find(text).is_some()),
-            Self::Matches(regex) => Ok(extract::is_match(regex, text)),
+            Self::Order(is_right, operand) => operand.order(value).map(is_right).ok_or(operand),
+            Self::Contains(finder) => Ok(finder.find(value.text).is_some()),
+            Self::Matches(regex) => Ok(extract::is_match(regex, value.text)),
         }
     }
 }
@@ -67,13 +67,14 @@ impl Node {
         let holds = match self {
             Self::Field(field, Test::Exists) => return found.of(*field).next().is_some(),
             Self::Field(field, test) => {
-                let mut passes = |text: &[u8]| {
-                    test.passes(text).unwrap_or_else(|operand| {
+                let mut passes = |kind: Kind, text: &[u8]| {
+                    let trimmed = if kind == Kind::Untyped { text.trim_ascii() } else { text };
+                    test.passes(Compared { text, trimmed }).unwrap_or_else(|operand| {
                         own_doubt = own_doubt.or((!is_placeholder(text)).then_some((*field, operand)));
                         false
                     })
                 };
-                if found.of(*field).any(|value| any_text(value, &mut passes)) {
+                if found.of(*field).any(|value| any_text(value, |text| passes(value.kind, text))) {
                     return true;
                 }
                 false

@@ -4,7 +4,7 @@
 //! its number of cells and are no records of another kind. The first line needs only a rough fit. A later one, under a
 //! title, needs a close fit, and wins only where the first fits badly.
 
-use super::cells::{Quotes, cell_close, count_cells, is_padded, texts};
+use super::cells::{Quotes, cell_close, cells, count_cells, is_padded, texts};
 use super::header::{Header, unmarked};
 use super::{Dialect, Heading, RowEnd, Style, bare, hash, is_preamble, stated_separator};
 use crate::record::json::value_end;
@@ -53,8 +53,7 @@ impl Content {
 fn is_name(name: &[u8]) -> bool {
     name.len() <= LONGEST_NAME
         && !name.iter().any(|byte| b"={\"".contains(byte) || byte.is_ascii_control())
-        && Number::parse(name).is_none()
-        && Content::of(name) != Content::Clock
+        && !Content::of(name).is_data()
 }
 
 fn has_object(text: &[u8]) -> bool {
@@ -179,13 +178,8 @@ impl<'a> Sample<'a> {
             (rest, comment) = (&rest[line.len()..], Some(bare(line)).filter(|line| line.starts_with(b"# ")));
         }
         let style = Style { separator, quotes: quotes(rest, separator), heading: Heading::First, width: 0 };
-        let mut rows = Vec::new();
-        while let RowEnd::Sound(len @ 1..) | RowEnd::Broken(len) = style.row_end(rest, true)
-            && rows.len() < MOST_TITLES + SAMPLE_ROWS
-        {
-            rows.push(Row::new(bare(&rest[..len]), style));
-            rest = &rest[len..];
-        }
+        let rows =
+            rows(rest, style).take(MOST_TITLES + SAMPLE_ROWS).map(|row| Row::new(row, style)).collect();
         Self { style, rows, comment: comment.map(|line| Row::new(line, style)) }
     }
 
@@ -272,11 +266,26 @@ fn quotes(text: &[u8], separator: u8) -> Quotes {
     let width = lines.first().map_or(0, |first| count_cells(first, separator));
     let is_misquoted = |cell: &[u8]| cell.starts_with(b"\"") && cell_close(cell, 1) != Some(cell.len() - 1);
     let has_misquoted = |line: &&[u8]| line.split(|&byte| byte == separator).any(is_misquoted);
+    let is_line_whole = |line: &&[u8]| count_cells(line, separator) == width;
+    let style = Style { separator, quotes: Quotes::Used, heading: Heading::First, width };
+    let is_row_whole = |row: &&[u8]| cells(row, separator, Quotes::Used).count() == width;
     // The last line may open a cell that the sample cuts short.
-    match lines.iter().all(|line| count_cells(line, separator) == width) {
-        true if lines.iter().rev().skip(1).any(has_misquoted) => Quotes::Unused,
-        _ => Quotes::Unknown,
+    if lines.iter().all(is_line_whole) {
+        if lines.iter().rev().skip(1).any(has_misquoted) { Quotes::Unused } else { Quotes::Unknown }
+    } else if 10 * rows(text, style).filter(is_row_whole).count() >= 9 * rows(text, style).count()
+        && rows(text, style).any(|row| is_row_whole(&row) && count_cells(row, separator) != width)
+    {
+        Quotes::Used
+    } else {
+        Quotes::Unknown
     }
+}
+
+fn rows(mut text: &[u8], style: Style) -> impl Iterator<Item = &[u8]> {
+    std::iter::from_fn(move || match style.row_end(text, true) {
+        RowEnd::Sound(len @ 1..) | RowEnd::Broken(len) => text.split_off(..len).map(bare),
+        _ => None,
+    })
 }
 
 fn lines(start: &[u8]) -> impl Iterator<Item = &[u8]> {
