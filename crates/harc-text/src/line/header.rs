@@ -27,7 +27,7 @@ impl Header {
     pub fn of(line: &[u8]) -> Self {
         let mut header = Self::default();
         for depth in 0..MOST_NESTED {
-            let mut scan = Scan { line, at: header.end, level: None, is_nested: depth > 0 };
+            let mut scan = Scan { line, at: header.end, level: None, is_nested: depth > 0, needs_end: true };
             let carrier = scan.read();
             header.level = scan.level.or(header.level);
             header.end = if scan.at == 0 { 0 } else { skip_blanks(line, scan.at) };
@@ -38,6 +38,12 @@ impl Header {
         }
         header
     }
+
+    /// The level in the line's first header, unless that is a carrier's. It is found sooner than the header's end.
+    pub(super) fn own_level(line: &[u8]) -> Option<Severity> {
+        let mut scan = Scan { line, at: 0, level: None, is_nested: false, needs_end: false };
+        (!line.starts_with(b"<") && scan.read().is_none()).then_some(scan.level)?
+    }
 }
 
 struct Scan<'a> {
@@ -47,6 +53,7 @@ struct Scan<'a> {
     level: Option<Severity>,
     /// Whether this is the message of another header. Then only a stamp at its very start makes a header.
     is_nested: bool,
+    needs_end: bool,
 }
 
 impl<'a> Scan<'a> {
@@ -128,6 +135,11 @@ impl<'a> Scan<'a> {
 
     /// klog's `I0501 10:15:00.123456    1985 file.go:59] message`.
     fn klog(&mut self) -> bool {
+        // In an outline, the letter and the date are one digit.
+        if matches!(self.line[skip_blanks(self.line, self.at)..], [b'1'..=b'9', ..] | [b'0', b'-' | b'/', ..])
+        {
+            return false;
+        }
         let mut ahead = self.ahead();
         let Some(date) = ahead.next().filter(|date| date.is_number()) else { return false };
         let is_clock = ahead.next().is_some_and(Token::has_clock);
@@ -262,7 +274,7 @@ impl<'a> Scan<'a> {
     /// Goes past what stands between the level and the message. Ids and names count only if something closes them.
     fn tail(&mut self) {
         let (mut names, mut is_open) = (0, false);
-        for token in self.ahead() {
+        for token in self.ahead().take(if self.needs_end { REACH } else { 0 }) {
             if self.is_last(token) && !token.is_separator() {
                 return;
             }

@@ -126,6 +126,14 @@ impl LineReader {
         Self { records: [(); 2].map(|()| RecordReader::new(Found::new(&keys))), plain: Default::default() }
     }
 
+    /// The level alone. That of a line's own header goes before any that its message names.
+    pub fn level(&mut self, line: &[u8]) -> Option<Severity> {
+        let first_line = &line[..memchr::memchr(b'\n', line).unwrap_or(line.len())];
+        let text = without_colours(first_line.trim_ascii_end(), &mut self.plain[0]);
+        let own = if text.trim_ascii_start().starts_with(b"{") { None } else { Header::own_level(text) };
+        own.or_else(|| self.read(line).level)
+    }
+
     pub fn read<'a>(&'a mut self, line: &'a [u8]) -> Parts<'a> {
         let ([outer, inner], [outer_plain, inner_plain]) = (&mut self.records, &mut self.plain);
         let (parts, is_wrapper) = read_one(outer, without_colours(line, outer_plain));

@@ -3,7 +3,9 @@ use super::*;
 /// The level, host, program, pid and message of `line`, with bars between them.
 fn parts(line: &str) -> String {
     let mut reader = LineReader::default();
+    let alone = reader.level(line.as_bytes());
     let Parts { level, message, host, program, pid } = reader.read(line.as_bytes());
+    assert_eq!(alone, level, "{line}");
     let texts = [level.map(|level| level.name().as_bytes()), host, program, pid, Some(message)];
     String::from_utf8(texts.map(Option::unwrap_or_default).join(&b'|')).unwrap()
 }

@@ -12,6 +12,8 @@ use super::join::join;
 
 /// The most forms that are held. Half as many are left when room is made.
 pub const MOST_FORMS: usize = 100_000;
+/// The same for their bytes, which bounds what joining them takes.
+const MOST_BYTES: usize = 8 << 20;
 /// An example is cut to this many bytes.
 const LONGEST_EXAMPLE: usize = 1024;
 
@@ -62,6 +64,7 @@ pub struct PatternTable<T> {
     kinds: HashMap<Box<[u8]>, Kind<T>>,
     others: Option<Kind<T>>,
     lines: u64,
+    bytes: usize,
     most: usize,
     has_made_room: bool,
 }
@@ -84,7 +87,7 @@ fn example(line: &[u8]) -> Vec<u8> {
 
 impl<T: Copy + Ord> PatternTable<T> {
     pub(super) fn holding(most: usize) -> Self {
-        Self { kinds: HashMap::default(), others: None, lines: 0, most, has_made_room: false }
+        Self { kinds: HashMap::default(), others: None, lines: 0, bytes: 0, most, has_made_room: false }
     }
 
     /// Counts the next line, which has this [form](super::FormReader).
@@ -98,7 +101,8 @@ impl<T: Copy + Ord> PatternTable<T> {
         }
         self.kinds
             .insert(form.into(), Kind { count: 1, times, example: example(line), position: self.lines - 1 });
-        if self.kinds.len() > self.most {
+        self.bytes += form.len();
+        if self.kinds.len() > self.most || self.bytes > MOST_BYTES {
             self.make_room();
         }
     }
@@ -106,9 +110,16 @@ impl<T: Copy + Ord> PatternTable<T> {
     #[cold]
     fn make_room(&mut self) {
         let (mut kinds, _) = self.take_joined();
-        let rarest = kinds.drain(kinds.len().min(self.most / 2)..).map(|(_, kind)| kind);
+        let mut bytes = 0;
+        let kept = kinds.iter().take(self.most / 2).take_while(|(form, _)| {
+            bytes += form.len();
+            bytes <= MOST_BYTES / 2
+        });
+        let kept = kept.count();
+        let rarest = kinds.drain(kept..).map(|(_, kind)| kind);
         self.others = self.others.take().into_iter().chain(rarest).reduce(Kind::joined);
         self.kinds.extend(kinds.into_iter().map(|(form, kind)| (form.into(), kind)));
+        self.bytes = self.kinds.keys().map(|form| form.len()).sum();
         self.has_made_room = true;
     }
 
