@@ -19,13 +19,6 @@ pub(super) enum Document {
 
 pub(super) fn print(program: Program, command: Command, document: Document) -> Result<u8> {
     let mut command = command.name(program.name()).version(env!("CARGO_PKG_VERSION"));
-    match program {
-        Program::Unharc => command = command.about("Decompress files, as harc -d does").long_about(None),
-        Program::Harccat => {
-            command = command.about("Print packed and plain files, as harc -dcf does").long_about(None)
-        }
-        _ => {}
-    }
     let mut text = Vec::new();
     let mut complete = |shell| clap_complete::generate(shell, &mut command, program.name(), &mut text);
     match document {

@@ -16,6 +16,7 @@ mod merge;
 mod reading;
 mod report;
 mod sys;
+mod typed;
 
 use std::env::ArgsOs;
 use std::ffi::OsString;
@@ -23,11 +24,12 @@ use std::iter::Skip;
 use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
-use clap::{ArgMatches, CommandFactory, FromArgMatches};
+use clap::{ArgMatches, Command, CommandFactory, FromArgMatches};
 use harc::Workers;
 
 pub use allocator::Allocator;
 pub use report::Program;
+use typed::Typed;
 
 /// Runs `program` with the process's arguments.
 // Inlined, each program links only its own side, and has that much less to load.
@@ -40,17 +42,13 @@ pub fn main(program: Program) -> ExitCode {
 }
 
 fn search(program: Program, words: Skip<ArgsOs>) -> Result<u8> {
-    parse(program, grep::spell_out(words)).map_or_else(Ok, |(args, matches)| grep::run(args, &matches))
+    let parsed = parse(program, std::convert::identity, grep::spell_out(words));
+    parsed.map_or_else(Ok, |(args, matches, _)| grep::run(args, &matches))
 }
 
 fn archive(program: Program, words: Skip<ArgsOs>) -> Result<u8> {
-    let implied = match program {
-        Program::Unharc => Some("-d"),
-        Program::Harccat => Some("-dcf"),
-        _ => None,
-    };
-    let words = implied.into_iter().map(OsString::from).chain(words);
-    parse(program, words).map_or_else(Ok, |(args, matches)| archiver::run(program, args, &matches))
+    let parsed = parse(program, |command| archiver::adapt(program, command), words);
+    parsed.map_or_else(Ok, |(args, matches, typed)| archiver::start(program, args, &matches, &typed))
 }
 
 fn run(program: Program, job: fn(Program, Skip<ArgsOs>) -> Result<u8>) -> ExitCode {
@@ -66,12 +64,17 @@ fn run(program: Program, job: fn(Program, Skip<ArgsOs>) -> Result<u8>) -> ExitCo
 /// The arguments; or, once help or a usage error is printed, the exit code.
 fn parse<A: CommandFactory + FromArgMatches>(
     program: Program,
+    adapt: impl FnOnce(Command) -> Command,
     words: impl IntoIterator<Item = OsString>,
-) -> Result<(A, ArgMatches), u8> {
+) -> Result<(A, ArgMatches, Typed), u8> {
     let version = format!("{} (kernel: {})", env!("CARGO_PKG_VERSION"), Workers::kernel());
     let words = [program.name().into()].into_iter().chain(words);
-    let matches = A::command().name(program.name()).version(&*version.leak()).try_get_matches_from(words);
-    matches.and_then(|matches| Ok((A::from_arg_matches(&matches)?, matches))).map_err(|error| {
+    let mut command = adapt(A::command()).name(program.name()).version(&*version.leak());
+    let parsed = command.try_get_matches_from_mut(words).and_then(|matches| {
+        let typed = Typed::new(&command, &matches);
+        Ok((A::from_arg_matches(&matches)?, matches, typed))
+    });
+    parsed.map_err(|error| {
         let printed = error.print().is_ok() && sys::standard(sys::Direction::Out).is_ok();
         if printed && !error.use_stderr() { 0 } else { program.failure() }
     })

@@ -21,6 +21,7 @@ mod folders;
 mod formats;
 mod grep;
 mod habits;
+mod help;
 mod limits;
 mod live;
 mod merge;

@@ -178,30 +178,10 @@ pub(super) enum Mode {
 }
 
 impl Args {
-    /// Refuses what clap cannot see to be wrong.
+    /// Refuses values and options that cannot be honoured.
     pub(super) fn check(&self) -> Result<()> {
         let suffix = self.suffix.as_encoded_bytes();
         ensure!(!suffix.is_empty() && !suffix.contains(&b'/'), "a suffix cannot be empty or hold a /");
-        ensure!(!self.stdout || self.output.is_none(), "-c and -o name two different outputs");
-        let other = self.test
-            || self.list
-            || self.analyze
-            || self.tree
-            || self.recover
-            || self.recompress
-            || self.output.is_some();
-        ensure!(
-            !(self.reading.selects() && other) || self.lists_files(),
-            "--since, --until, --encoding, --inside, --merge, --follow and the options for fields print text, and go with no other mode or -o"
-        );
-        ensure!(
-            !self.reading.merge || self.range.is_none() && self.lines.is_none() && self.tail.is_none(),
-            "--range, --lines and --tail count in one file, so they do not go with --merge; pipe its output to head or tail"
-        );
-        ensure!(
-            !self.has_globs() || self.mode() == Mode::Extract && !other || self.lists_files(),
-            "--include and --exclude choose the files to print, and go with harccat or --inside"
-        );
         ensure!(
             !self.reading.follow || self.tail.is_some() || self.decompress && self.stdout,
             "--follow goes with --tail, harccat or harcgrep"

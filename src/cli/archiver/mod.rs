@@ -8,7 +8,9 @@ mod convert;
 mod extract;
 mod list;
 mod operands;
+mod programs;
 mod recompress;
+mod refusals;
 mod relay;
 mod run;
 mod savings;
@@ -16,4 +18,4 @@ mod settings;
 mod transfer;
 mod turns;
 
-pub(super) use run::run;
+pub(super) use programs::{adapt, start};
