@@ -9,6 +9,9 @@ mod logs;
 #[allow(dead_code)]
 #[path = "../support/records.rs"]
 mod records;
+#[allow(dead_code)]
+#[path = "../support/streams.rs"]
+mod streams;
 
 mod bundle_blocks;
 mod columns;
@@ -23,6 +26,7 @@ mod ratios;
 mod recovery;
 mod reference;
 mod round_trip;
+mod shortcuts;
 mod skipping;
 mod stamps;
 mod streaming;

@@ -5,6 +5,8 @@
 
 mod automata;
 mod backtrack;
+#[cfg(feature = "internals")]
+mod check;
 mod lines;
 mod list;
 mod options;
@@ -25,6 +27,7 @@ use crate::frame::Error;
 use automata::{Automata, Choice};
 use backtrack::Backtracker;
 use harc_codec::base::needles::Needles;
+use harc_codec::view::{Decided, Fragment, Search, View};
 pub use options::{PatternOptions, Syntax};
 use strings::Strings;
 use tree::{Node, Sequence};
@@ -92,7 +95,11 @@ impl Parsed {
             }
         };
         let outline = Some(outline).filter(|outline| outline.len() <= required::MOST_BRANCHES);
-        Ok(Compiled { engines, filter, outline, needles: OnceLock::new() })
+        let is_anchor: fn(&Node) -> bool = |node| matches!(node, Node::Anchor(_));
+        let looks_around = options.whole_words
+            || options.whole_lines
+            || outline.iter().flatten().flatten().any(|node| node.has(is_anchor));
+        Ok(Compiled { engines, filter, outline, looks_around, needles: OnceLock::new() })
     }
 }
 
@@ -126,6 +133,8 @@ struct Compiled {
     filter: Option<Automata>,
     /// Alternatives of which every match has one, if they are few enough to make needles of.
     outline: Option<Vec<Sequence>>,
+    /// Whether a match of those may depend on the characters beside it.
+    looks_around: bool,
     needles: OnceLock<Option<Needles>>,
 }
 
@@ -182,6 +191,35 @@ impl Pattern {
             }
         }
         Ok(matches)
+    }
+
+    /// Counts the lines of a block that its templates and columns decide, and appends the rest of its text.
+    #[cfg_attr(not(feature = "internals"), allow(dead_code))]
+    fn count(&self, block: View, abridged: &mut Vec<u8>) -> Option<Decided> {
+        block
+            .count(Search { needles: self.needles()?, settles: &|fragment| self.settles(fragment) }, abridged)
+    }
+
+    /// Whether every line that has `fragment` matches, whatever the rest of it is. Only for a pattern that has needles.
+    fn settles(&self, fragment: Fragment) -> bool {
+        let Fragment { text, starts_line, ends_line } = fragment;
+        let Compiled { engines, looks_around, .. } = &*self.0;
+        // A backtracker may look any distance around, and may give up on the whole line.
+        if engines.iter().any(|engine| matches!(engine, Engine::Backtracker(_))) {
+            return false;
+        }
+        if !looks_around {
+            return engines.iter().any(|engine| matches!(engine.is_match(text), Ok(true)));
+        }
+        // A match counts if the whole character on each side of it is in the fragment.
+        let margin = |is_edge: bool, outermost: Option<&u8>| match outermost {
+            _ if is_edge => 0,
+            Some(byte) if byte.is_ascii() => 1,
+            _ => char::MAX.len_utf8(),
+        };
+        let (from, after) = (margin(starts_line, text.first()), margin(ends_line, text.last()));
+        let is_inside = |engine: &Engine| matches!(engine.find(text, from), Ok(Some(found)) if found.end + after <= text.len());
+        from + after <= text.len() && engines.iter().any(is_inside)
     }
 }
 

@@ -4,8 +4,13 @@
 /// The bytes that may stand at each place of a string. None is a newline.
 pub type Needle = Vec<Vec<u8>>;
 
-/// Whether a text has any of the needles.
-pub type Finder = Box<dyn Fn(&[u8]) -> bool + Send + Sync>;
+/// Where the first needle in a text starts.
+pub type Finder = Box<dyn Fn(&[u8]) -> Option<usize> + Send + Sync>;
+
+/// Whether only text that is not ASCII can have `needle`.
+pub fn is_beyond_ascii(needle: &Needle) -> bool {
+    needle.iter().any(|bytes| !bytes.iter().any(u8::is_ascii))
+}
 
 /// A set of prefixes.
 pub type State = u64;
@@ -32,7 +37,12 @@ pub struct Needles {
     places: [State; 256],
     firsts: State,
     lasts: State,
+    prefixes: State,
     longest: usize,
+    /// For each number below 1,000, whether its three digits may be part of a needle.
+    triples: [bool; 1000],
+    /// The length of the shortest needle that may be all digits.
+    shortest_number: usize,
     finder: Finder,
 }
 
@@ -42,23 +52,29 @@ impl Needles {
     pub fn new(mut needles: Vec<Needle>, finder: impl FnOnce(&[Needle]) -> Option<Finder>) -> Option<Self> {
         /// With more lanes, each would be too short to be rare.
         const MOST_LANES: usize = 5;
+        // Needles beyond ASCII are often short, as a letter's rare other case is. They would cut the rest of a lane short.
+        let shared = needles.len() > MOST_LANES && !needles.iter().all(is_beyond_ascii);
+        let is_apart = |needle: &Needle| shared && is_beyond_ascii(needle);
         // Those that could be numbers keep to lanes of their own, or all lanes would fit any column of numbers.
         needles.sort_by_key(|needle| {
             (
+                !is_apart(needle),
                 needle.len().min(State::BITS as usize / MOST_LANES),
-                needle.iter().flatten().any(u8::is_ascii_alphabetic),
+                needle.iter().any(|bytes| bytes.iter().all(u8::is_ascii_alphabetic)),
             )
         });
-        let per_lane = needles.len().div_ceil(MOST_LANES).max(1);
+        let apart_count = needles.iter().filter(|needle| is_apart(needle)).count();
+        let (apart, rest) = needles.split_at_mut(apart_count);
+        let per_lane = rest.len().div_ceil(MOST_LANES - apart_count.min(1)).max(1);
+        let lanes = Vec::from_iter(apart.chunks_mut(usize::MAX).chain(rest.chunks_mut(per_lane)));
         let (mut places, mut firsts, mut lasts, mut longest, mut used) = ([0; 256], 0, 0, 0, 0);
-        let lanes = needles.len().div_ceil(per_lane);
-        for (index, lane) in needles.chunks_mut(per_lane).enumerate() {
+        for (lanes_left, lane) in (1..=lanes.len()).rev().zip(lanes) {
             let len = lane
                 .iter()
                 .map(Vec::len)
                 .min()
                 .filter(|&len| len > 0)?
-                .min((State::BITS as usize - used) / (lanes - index));
+                .min((State::BITS as usize - used) / lanes_left);
             for needle in lane {
                 needle.drain(..needle.len() - len);
                 for (bytes, place) in needle.iter().zip(used..) {
@@ -68,11 +84,62 @@ impl Needles {
             (firsts, lasts, longest, used) =
                 (firsts | 1 << used, lasts | 1 << (used + len - 1), longest.max(len), used + len);
         }
-        Some(Self { places, firsts, lasts, longest, finder: finder(&needles)? })
+        let prefixes = places.iter().fold(0, |all, places| all | places) & !lasts;
+        let digit = |value: usize| places[usize::from(b'0') + value % 10];
+        let then = |state: State, value| (state & !lasts) << 1 & digit(value);
+        let triples = std::array::from_fn(|triple| then(then(digit(triple / 100), triple / 10), triple) != 0);
+        let is_number = |needle: &&Needle| needle.iter().all(|bytes| bytes.iter().any(u8::is_ascii_digit));
+        let shortest_number = needles.iter().filter(is_number).map(Vec::len).min().unwrap_or(usize::MAX);
+        Some(Self {
+            places,
+            firsts,
+            lasts,
+            prefixes,
+            longest,
+            triples,
+            shortest_number,
+            finder: finder(&needles)?,
+        })
     }
 
-    pub fn are_in(&self, text: &[u8]) -> bool {
+    /// Where the first needle in `text` starts.
+    pub fn find(&self, text: &[u8]) -> Option<usize> {
         (self.finder)(text)
+    }
+
+    /// Whether `text` has a needle.
+    #[inline]
+    pub fn are_in(&self, text: &[u8]) -> bool {
+        /// The automaton gets through this many bytes before a search has started.
+        const SHORT: usize = 48;
+        (text.len() > SHORT || self.may_be_in(text)) && self.find(text).is_some()
+    }
+
+    /// Whether the automaton sees a needle in `text`.
+    #[inline]
+    pub fn may_be_in(&self, text: &[u8]) -> bool {
+        let (mut state, mut seen) = (0, 0);
+        for &byte in text {
+            state = (state << 1 | self.firsts) & self.places(byte);
+            seen |= state;
+        }
+        seen & self.lasts != 0
+    }
+
+    /// Whether a needle among digits covers a whole group of three, wherever the groups start.
+    pub fn spans_triple(&self) -> bool {
+        self.shortest_number >= 5
+    }
+
+    /// Whether the three digits of `number`, which is below 1,000, may be part of a needle.
+    #[inline]
+    pub fn has_triple(&self, number: usize) -> bool {
+        self.triples[number]
+    }
+
+    /// The length of the longest needle.
+    pub fn longest(&self) -> usize {
+        self.longest
     }
 
     #[inline]
@@ -80,16 +147,15 @@ impl Needles {
         self.places[usize::from(byte)]
     }
 
-    /// Whether `byte` can go on with any prefix.
+    /// Every prefix short of a whole needle.
     #[inline]
-    pub fn continues(&self, byte: u8) -> bool {
-        self.places(byte) & !self.firsts != 0
+    pub fn all_prefixes(&self) -> State {
+        self.prefixes
     }
 
-    /// Every prefix short of a whole needle.
+    /// The same, one by one.
     pub fn prefixes(&self) -> impl Iterator<Item = State> {
-        let all = self.places.iter().fold(0, |all, places| all | places) & !self.lasts;
-        (0..State::BITS).map(|place| 1 << place).filter(move |prefix| all & prefix != 0)
+        (0..State::BITS).map(|place| 1 << place).filter(|prefix| self.prefixes & prefix != 0)
     }
 
     /// One step over a byte that has these `places`. With `fresh`, a needle may also start at it. Also returns
@@ -100,31 +166,41 @@ impl Needles {
         (next & !self.lasts, next & self.lasts != 0)
     }
 
-    /// The same, but `None` if a needle ends.
+    /// What is left of `state` after `text`, and the prefixes in `state` that `text` completes.
     #[inline]
-    pub fn step(&self, state: State, places: State, fresh: bool) -> Option<State> {
-        let (state, ends) = self.advance(state, places, fresh);
-        (!ends).then_some(state)
+    pub fn follow(&self, mut state: State, text: &[u8]) -> (State, State) {
+        let mut completed = 0;
+        for (&byte, len) in text.iter().zip(1..) {
+            state = state << 1 & self.places(byte);
+            if state == 0 {
+                break;
+            }
+            completed |= (state & self.lasts) >> len;
+            state &= !self.lasts;
+        }
+        (state, completed)
     }
 
     /// What is left of `state` after `text`. `None` if it ends a needle.
     #[inline]
-    pub fn carry(&self, mut state: State, text: &[u8]) -> Option<State> {
-        for &byte in text {
-            if state == 0 {
-                break;
-            }
-            state = self.step(state, self.places(byte), false)?;
-        }
-        Some(state)
+    pub fn carry(&self, state: State, text: &[u8]) -> Option<State> {
+        let (left, completed) = self.follow(state, text);
+        (completed == 0).then_some(left)
     }
 
-    /// The prefixes that `text` ends with.
+    /// The prefixes that `text` ends with. It reads backwards, and so mostly stops after a byte or two.
     #[inline]
     pub fn open(&self, text: &[u8]) -> State {
-        let usable = text.iter().rev().take(self.longest).take_while(|&&byte| self.places(byte) != 0).count();
-        let step = |state: State, &byte: &u8| (state << 1 | self.firsts) & self.places(byte) & !self.lasts;
-        text[text.len() - usable..].iter().fold(0, step)
+        let (mut open, mut possible) = (0, self.prefixes);
+        for (&byte, back) in text.iter().rev().zip(0..) {
+            possible &= self.places(byte);
+            if possible == 0 {
+                break;
+            }
+            open |= (possible & self.firsts) << back;
+            possible = (possible & !self.firsts) >> 1;
+        }
+        open
     }
 
     /// The edges of `text`, if it has no needle.

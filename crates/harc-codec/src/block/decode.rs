@@ -4,9 +4,8 @@ use crate::base::bytes::{Cursor, scratch};
 use crate::base::damage::{Damage, Fault, require};
 use crate::base::digest::Show;
 use crate::base::method::Method;
-use crate::base::needles::{Edges, Needles};
 use crate::base::usage::{Share, Usage};
-use crate::columns::{self, Body, Edition};
+use crate::columns::{self, Body, Edition, Outline, RowReader};
 use crate::pack::{Unpacker, planes};
 use crate::short;
 use crate::simd::Kernel;
@@ -17,6 +16,12 @@ fn edition(method: Method) -> Option<Edition> {
         Method::Columns => Some(Edition::Second),
         _ => None,
     }
+}
+
+/// A part of a block, in the form in which it is cheapest to ask about.
+pub(crate) enum Part<'a, 'b> {
+    Columns(&'a Outline<'b>, &'a mut RowReader<'b>),
+    Text(&'a [u8]),
 }
 
 /// Reusable state for decoding blocks.
@@ -79,44 +84,47 @@ impl BlockDecoder {
         Ok(src.finish()?)
     }
 
-    /// The edges of the `len` bytes that `body` stands for, if it is quicker to prove that they have none of the
-    /// needles than to decode them. A stream that is not sound proves nothing.
-    pub fn rule_out(&mut self, method: u8, body: &[u8], len: usize, needles: &Needles) -> Option<Edges> {
+    /// Shows `look` each part of the `len` bytes that `body` stands for. `None` if `look` gives that, if the stream is
+    /// not sound, or if much of it is not in columns, so that it is better decoded.
+    pub(crate) fn look_at_parts(
+        &mut self,
+        method: u8,
+        body: &[u8],
+        len: usize,
+        look: &mut dyn FnMut(Part) -> Option<()>,
+    ) -> Option<()> {
         let (mut src, method) = (Cursor(body), Method::try_from(method).ok()?);
         if method != Method::Parts {
             edition(method)?;
-            return self.rule_out_part(method, &mut src, len, needles);
+            self.look_at_part(method, &mut src, len, look)?;
         }
-        let (mut edges, mut left) = (None::<Edges>, len);
+        let mut left = if method == Method::Parts { len } else { 0 };
         while left > 0 {
             let part_len = src.size(left).ok().filter(|&len| len > 0)?;
             let method =
                 src.method().ok().filter(|&method| edition(method).is_some() || part_len <= len / 2)?;
-            let part = self.rule_out_part(method, &mut src, part_len, needles)?;
-            (edges, left) = (Some(edges.map_or(Some(part), |edges| edges.then(part))?), left - part_len);
+            self.look_at_part(method, &mut src, part_len, look)?;
+            left -= part_len;
         }
-        edges
+        src.finish().ok()
     }
 
-    fn rule_out_part(
+    fn look_at_part(
         &mut self,
         method: Method,
         src: &mut Cursor,
         len: usize,
-        needles: &Needles,
-    ) -> Option<Edges> {
+        look: &mut dyn FnMut(Part) -> Option<()>,
+    ) -> Option<()> {
         if let Some(edition) = edition(method) {
-            return self.columns.rule_out(
-                Body { edition, unpacker: &mut self.unpacker, src, usage: &mut self.usage },
-                len,
-                needles,
-            );
+            let body = Body { edition, unpacker: &mut self.unpacker, src, usage: &mut self.usage };
+            return self.columns.outline(body, len, |outline, reader| look(Part::Columns(outline, reader)));
         }
         let mut buffer = std::mem::take(&mut self.planes);
         let text = scratch(&mut buffer, len);
-        let edges = self.part(method, src, text, &mut |_| ()).ok().and_then(|()| needles.rule_out(text));
+        let seen = self.part(method, src, text, &mut |_| ()).ok().and_then(|()| look(Part::Text(text)));
         self.planes = buffer;
-        edges
+        seen
     }
 
     fn parts(

@@ -6,6 +6,7 @@ mod levels;
 mod short;
 
 pub use decode::BlockDecoder;
+pub(crate) use decode::Part;
 pub use encode::BlockEncoder;
 pub use levels::Level;
 pub use short::Methods;

@@ -1,15 +1,22 @@
 //! Decodes a columns stream: `layout` unpacks it, `state` and `templates` set the columns up, `lines` writes.
-//! `skip` proves that a stream has none of some strings, without writing its lines.
+//!
+//! A query can do without the lines. `outline` has the templates and texts, `rows` decodes chosen columns to ids, and
+//! `sift` matches a pattern against both.
 
+mod holdings;
 mod layout;
 mod lines;
-mod skip;
+mod outline;
+mod pieces;
+mod rows;
+pub(crate) mod sift;
 mod state;
 mod templates;
+mod trace;
 
 use std::cell::Cell;
 
-use super::format::Edition;
+use super::format::{Edition, Kind};
 use super::shape::Printer;
 use crate::base::bytes::{Cursor, scratch};
 use crate::base::damage::{Damage, Fault, require};
@@ -18,6 +25,9 @@ use crate::base::usage::Usage;
 use crate::pack::Unpacker;
 use crate::simd::{Kernel, with_scalar};
 use layout::Request;
+pub use outline::{NumberForm, Outline};
+pub use rows::{RowReader, Rows, write_row};
+pub use state::ValueId;
 use state::{Column, Description, Field, Value};
 use templates::Templates;
 
@@ -37,8 +47,7 @@ pub(crate) struct Body<'a, 'b> {
 pub(crate) struct Decoder {
     streams: Vec<u8>,
     writer: Writer,
-    /// What a search writes in place of the lines.
-    excerpt: Vec<u8>,
+    rows: rows::Buffers,
 }
 
 #[derive(Default)]
@@ -49,37 +58,43 @@ struct Writer {
     lines: Vec<u32>,
 }
 
-/// What the lines are made from.
-#[derive(Clone, Copy)]
-struct Script<'a> {
-    columns: &'a [Description<'a>],
-    templates: &'a [u8],
-    most_pieces: usize,
-    /// Whether the templates are the stream's own, which must use up every stream.
-    whole: bool,
-}
-
 impl Decoder {
     /// Decodes the body of a columns stream that fills `out`.
     pub fn decode(&mut self, body: Body, out: &mut [u8], show: Show) -> Result<(), Fault> {
         let Body { edition, unpacker, src, usage } = body;
         let request = Request { edition, raw_len: out.len(), wanted: &|_, _| true };
         let columns = &layout::read(unpacker, src, request, &mut self.streams, usage)?;
-        let script = Script {
-            columns,
-            templates: columns[0].text,
-            most_pieces: edition.most_pieces(out.len()),
-            whole: true,
-        };
-        let len = self.writer.write(unpacker.huffman.kernel, script, out, show)?;
+        let most_pieces = edition.most_pieces(out.len());
+        let len = self.writer.write(unpacker.huffman.kernel, columns, most_pieces, out, show)?;
         Ok(require(len == out.len(), Damage::Length)?)
+    }
+
+    /// Unpacks only the templates and texts of a stream that stands for `len` bytes, and lets `look` ask for more.
+    pub fn outline(
+        &mut self,
+        body: Body,
+        len: usize,
+        look: impl for<'a> FnOnce(&'a Outline<'a>, &mut RowReader<'a>) -> Option<()>,
+    ) -> Option<()> {
+        let Body { edition, unpacker, src, usage } = body;
+        let (start, request) =
+            (*src, Request { edition, raw_len: len, wanted: &|_, kind| kind == Kind::Text });
+        let columns = layout::read(unpacker, src, request, &mut self.streams, usage).ok()?;
+        let outline = Outline::new(unpacker.huffman.kernel, columns, len, edition.most_pieces(len))?;
+        look(&outline, &mut RowReader::new(&outline, unpacker, start, edition, &mut self.rows))
     }
 }
 
 impl Writer {
     /// Writes the lines at the start of `out`, and returns their length.
-    fn write(&mut self, kernel: Kernel, script: Script, out: &mut [u8], show: Show) -> Result<usize, Damage> {
-        let described = script.columns;
+    fn write(
+        &mut self,
+        kernel: Kernel,
+        described: &[Description],
+        most_pieces: usize,
+        out: &mut [u8],
+        show: Show,
+    ) -> Result<usize, Damage> {
         let listed = Vec::from_iter(described.iter().map(Description::most_listed));
         let room = described.iter().map(|column| 1 << column.memory_bits).chain(listed.iter().copied()).sum();
         let mut room = Cell::from_mut(scratch(&mut self.values, room)).as_slice_of_cells();
@@ -97,9 +112,7 @@ impl Writer {
         let fields: Vec<_> = fields.collect();
 
         let mut slots = Vec::new();
-        columns[0].text.take();
-        let templates =
-            self.templates.read(Cursor(script.templates), script.most_pieces, &fields, &mut slots)?;
+        let templates = self.templates.read(columns[0].text.take(), most_pieces, &fields, &mut slots)?;
         let heads = described[0].heads[0];
         let lines = scratch(&mut self.lines, heads.len());
         with_scalar!(kernel, read_templates, |simd| lines::read_templates(simd, &columns[0], heads, lines))?;
@@ -116,10 +129,8 @@ impl Writer {
             show(&out[done..end]);
             done = end;
         }
-        if script.whole {
-            fields[1..].iter().try_for_each(Field::finish)?;
-            columns.iter().try_for_each(Column::finish)?;
-        }
+        fields[1..].iter().try_for_each(Field::finish)?;
+        columns.iter().try_for_each(Column::finish)?;
         Ok(done)
     }
 }

@@ -8,11 +8,54 @@ use std::cell::Cell;
 use crate::base::bits::BitReader;
 use crate::base::bytes::Cursor;
 use crate::base::damage::{Damage, require};
+use crate::columns::bounds::TOO_LARGE;
 use crate::columns::format::*;
 use crate::columns::shape::{PRINT_ROOM, Printer, Shape};
 use crate::simd::Simd;
 
-/// Where a value's text is in the output. It is one word, so that it is stored and loaded whole.
+/// Names a value within its column: one of its texts, or a number in one of its shapes. Equal ids have equal text.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct ValueId(u64);
+
+impl ValueId {
+    /// The empty text that a column has before its first value, and in the cells of its memory.
+    pub const UNSET: Self = Self(0);
+    /// Set for a number. Its shape follows, above the bits of the number. Otherwise the id counts texts from 1.
+    const NUMBER: u64 = 1 << 63;
+    const NUMBER_BITS: u32 = 54;
+    /// Set for a value that a search has singled out.
+    const MARKED: u64 = 1 << 62;
+
+    #[inline]
+    pub(super) fn is_marked(self) -> bool {
+        self.0 & Self::MARKED != 0
+    }
+
+    /// Which of its column's texts it is.
+    #[inline]
+    pub fn text(self) -> Option<usize> {
+        (self.0 as i64 > 0).then(|| (self.0 & !Self::MARKED) as usize - 1)
+    }
+
+    /// Its shape, and the number that is printed in that.
+    #[inline]
+    pub(super) fn number(self) -> Option<(usize, u64)> {
+        let shape = usize::from((self.0 >> Self::NUMBER_BITS) as u8);
+        (self.0 >= Self::NUMBER).then_some((shape, self.0 % (1 << Self::NUMBER_BITS)))
+    }
+
+    /// A hash of some ids and a number, whose high bits are the best.
+    #[inline]
+    pub fn hash_all<'a>(seed: usize, ids: impl IntoIterator<Item = &'a Self>) -> u64 {
+        let mix = |hash: u64, word: u64| (hash.rotate_left(26) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        ids.into_iter().fold(mix(0, seed as u64), |hash, id| mix(hash, id.0))
+    }
+}
+
+const _: () = assert!(TOO_LARGE <= 1 << ValueId::NUMBER_BITS);
+
+/// Where a value's text is in the output, or its [`ValueId`] if no text is written. It is one word, so that it is stored
+/// and loaded whole.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Place(u64);
 
@@ -271,6 +314,42 @@ impl<'a> Column<'a> {
             all => all.get(usize::from(next_byte(&self.shape_ids)?)).ok_or(Damage::Reference)?,
         };
         printer.print(simd, number.wrapping_mul(self.scale).wrapping_add(self.remainder), out)
+    }
+
+    /// Makes the value that `head` stands for, without its text. `marks` is asked about each new one.
+    #[inline(always)]
+    pub fn next_id(
+        &self,
+        simd: impl Simd,
+        head: u8,
+        marks: impl Fn(ValueId) -> bool,
+    ) -> Result<ValueId, Damage> {
+        if head == PREVIOUS && !self.keyed {
+            return Ok(ValueId(self.place.get().0));
+        }
+        let is_number = head > self.reference_heads.long;
+        let cell = if is_number && self.simple { &self.memory[0] } else { self.cell() };
+        let value = if is_number || head == TEXT {
+            let (number, id) = if is_number {
+                let number = if self.simple { self.simple_number(head) } else { self.number(head, cell) };
+                let shape = if self.printers.len() > 1 { next_byte(&self.shape_ids)? } else { 0 };
+                let printed = number.wrapping_mul(self.scale).wrapping_add(self.remainder);
+                require(printed < TOO_LARGE, Damage::Number)?;
+                (number, ValueId::NUMBER | u64::from(shape) << ValueId::NUMBER_BITS | printed)
+            } else {
+                let earlier = self.new_texts.replace(self.new_texts.get() + 1);
+                (if self.numeric { 0 } else { earlier }, earlier + 1)
+            };
+            let value =
+                Value { number, place: Place(if marks(ValueId(id)) { id | ValueId::MARKED } else { id }) };
+            self.list(simd, value);
+            value
+        } else {
+            self.repeat(simd, head, cell)?
+        };
+        cell.set(value);
+        self.set_last(value);
+        Ok(ValueId(value.place.0))
     }
 
     /// Fails unless every stream has been used up.
