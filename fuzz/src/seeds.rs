@@ -71,10 +71,20 @@ fn main() -> std::io::Result<()> {
         }
     }
     let rng = &mut fastrand::Rng::with_seed(0);
-    let tables = ["a,b\n1,\"x\n\"\"y\"\n", "#Fields: a b\n1 2\n"].map(String::from);
+    let samples = [
+        "a,b\n1,\"x\n\"\"y\"\n",
+        "#Fields: a b\n1  2\n",
+        "#fields\ta\tb\n1714557600.5\t\\x41\n",
+        "Title\n\nDate\tTime\tb\n2024-05-01 00:00:00\t1:28:23 PM\t\"x\n",
+        "CEF:0|V|P|1|9|n|3|a=b c\\=d rt=1714557600\n",
+        "<14>1 2024-05-01T10:00:00Z h a - - [r@1 a=\"b\\]\"] c:d=\"\\U0001F600\"\n",
+        "{\"__REALTIME_TIMESTAMP\":\"1714557600000000\",\"A\":[97,61,49]}\n",
+        "{\"time\":\"01\\/May\\/2024:10:00:00 Europe\\/Paris\",\"a\":[{\"b\":\"c=1 d=2\"}]}\n",
+    ];
     let records = Vec::from_iter((0..100).map(|_| String::from_iter((0..6).map(|_| records::lines(rng)))));
-    for text in tables.into_iter().chain(records) {
+    for text in samples.map(String::from).into_iter().chain(records) {
         add("fields", &[&[4 * rng.u8(..64)], records::condition(rng, 0).as_bytes(), b"\n", text.as_bytes()])?;
+        add("records", &[b"a[0].b\n", text.as_bytes()])?;
     }
     Ok(())
 }
