@@ -68,7 +68,13 @@ fn pack(engine: &Engine, options: Options, origin: YearOrigin, raw: &[u8], mut w
     witness.watch(raw);
     let (digest, sighting) = (witness.digest, witness.recorder.finish(raw));
     let (layout, span) = (sighting.layout, sighting.span);
-    let note = Note { ends_line: Some(raw.ends_with(b"\n")), starts_plain: starts_plain(raw), layout, span };
+    let note = Note {
+        ends_line: Some(raw.ends_with(b"\n")),
+        starts_plain: starts_plain(raw),
+        layout,
+        span,
+        ..Note::default()
+    };
     let mut stream = engine.stream();
     // Huffman coding alone appends piece by piece, and growing would copy. The other levels append once.
     stream.reserve(if level == Level::HUFFMAN { raw.len() + raw.len() / 8 } else { 0 });

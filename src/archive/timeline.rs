@@ -1,7 +1,7 @@
 //! Completes the notes of a member's blocks with the lines that cross from one block to the next.
 
 use crate::frame::Note;
-use harc_text::time::{Clock, Doubt, Locator, REACH, Remarks, Sighting, visible};
+use harc_text::time::{Clock, Doubt, Locator, Place, REACH, Remarks, Sighting, visible};
 
 /// The start of the line that is open at the end of the last block.
 #[derive(Default)]
@@ -30,10 +30,13 @@ impl Timeline {
     pub fn close(&mut self, notes: &mut [Note]) {
         let line = std::mem::take(&mut self.line);
         let Some(note) = notes.get_mut(self.block).filter(|_| !line.is_empty()) else { return };
-        if line.len() >= 2 * REACH && line[0] == 0 {
-            // Its text starts after more zeros than were kept.
+        let stamp = Locator::new(note.layout).stamp(visible(&line));
+        // Only the line's start was kept. Its text may start after more zeros than that, or its field come later.
+        let is_final =
+            stamp.is_some_and(|stamp| stamp.end < REACH) && !matches!(note.layout.place, Place::Key(_));
+        if line.len() >= 2 * REACH && (line[0] == 0 || note.layout.place.reaches_far() && !is_final) {
             note.span.clock = Clock::Unknown;
-        } else if let Some(stamp) = Locator::new(note.layout).stamp(visible(&line)) {
+        } else if let Some(stamp) = stamp {
             note.span.add(stamp, note.layout.order);
         } else if Doubt::of_unstamped(visible(&line), note.layout) > Some(Doubt::Value) {
             note.span.remarks.add(Remarks::DOUBT);

@@ -1,8 +1,10 @@
 //! What the index of version 2 says of a block's text, so that a reader can leave the block alone.
 
 use harc_codec::simd::loads::{load32, load64};
-use harc_text::time::{Clock, Layout, RULES, Remarks, Span};
+use harc_text::time::{Clock, LEARNING, Layout, Remarks, Span};
 
+/// Where the number of the rules of learning is among the flags, whose high bits harc 1.1 and 1.2 ignore.
+const LEARNING_SHIFT: u32 = 4;
 const ENDS_LINE: u8 = 1;
 /// harc 1.1 knew fewer signatures, and set only the lower of these bits.
 const STARTS_PLAIN: u8 = 2 | 4;
@@ -16,6 +18,8 @@ pub(crate) struct Note {
     pub starts_plain: bool,
     /// Where the stamps were looked for.
     pub layout: Layout,
+    /// Set if an earlier release learnt that layout, so that this one might learn another from the same text.
+    pub is_learnt_otherwise: bool,
     /// Of the lines that start in the block, as far as its member has them.
     pub span: Span,
 }
@@ -31,7 +35,8 @@ impl Note {
             | (u8::from(self.starts_plain) * STARTS_PLAIN);
         if let Some(length) = known {
             bytes[1] = self.span.clock as u8;
-            bytes[2..4].copy_from_slice(&RULES.to_le_bytes());
+            bytes[0] |= if self.is_learnt_otherwise { 0 } else { LEARNING << LEARNING_SHIFT };
+            bytes[2] = self.layout.rules();
             let layout = self.layout.to_bits() | u32::from(self.span.remarks.0) << Layout::BITS;
             bytes[4..8].copy_from_slice(&layout.to_le_bytes());
             bytes[8..16].copy_from_slice(&self.span.earliest.to_le_bytes());
@@ -45,7 +50,8 @@ impl Note {
         /// No stamp is this many seconds from 1970, so sums of those that pass cannot overflow.
         const BEYOND: u64 = 1 << 36;
         let earliest = load64(bytes, 8) as i64;
-        let understood = bytes[2..4] == RULES.to_le_bytes() && earliest.unsigned_abs() < BEYOND;
+        let layout = Layout::from_bits(load32(bytes, 4));
+        let understood = bytes[2..4] == [layout.rules(), 0] && earliest.unsigned_abs() < BEYOND;
         let span = || Span {
             clock: Clock::from_byte(bytes[1]),
             earliest,
@@ -55,7 +61,8 @@ impl Note {
         Self {
             ends_line: Some(bytes[0] & ENDS_LINE != 0),
             starts_plain: bytes[0] & STARTS_PLAIN == STARTS_PLAIN,
-            layout: Layout::from_bits(load32(bytes, 4)),
+            layout,
+            is_learnt_otherwise: understood && bytes[0] >> LEARNING_SHIFT != LEARNING,
             span: if understood { span() } else { Span::default() },
         }
     }

@@ -1,10 +1,10 @@
 //! Finds a line's stamp, by the general rules or in the place and format that the caller named.
 
 use super::format::TimeFormat;
-use harc_text::record::keys::{find_key, table_field};
+use harc_text::record::keys::{cell_start, find_key};
+use harc_text::record::{Found, Grammar, RecordReader, access};
 use harc_text::time::{
-    Epochs, Layout, Locator, Loose, LooseVotes, Place, SAMPLE, Stamp, column_named, is_indented, value_start,
-    visible,
+    Layout, Locator, Loose, LooseVotes, Place, SAMPLE, Stamp, column_named, is_indented, value_start, visible,
 };
 
 /// A stamp in a named format, and no named place, starts within this many bytes of its line's start.
@@ -57,35 +57,75 @@ pub(super) struct Finder<'a> {
     hints: &'a Hints,
     place: Place,
     pub locator: Locator,
+    /// For a named field that no key spells out.
+    reader: Option<Box<RecordReader>>,
 }
 
 impl<'a> Finder<'a> {
     pub fn new(hints: &'a Hints, layout: Layout) -> Self {
-        Self { hints, place: layout.place, locator: Locator::new(layout) }
+        Self { hints, place: layout.place, locator: Locator::new(layout), reader: None }
     }
 
-    /// The stamp of a [`visible`] line.
+    /// The stamp of a [`visible`] record, which may have several lines.
     #[inline]
-    pub fn stamp(&mut self, line: &[u8]) -> Option<Stamp> {
+    pub fn stamp(&mut self, record: &[u8]) -> Option<Stamp> {
+        match self.in_one_piece(record) {
+            None if matches!(self.place, Place::Key(_) | Place::Field { .. }) => self.in_later_line(record),
+            stamp => stamp,
+        }
+    }
+
+    #[inline]
+    fn in_one_piece(&mut self, line: &[u8]) -> Option<Stamp> {
         if self.hints.are_none() { self.locator.stamp(line) } else { self.named(line) }
     }
 
-    fn named(&mut self, line: &[u8]) -> Option<Stamp> {
-        let mut read = |at: usize| match &self.hints.format {
+    /// A layout is learnt from lines, so its place may be one in a later line of a record.
+    fn in_later_line(&mut self, record: &[u8]) -> Option<Stamp> {
+        let starts = memchr::memchr_iter(b'\n', record).map(|at| at + 1);
+        starts.filter(|&start| start < record.len()).find_map(|start| {
+            let end = memchr::memchr(b'\n', &record[start..]).map_or(record.len(), |len| start + len + 1);
+            Some(self.in_one_piece(&record[start..end])?.moved(&record[start..end], record, start..end))
+        })
+    }
+
+    /// The stamp in the value at `at`.
+    fn read(&mut self, line: &[u8], at: usize) -> Option<Stamp> {
+        match &self.hints.format {
             Some(format) => format.read(line, at).or_else(|| format.read(line, value_start(line, at))),
-            None => self.locator.reader.read(line, value_start(line, at), Epochs::All),
-        };
+            None => self.locator.value(line, at),
+        }
+    }
+
+    fn named(&mut self, line: &[u8]) -> Option<Stamp> {
         match (self.place, &self.hints.field) {
-            (Place::Field { separator, index }, _) => read(table_field(line, separator, index.into())?),
-            (_, Some(field)) => read(value_of(line, field.as_bytes())?),
+            (Place::Field { separator, index }, _) => {
+                cell_start(line, separator, index.into()).find_map(|at| self.read(line, at))
+            }
+            (_, Some(field)) => {
+                let at = value_of(line, field.as_bytes());
+                let is_indirect = field.contains(['.', '[', ':']) || access::NAMES.contains(&field.as_str());
+                let stamp = at.and_then(|at| self.read(line, at));
+                stamp.or_else(|| (is_indirect || at.is_some()).then(|| self.in_field(line, field))?)
+            }
             _ if is_indented(line) => None,
             _ => {
                 let starts_word = |&at: &usize| {
                     at == 0 || !line[at - 1].is_ascii_alphanumeric() && !line[at].is_ascii_whitespace()
                 };
-                (0..line.len().min(NEAR)).filter(starts_word).find_map(read)
+                (0..line.len().min(NEAR)).filter(starts_word).find_map(|at| self.read(line, at))
             }
         }
+    }
+
+    /// The stamp in a field as a query reads it: unescaped, and perhaps inside a string or an array.
+    fn in_field(&mut self, line: &[u8], field: &String) -> Option<Stamp> {
+        let reader = self
+            .reader
+            .get_or_insert_with(|| RecordReader::new(Found::new(std::slice::from_ref(field))).into());
+        reader.read(&Grammar::Any, line, 0..line.len()).then_some(())?;
+        let value = reader.found.of(0).next()?.text.to_vec();
+        Some(self.read(&value, 0)?.moved(&value, line, 0..line.len()))
     }
 }
 

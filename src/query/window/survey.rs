@@ -42,10 +42,12 @@ impl Survey<'_, '_> {
         }
     }
 
-    /// The writer learnt the first block's layout from the same bytes.
+    /// The writer learnt the first block's layout from the same bytes, and unless it was an earlier release, by the same rules.
     fn recorded_layout(&self) -> Option<Layout> {
         let first = self.preview.index()?.blocks.first().filter(|_| self.hints.are_none())?;
-        (first.note.span.clock != Clock::Unknown && first.entry.raw_len as usize >= SAMPLE)
+        (first.note.span.clock != Clock::Unknown
+            && !first.note.is_learnt_otherwise
+            && first.entry.raw_len as usize >= SAMPLE)
             .then_some(first.note.layout)
     }
 

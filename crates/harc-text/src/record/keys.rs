@@ -1,6 +1,14 @@
-//! Where the named values of a JSON or logfmt line start, and the fields of a table's row. Stamps are found with these,
-//! so a change to what they find needs new stamp rules.
+//! Where a record's values start, which is all that a stamp needs.
+//!
+//! Pairs and cells are found by the scanners that queries use, so the two agree on what is a field and what is inside a
+//! value. JSON's keys are found by marking quotes and brackets 64 bytes at a time, which also serves for a record that is
+//! cut short. A change to what is found here needs a new number in `time/rules.rs`.
 
+use super::cef::Event;
+use super::found::Raw;
+use super::pairs::{Scan, Stop};
+use super::table::bare;
+use super::table::cells::{Quotes, cells, texts};
 use harc_codec::simd::loads::padded_in;
 use harc_codec::simd::{Kernel, Simd, with_simd};
 
@@ -8,7 +16,7 @@ use harc_codec::simd::{Kernel, Simd, with_simd};
 pub struct Key<'a> {
     pub name: &'a [u8],
     pub value: usize,
-    /// How many braces and brackets are open.
+    /// How many of JSON's braces and brackets are open; 0 for a pair.
     pub depth: usize,
 }
 
@@ -33,7 +41,7 @@ struct Marks {
 impl Marks {
     /// The marks of the chunk that follows this one.
     #[inline(always)]
-    fn then<S: Simd>(self, simd: S, chunk: &[u8; 64]) -> Self {
+    fn then<S: Simd>(self, simd: S, chunk: &[u8; 64], with_equals: bool) -> Self {
         let (mut escaped, mut escapes) = (u64::from(self.escapes), false);
         let mut backslashes = simd.equal_bytes(chunk, b'\\') & !escaped;
         while backslashes != 0 {
@@ -45,11 +53,12 @@ impl Marks {
         let odd = [1, 2, 4, 8, 16, 32].iter().fold(quotes, |odd, step| odd ^ odd << step);
         let outside = if self.in_string { odd } else { !odd };
         let before_colon = (simd.equal_bytes(chunk, b':') | simd.equal_bytes(chunk, b' ')) >> 1 | 1 << 63;
+        let equals = if with_equals { simd.equal_bytes(chunk, b'=') } else { 0 };
         Self {
             quotes,
             opens: (simd.equal_bytes(chunk, b'{') | simd.equal_bytes(chunk, b'[')) & outside,
             closes: (simd.equal_bytes(chunk, b'}') | simd.equal_bytes(chunk, b']')) & outside,
-            name_ends: (quotes & before_colon | simd.equal_bytes(chunk, b'=')) & outside,
+            name_ends: (quotes & before_colon | equals) & outside,
             escapes,
             in_string: outside >> 63 == 0,
         }
@@ -62,14 +71,56 @@ impl Marks {
     }
 }
 
-/// The first that `pick` takes of each `"name":` and `name=` of a line that is not inside a string.
+/// Whether `line` starts as a JSON object with a key does.
+#[inline]
+pub fn is_object(line: &[u8]) -> bool {
+    matches!(line, [b'{', rest @ ..] if rest.trim_ascii_start().starts_with(b"\""))
+}
+
+/// The first that `pick` takes of the keys of a record's own fields, and of those in JSON among them.
 #[inline]
 pub fn find_key<'a, T>(line: &'a [u8], mut pick: impl FnMut(Key<'a>) -> Option<T>) -> Option<T> {
+    if is_object(line) { find_marked(line, false, pick) } else { find_in_text(line, &mut pick) }
+}
+
+fn find_in_text<'a, T>(line: &'a [u8], pick: &mut impl FnMut(Key<'a>) -> Option<T>) -> Option<T> {
+    if let Some(event) = Event::of(line) {
+        return event.pairs().find_map(|pair| pick(Key { name: pair.name, value: pair.start, depth: 0 }));
+    }
+    let (mut scan, mut has_met_member) = (Scan::new(line), false);
+    loop {
+        let json = match scan.next_stop()? {
+            Stop::Key(name, _) => {
+                let value = scan.at;
+                if let Some(picked) = pick(Key { name, value, depth: 0 }) {
+                    return Some(picked);
+                }
+                let Raw::Json(_) = scan.value() else { continue };
+                value..scan.at
+            }
+            Stop::Member(_) if std::mem::replace(&mut has_met_member, true) => continue,
+            Stop::Member(start) => start..line.len(),
+        };
+        let inner = |key: Key<'a>| pick(Key { value: json.start + key.value, ..key });
+        if let Some(picked) = find_marked(&line[json.clone()], false, inner) {
+            return Some(picked);
+        }
+    }
+}
+
+/// The first that `pick` takes of each `"name":` that is not inside a string. `with_equals` adds each `name=`, even one
+/// inside another pair's value, which is how harc 1.2 looked for stamps.
+#[inline]
+pub fn find_marked<'a, T>(
+    line: &'a [u8],
+    with_equals: bool,
+    mut pick: impl FnMut(Key<'a>) -> Option<T>,
+) -> Option<T> {
     let skip_spaces = |at: usize| at + line[at..].iter().take_while(|&&byte| byte == b' ').count();
     with_simd!(Kernel::chosen(), |simd| {
         let (mut marks, mut depth, mut last_quote, mut spare) = (Marks::default(), 0, 0, None);
         for base in (0..line.len()).step_by(64) {
-            marks = marks.then(simd, padded_in(line, base, &mut spare));
+            marks = marks.then(simd, padded_in(line, base, &mut spare), with_equals);
             let quote_among =
                 |mask: u64| (marks.quotes & mask).checked_ilog2().map_or(last_quote, |at| base + at as usize);
             let mut ends = marks.name_ends;
@@ -96,21 +147,35 @@ pub fn find_key<'a, T>(line: &'a [u8], mut pick: impl FnMut(Key<'a>) -> Option<T
     })
 }
 
-/// Where each field of a row starts. A run of spaces is one separator, and other separators do not count in quotes.
-pub fn field_starts(line: &[u8], separator: u8) -> impl Iterator<Item = usize> {
+/// Where each word starts.
+#[inline]
+pub fn word_starts(line: &[u8]) -> impl Iterator<Item = usize> {
     let spaces = move |at: usize| at + line[at..].iter().take_while(|&&byte| byte == b' ').count();
     std::iter::successors(Some(spaces(0)), move |&start| {
-        let mut at = start;
-        while separator != b' ' && line.get(at) == Some(&b'"') {
-            at += memchr::memchr(b'"', &line[at + 1..]).map_or(1, |len| len + 2);
-        }
-        Some(spaces(at + line[at..].iter().position(|&byte| byte == separator)? + 1))
+        Some(spaces(start + line[start..].iter().position(|&byte| byte == b' ')?))
     })
 }
 
-/// Where a row's field starts, counted from 0.
-pub fn table_field(line: &[u8], separator: u8, index: usize) -> Option<usize> {
-    field_starts(line, separator).nth(index)
+/// Where each cell of a row starts.
+#[inline]
+pub fn cell_starts(row: &[u8], separator: u8) -> impl Iterator<Item = usize> {
+    cells(row, separator, Quotes::Used).map(|cell| cell.start)
+}
+
+/// Where the cell with this index may start: if quotes enclose cells, and then if they do not, as in some TSV.
+#[inline]
+pub fn cell_start(row: &[u8], separator: u8, index: usize) -> impl Iterator<Item = usize> {
+    let may_be_unquoted = move |_: &Quotes| matches!(separator, b'\t' | b'|') && row.contains(&b'"');
+    let readings = [Quotes::Used].into_iter().chain([Quotes::Unused].into_iter().filter(may_be_unquoted));
+    readings.filter_map(move |quotes| Some(cells(row, separator, quotes).nth(index)?.start))
+}
+
+/// The names of the columns, if `line` is a header.
+pub fn column_names(line: &[u8], separator: u8) -> Vec<Vec<u8>> {
+    match super::Header::directed(bare(line)) {
+        Some(header) => header.into_names(),
+        None => texts(super::table::unmarked(bare(line)), separator, Quotes::Used).collect(),
+    }
 }
 
 #[cfg(test)]
@@ -123,7 +188,7 @@ mod tests {
         for lead in 0..130 {
             let line = [&vec![b' '; lead][..], record].concat();
             let mut found = Vec::new();
-            find_key(&line, |key| {
+            find_marked(&line, true, |key| {
                 found.push((key.name, line[key.value], key.depth));
                 None::<()>
             });

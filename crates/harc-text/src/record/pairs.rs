@@ -26,11 +26,38 @@ pub(super) struct Pair<'a> {
     pub value: Raw<'a>,
 }
 
-pub(super) enum Piece<'a> {
-    Pair(Pair<'a>),
-    /// A quoted name and a colon, as in JSON. The text from here on is outside any pair's value.
-    #[expect(dead_code)]
+/// What a [`Scan`] stops at.
+pub(super) enum Stop<'a> {
+    /// A pair's name and alias. Its value comes next.
+    Key(&'a [u8], Option<&'a [u8]>),
+    /// A quoted name and a colon, as in JSON. The text from this place on is outside any pair's value.
     Member(usize),
+}
+
+const KEY: u8 = 1;
+/// What ends a value without quotes, and what may.
+const BLANK: u8 = 2;
+const DIVIDER: u8 = 4;
+
+static CLASSES: [u8; 256] = {
+    let (mut classes, mut byte) = ([0; 256], 0);
+    while byte < 256 {
+        classes[byte] = match byte as u8 {
+            b'0'..=b'9' | b'a'..=b'z' | b'A'..=b'Z' | 0x80.. => KEY,
+            b'_' | b'@' | b'.' | b'-' | b'/' | b'#' | b'%' | b'$' | b'+' | b'*' => KEY,
+            b' ' | b'\t' | b'\r' | b'\n' => BLANK,
+            b',' | b';' | b'|' => DIVIDER,
+            _ => 0,
+        };
+        byte += 1;
+    }
+    classes
+};
+
+/// How many bytes `text` has before the first of one of these classes.
+#[inline]
+fn len_before(text: &[u8], classes: u8) -> usize {
+    text.iter().position(|&byte| CLASSES[usize::from(byte)] & classes != 0).unwrap_or(text.len())
 }
 
 fn is_space(byte: u8) -> bool {
@@ -42,7 +69,7 @@ fn is_word_byte(byte: u8) -> bool {
 }
 
 fn is_key_byte(byte: u8) -> bool {
-    is_word_byte(byte) | matches!(byte, b'_' | b'@' | b'.' | b'-' | b'/' | b'#' | b'%' | b'$' | b'+' | b'*')
+    CLASSES[usize::from(byte)] == KEY
 }
 
 fn closer_of(byte: u8) -> Option<u8> {
@@ -89,7 +116,7 @@ fn pair_follows(text: &[u8]) -> bool {
 pub(super) struct Scan<'a> {
     line: &'a [u8],
     /// How far the line has been read.
-    at: usize,
+    pub at: usize,
     /// The end of the last value, or 0.
     last_end: usize,
     /// Whether nothing but commas, semicolons or bars divides the pairs, as in `a=1,b=2`. The first value shows it.
@@ -198,9 +225,10 @@ impl<'a> Scan<'a> {
         self.closer == Some(b']') && (has_header() || text.windows(2).any(|two| two == b"\\]"))
     }
 
-    /// The value at `start`, and its end.
-    fn value(&mut self, start: usize) -> (Raw<'a>, usize) {
-        let line = self.line;
+    /// Takes the value of the key that it has stopped at.
+    #[inline]
+    pub fn value(&mut self) -> Raw<'a> {
+        let (line, start) = (self.line, self.at);
         let delimited = match line.get(start) {
             Some(&quote @ (b'"' | b'\'')) => self.close(start).map(|end| {
                 let raw = match &line[start + 1..end] {
@@ -219,15 +247,29 @@ impl<'a> Scan<'a> {
             }
             _ => None,
         };
-        delimited.unwrap_or_else(|| {
+        let (value, end) = delimited.unwrap_or_else(|| {
             let bare = self.bare(&line[start..]);
             (Raw::Plain(bare), start + bare.len())
-        })
+        });
+        (self.at, self.last_end) = (end, end);
+        value
     }
 
     /// The value without quotes that `rest` starts with.
+    #[inline]
     fn bare(&mut self, rest: &'a [u8]) -> &'a [u8] {
-        let word_end = || rest.iter().position(|byte| b" \t\r\n".contains(byte)).unwrap_or(rest.len());
+        let len = len_before(rest, BLANK | DIVIDER);
+        if self.closer.is_some() || rest.get(len).is_some_and(|&byte| !is_space(byte)) {
+            return self.punctuated(rest);
+        }
+        self.is_tight.get_or_insert(false);
+        &rest[..len]
+    }
+
+    /// The same, if something other than a space may end it.
+    #[inline(never)]
+    fn punctuated(&mut self, rest: &'a [u8]) -> &'a [u8] {
+        let word_end = || len_before(rest, BLANK);
         let divides = |at: usize| matches!(rest[at], b',' | b';' | b'|') && starts_with_key(&rest[at + 1..]);
         let is_tight = *self.is_tight.get_or_insert_with(|| {
             let end = word_end();
@@ -250,17 +292,23 @@ impl<'a> Scan<'a> {
         if self.has_commas || goes_on { value } else { word }
     }
 
-    fn pair(&mut self, name: &'a [u8], alias: Option<&'a [u8]>, start: usize) -> Piece<'a> {
-        let (value, end) = self.value(start);
-        (self.at, self.last_end) = (end, end);
-        Piece::Pair(Pair { name, alias, start, value })
+    #[inline]
+    pub fn next_stop(&mut self) -> Option<Stop<'a>> {
+        // Mostly a plain key comes next.
+        let start = self.at + usize::from(self.at > 0);
+        if let Some(rest @ [b'a'..=b'z' | b'A'..=b'Z', ..]) = self.line.get(start..)
+            && (start == 0 || self.line[self.at] == b' ')
+            && let Some(len) = rest.iter().position(|&byte| !is_key_byte(byte))
+            && rest[len] == b'='
+        {
+            self.at = start + len + 1;
+            return Some(Stop::Key(&rest[..len], None));
+        }
+        self.search()
     }
-}
 
-impl<'a> Iterator for Scan<'a> {
-    type Item = Piece<'a>;
-
-    fn next(&mut self) -> Option<Piece<'a>> {
+    #[inline(never)]
+    fn search(&mut self) -> Option<Stop<'a>> {
         let line = self.line;
         loop {
             let mark = self.at + memchr2(b'=', b'"', &line[self.at..])?;
@@ -268,7 +316,7 @@ impl<'a> Iterator for Scan<'a> {
                 let key = self.key(mark);
                 self.pass_to(mark + 1);
                 if let Some((name, alias)) = key {
-                    return Some(self.pair(name, alias, mark + 1));
+                    return Some(Stop::Key(name, alias));
                 }
                 // The rest of the word belongs to whatever this is, such as a URL.
                 self.at +=
@@ -280,16 +328,25 @@ impl<'a> Iterator for Scan<'a> {
             let Some(close) = starts_word.then(|| self.close(mark)).flatten() else { continue };
             self.at = close + 1;
             if line.get(self.at) == Some(&b'=') && close > mark + 1 {
-                return Some(self.pair(&line[mark + 1..close], None, close + 2));
+                self.at += 1;
+                return Some(Stop::Key(&line[mark + 1..close], None));
             } else if line[self.at..].trim_ascii_start().starts_with(b":") {
-                return Some(Piece::Member(self.last_end));
+                return Some(Stop::Member(self.last_end));
             }
         }
     }
 }
 
-fn pairs(line: &[u8]) -> impl Iterator<Item = Pair<'_>> {
-    Scan::new(line).filter_map(|piece| if let Piece::Pair(pair) = piece { Some(pair) } else { None })
+#[inline]
+pub(super) fn pairs(line: &[u8]) -> impl Iterator<Item = Pair<'_>> {
+    let mut scan = Scan::new(line);
+    std::iter::from_fn(move || {
+        loop {
+            if let Stop::Key(name, alias) = scan.next_stop()? {
+                return Some(Pair { name, alias, start: scan.at, value: scan.value() });
+            }
+        }
+    })
 }
 
 pub(super) fn has_pair(line: &[u8]) -> bool {

@@ -69,9 +69,12 @@ fn read_mixed(line: &[u8], found: &mut Found, json: impl FnOnce(&mut Found, usiz
 /// Reads a line that is the value of another record's field. Many a message has an equals sign somewhere, so its pairs
 /// are listed only if it starts with one and has more.
 pub(super) fn read_inner(line: &[u8], found: &mut Found, json: impl FnOnce(&mut Found, &[u8]) -> bool) {
-    let is_all_pairs = || pairs::starts_with_key(line) && pairs::Scan::new(line).nth(1).is_some();
+    let is_all_pairs = || pairs::starts_with_key(line) && pairs::pairs(line).nth(1).is_some();
     if access::read(bare(line), found).is_none() && (!found.wants_every() || is_all_pairs()) {
-        read_mixed(line, found, |found, start| json(found, &line[start..]));
+        // Other text before an object is likelier the rest of some broken JSON than a prefix.
+        let is_prefix =
+            |text: &[u8]| text.last().is_some_and(u8::is_ascii_whitespace) && !text.contains(&b'"');
+        read_mixed(line, found, |found, start| is_prefix(&line[..start]) && json(found, &line[start..]));
     }
 }
 

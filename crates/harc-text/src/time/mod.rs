@@ -6,14 +6,16 @@
 mod find;
 mod read;
 mod recorder;
+mod rules;
 mod span;
 mod stamp;
 
 pub use find::{
-    Doubt, Layout, Locator, LooseVotes, Place, REACH, SAMPLE, Suspicion, column_named, is_indented,
-    value_start, visible,
+    Doubt, Layout, Locator, LooseVotes, Neighbour, Place, REACH, SAMPLE, Suspicion, column_named,
+    is_indented, value_start, visible,
 };
 pub use read::{Epochs, StampReader, ZONE_NAMES, read_zone, space_len};
 pub use recorder::{Sighting, SpanRecorder};
-pub use span::{Clock, RULES, Remarks, Span};
+pub use rules::LEARNING;
+pub use span::{Clock, Remarks, Span};
 pub use stamp::{DAY, DateOrder, LEAP_YEAR, Loose, NANOS, Stamp, Zone, days_from_civil};

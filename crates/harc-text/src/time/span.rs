@@ -2,10 +2,6 @@
 
 use super::stamp::{DateOrder, Stamp, Zone};
 
-/// Names the rules by which this module's neighbours find stamps. Any change to what they find needs a new number,
-/// since a reader trusts only spans that were recorded under its own.
-pub const RULES: u16 = 2;
-
 /// What a span's seconds count. The values are those on disk.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Clock {

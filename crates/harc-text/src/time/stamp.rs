@@ -93,6 +93,26 @@ impl DateOrder {
 }
 
 impl Stamp {
+    /// The stamp that was read from an unescaped copy of a value, as one of the text that has the value at `place`. A zone's
+    /// name that is escaped there cannot be looked up, and so is doubtful.
+    pub fn moved(self, copy: &[u8], text: &[u8], place: std::ops::Range<usize>) -> Self {
+        let find = |part: &[u8]| memchr::memmem::find(&text[place.clone()], part).map(|at| place.start + at);
+        let start = find(&copy[self.start..self.end]);
+        let (start, end) =
+            start.map_or((place.start, place.end), |start| (start, start + self.end - self.start));
+        let zone = match self.zone {
+            Zone::Region { start: name, len } | Zone::Doubtful { start: name, len } => {
+                match (find(&copy[name as usize..][..len.into()]), self.zone) {
+                    (Some(at), Zone::Region { .. }) => Zone::Region { start: at as u32, len },
+                    (Some(at), _) => Zone::Doubtful { start: at as u32, len },
+                    (None, _) => Zone::Doubtful { start: start as u32, len: (end - start).min(64) as u8 },
+                }
+            }
+            zone => zone,
+        };
+        Self { start, end, zone, ..self }
+    }
+
     /// A whole second of local time, with no text.
     pub const fn at(wall: i64) -> Self {
         Self {

@@ -1,5 +1,7 @@
 //! Tests of what a text means: its values, its tables and its stamps.
 
+mod rules;
+mod stamps;
 mod tables;
 mod values;
 

@@ -33,7 +33,6 @@ pub(super) fn count_cells(line: &[u8], separator: u8) -> usize {
 
 pub(in crate::record) struct Cell<'a> {
     /// Where it starts, after any spaces.
-    #[expect(dead_code)]
     pub start: usize,
     pub value: Raw<'a>,
     /// Whether spaces come before it.

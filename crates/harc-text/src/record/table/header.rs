@@ -26,7 +26,7 @@ pub struct Header {
 }
 
 /// A header without the `#` that makes it a comment to other programs. A `#` that is a whole name stays.
-pub(super) fn unmarked(line: &[u8]) -> &[u8] {
+pub(in crate::record) fn unmarked(line: &[u8]) -> &[u8] {
     let rest = line.strip_prefix(b"#").map(<[u8]>::trim_ascii_start);
     rest.filter(|rest| rest.first().is_some_and(|first| !b",;|".contains(first)) && line[1] != b'\t')
         .unwrap_or(line)
@@ -48,7 +48,7 @@ impl Header {
     }
 
     /// From the W3C's `#Fields: a b`, or from Zeek's `#fields`, in which the separator comes next.
-    pub(super) fn directed(line: &[u8]) -> Option<Self> {
+    pub(in crate::record) fn directed(line: &[u8]) -> Option<Self> {
         let (word, rest) = line.split_at_checked(8)?;
         let rest = rest.trim_ascii();
         let (writer, separator) = match word[7] {
@@ -71,6 +71,10 @@ impl Header {
             trims: false,
             line: Vec::new(),
         })
+    }
+
+    pub(in crate::record) fn into_names(self) -> Vec<Vec<u8>> {
+        self.names
     }
 
     /// Whether `row` is blank, a comment or the header again, and so no record and nothing to warn of.

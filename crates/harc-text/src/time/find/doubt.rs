@@ -3,10 +3,10 @@
 //! A date and time that no rule reads is doubt at once, and so is a stamp in another place than the log's. What is more
 //! likely a value in a message takes a few lines in a row to look like a second kind of log.
 
-use super::layout::{Layout, Place};
+use super::layout::Layout;
 use super::locate::label;
 use super::words::openings;
-use crate::record::keys::field_starts;
+use crate::record::keys::word_starts;
 use crate::time::read::{Epochs, StampReader};
 use crate::time::stamp::{DateOrder, Loose};
 use harc_codec::simd::loads::{array, padded};
@@ -128,7 +128,7 @@ impl Doubt {
             [] | [b'\t' | b'\r' | b'\n', ..] | [b' ', b' ', ..] => None,
             [b'#', b' ' | b'A'..=b'Z' | b'a'..=b'z', ..] | [b'-', b'-', b' ', ..] => None,
             // Between the rows of a table, such a line is a part of a quoted field.
-            _ if matches!(layout.place, Place::Field { .. }) && is_labelled(line) => None,
+            _ if layout.place.column().is_some() && is_labelled(line) => None,
             _ => Self::of(line, layout.order),
         }
     }
@@ -168,7 +168,7 @@ impl Doubt {
     fn of_clock(line: &[u8], colon: usize, order: DateOrder) -> (Option<Self>, usize) {
         let (from, mut reader) = (colon.saturating_sub(LONGEST_DATE), StampReader::new(order, Loose::NONE));
         let after_equals = (from + 1..colon).filter(|&at| matches!(line[at - 1], b'=' | b'/' | b'_'));
-        let words = field_starts(&line[from..colon], b' ').flat_map(|start| openings(line, from + start));
+        let words = word_starts(&line[from..colon]).flat_map(|start| openings(line, from + start));
         let starts = words.map(|(at, _)| at).chain(after_equals).filter(|&at| at < colon);
         if let Some(stamp) =
             starts.filter_map(|at| reader.read(line, at, Epochs::None)).find(|stamp| stamp.end > colon)

@@ -1,5 +1,7 @@
 //! Names: those of a table's columns, and how surely a name says that its value is a record's time.
 
+use crate::record::keys::column_names;
+
 /// Names that mean nothing but a record's own time, in lower case and without punctuation.
 const OWN_TIME: [&str; 16] = [
     "t",
@@ -34,6 +36,13 @@ pub(super) enum Naming {
     OwnTime,
 }
 
+/// `StartTimeUnixNano` and `created_at` have words; `candidate` and `runtime` are one each.
+fn words(name: &[u8]) -> impl Iterator<Item = &[u8]> {
+    name.chunk_by(|a, b| {
+        a.is_ascii_alphabetic() && b.is_ascii_lowercase() || a.is_ascii_uppercase() && b.is_ascii_uppercase()
+    })
+}
+
 impl Naming {
     /// Whether `name` is [`Naming::OwnTime`].
     #[inline]
@@ -47,16 +56,11 @@ impl Naming {
     }
 
     pub fn of(name: &[u8]) -> Self {
-        // `StartTimeUnixNano` and `created_at` have words; `candidate` and `runtime` are one each.
-        let mut words = name.chunk_by(|a, b| {
-            a.is_ascii_alphabetic() && b.is_ascii_lowercase()
-                || a.is_ascii_uppercase() && b.is_ascii_uppercase()
-        });
         let is_of_time =
             |word: &[u8]| TIME_WORDS.iter().any(|known| known.as_bytes().eq_ignore_ascii_case(word));
         if Self::is_own_time(name) {
             Self::OwnTime
-        } else if words.any(is_of_time) {
+        } else if words(name).any(is_of_time) {
             Self::SomeTime
         } else {
             Self::None
@@ -69,23 +73,23 @@ pub(super) fn is_fields_comment(line: &[u8]) -> bool {
     line.get(..7).is_some_and(|word| word.eq_ignore_ascii_case(b"#fields"))
 }
 
-/// The names in a header line, without their quotes.
-pub(super) fn column_names(line: &[u8], separator: u8) -> impl Iterator<Item = &[u8]> {
-    let commented = is_fields_comment(line);
-    let mut quoted = false;
-    let parts = line.split(move |&byte| {
-        quoted ^= byte == b'"';
-        byte == separator && !quoted
-    });
-    parts.filter(move |name| separator != b' ' || !name.is_empty()).skip(commented.into()).map(|name| {
-        let name = name.trim_ascii();
-        name.strip_prefix(b"\"").and_then(|name| name.strip_suffix(b"\"")).unwrap_or(name)
-    })
+/// Whether a column of this name holds lengths of time, which may be written as times of day are.
+pub(super) fn is_duration(name: &[u8]) -> bool {
+    const WORDS: [&str; 6] = ["duration", "elapsed", "length", "spent", "taken", "total"];
+    words(name).any(|word| WORDS.iter().any(|known| known.as_bytes().eq_ignore_ascii_case(word)))
+}
+
+/// Whether a column of this name holds ids.
+pub(super) fn is_id(name: &[u8]) -> bool {
+    words(name).any(|word| word.eq_ignore_ascii_case(b"id")) && Naming::of(name) == Naming::None
 }
 
 /// The separator of a header line that has a column of this name, and the column's index.
 pub fn column_named(line: &[u8], name: &[u8]) -> Option<(u8, u8)> {
     b"\t,;| ".iter().filter(|separator| line.contains(separator)).find_map(|&separator| {
-        Some((separator, column_names(line, separator).position(|other| other == name)?.try_into().ok()?))
+        Some((
+            separator,
+            column_names(line, separator).iter().position(|other| other == name)?.try_into().ok()?,
+        ))
     })
 }

@@ -13,10 +13,11 @@ pub struct Layout {
     pub loose: Loose,
 }
 
-/// Of two places that hold the same stamps, the earlier kind here is the better account of them.
+/// Where a log's lines have their stamps.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Place {
-    /// Where a stamp speaks for itself. Except in a table, this also serves for lines that have none in the log's place.
+    /// Where a stamp speaks for itself, which is mostly the line's start. Except in a table, this also serves for lines
+    /// that have none in the log's place.
     #[default]
     Evident,
     /// Under a JSON or logfmt key.
@@ -29,6 +30,20 @@ pub enum Place {
     Word { index: u8, form: Form, padded: bool },
     /// In whichever of the first words has one.
     AnyWord(Form),
+    /// In the field that a record calls its time: a top-level key such as `time`, or an access log's brackets. Lines that
+    /// are no records may start with one.
+    OwnField,
+    /// In a table's field, which a neighbour makes hard to read.
+    Cell { separator: u8, index: u8, neighbour: Neighbour },
+}
+
+/// What the cell after a stamp has to do with it. The values are those on disk.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Neighbour {
+    /// It has the time of day, and the stamp's own cell has the date at midnight, as spreadsheets write dates.
+    Clock = 0,
+    /// Nothing, though it may look like a fraction and an offset, as `555-0100` does after a comma.
+    Unrelated = 1,
 }
 
 /// What a stamp among words looks like.
@@ -68,6 +83,16 @@ impl Form {
 }
 
 impl Place {
+    /// The separator and the index of a table's field.
+    pub fn column(self) -> Option<(u8, u8)> {
+        match self {
+            Self::Field { separator, index } | Self::Cell { separator, index, .. } => {
+                Some((separator, index))
+            }
+            _ => None,
+        }
+    }
+
     /// The number of its kind, and what tells it from others of that kind.
     pub(super) fn code(self) -> (u32, u32) {
         match self {
@@ -79,6 +104,10 @@ impl Place {
                 (4, u32::from(index) << 8 | u32::from(padded) << 3 | form.to_bits())
             }
             Self::AnyWord(form) => (5, form.to_bits()),
+            Self::OwnField => (6, 0),
+            Self::Cell { separator, index, neighbour } => {
+                (7, (neighbour as u32) << 16 | u32::from(separator) << 8 | u32::from(index))
+            }
         }
     }
 }
@@ -106,6 +135,11 @@ impl Layout {
             3 => Place::Field { separator: (bits >> 8) as u8, index: bits as u8 },
             4 => Place::Word { index: (bits >> 8) as u8, form, padded: bits & 8 != 0 },
             5 => Place::AnyWord(form),
+            6 => Place::OwnField,
+            7 => {
+                let neighbour = if bits >> 16 & 1 == 0 { Neighbour::Clock } else { Neighbour::Unrelated };
+                Place::Cell { separator: (bits >> 8) as u8, index: bits as u8, neighbour }
+            }
             _ => Place::Evident,
         };
         let orders = [DateOrder::Irrelevant, DateOrder::Open, DateOrder::DayFirst, DateOrder::MonthFirst];

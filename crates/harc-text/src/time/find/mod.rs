@@ -4,19 +4,23 @@
 //! looks there in each line. A line in which it finds nothing continues the one before, unless [`Suspicion`] says that
 //! it seems to have a stamp after all.
 
+mod cell;
 mod doubt;
+mod evident;
 mod header;
 mod layout;
 mod locate;
 mod shortcut;
+mod tally;
 mod vote;
 mod words;
 
 pub(super) use doubt::may_have_stamp;
 pub use doubt::{Doubt, Suspicion};
 pub use header::column_named;
-pub use layout::{Layout, Place};
+pub use layout::{Layout, Neighbour, Place};
 pub use locate::{Locator, REACH, value_start, visible};
 pub(super) use shortcut::{Digits, ROOM, Shortcut};
-pub use vote::{LooseVotes, SAMPLE};
+pub use tally::LooseVotes;
+pub use vote::SAMPLE;
 pub use words::is_indented;

@@ -1,7 +1,9 @@
 //! Reads a line's stamp with one comparison, if the line starts as an earlier one did but for its time of day.
 //! It finds what the [`Locator`](super::Locator) would, several times sooner.
 
+use super::evident::client_date;
 use super::layout::Place;
+use crate::record::keys::is_object;
 use crate::time::read::{Changing, may_follow};
 use crate::time::stamp::{Stamp, Zone};
 use harc_codec::simd::Simd;
@@ -101,6 +103,8 @@ enum Sequel {
     Words,
     /// Those, or a year.
     WordsOrYear,
+    /// Anything but an access log's request. The stamp might then be a user's name.
+    NoRequest,
 }
 
 impl Sequel {
@@ -127,6 +131,7 @@ impl Sequel {
     fn may_start(self, next: &[u8; 8]) -> bool {
         match self {
             Self::Nothing => false,
+            Self::NoRequest => next[..2] != *b" \"",
             Self::Digits => next[0].is_ascii_hexdigit(),
             Self::Words => may_follow([next[0], next[1], next[2]]),
             Self::WordsOrYear => {
@@ -144,6 +149,13 @@ impl Sequel {
     }
 }
 
+/// Whether a stamp with this text before it is a pair's value only for as long as the rest of the line stays the same. A
+/// quote or a bracket may close later, and what divides pairs shows only at the end of the first word.
+fn is_in_open_pairs(before: &[u8]) -> bool {
+    let equals = memchr::memrchr(b'=', before).filter(|_| !is_object(before)).unwrap_or(0);
+    before[..equals].iter().any(|byte| matches!(byte, b'"' | b'\'' | b'[' | b'{' | b',' | b';' | b'|'))
+}
+
 impl Shortcut {
     /// From a line, which `start` begins with, and the stamp that was found in `place`.
     #[cold]
@@ -155,15 +167,28 @@ impl Shortcut {
         (stamp, changing): (Stamp, Changing),
     ) -> Option<Self> {
         let (own, lead) = match place {
-            Place::Evident => (Anchor::Bracket, 1..=1),
+            Place::Cell { .. } => return None,
+            Place::Evident | Place::OwnField => (Anchor::Bracket, 1..=1),
             Place::Field { separator, index } => (Anchor::Field { separator, index }, 0..=0),
             Place::Word { index, .. } => (Anchor::Field { separator: b' ', index }, 0..=1),
             _ => (Anchor::Line, 0..=0),
         };
+        let (before, after) = line.split_at(stamp.start);
+        let is_bracketed = stamp.start > 1 && before.ends_with(b"[");
+        let is_access = is_bracketed && after[stamp.end - stamp.start..].starts_with(b"] \"");
+        // A later request would make this a user's name.
+        (is_access || !is_bracketed || client_date(line) != Some(stamp.start)).then_some(())?;
         let finds_it =
             own.find(simd, start, line.len()).filter(|&at| lead.contains(&stamp.start.wrapping_sub(at)));
+        let finds_it = finds_it.filter(|_| !matches!(own, Anchor::Bracket) || is_access);
         let (anchor, from) = finds_it.map_or((Anchor::Line, 0), |at| (own, at));
         let bytes = line.get(from..=stamp.end).filter(|bytes| bytes.len() <= WIDTH)?;
+        if matches!(place, Place::Evident | Place::OwnField | Place::Key(_))
+            && from == 0
+            && is_in_open_pairs(before)
+        {
+            return None;
+        }
         let (mut least, mut range) = ([0; WIDTH], [u8::MAX; WIDTH]);
         least[..bytes.len()].copy_from_slice(bytes);
         range[..bytes.len()].fill(0);
@@ -191,7 +216,11 @@ impl Shortcut {
             digit_mask,
             most: Digits(u64::from_be_bytes([tens, ones, 9, 9, 9, 9, 9, 9])),
             base,
-            sequel: Sequel::after(&stamp, fraction > seconds_end, line[stamp.end])?,
+            sequel: if is_access {
+                Sequel::NoRequest
+            } else {
+                Sequel::after(&stamp, fraction > seconds_end, line[stamp.end])?
+            },
         })
     }
 

@@ -1,18 +1,17 @@
 //! Learns a log's layout from its own evidence.
 //!
-//! Each stamp in a sampled line votes for every place that would find it. The place that covers the most lines wins.
-//! Among those that come close, a name beats a position, a written date beats a bare number, and the earlier stamp wins.
+//! Each stamp in a sampled line votes for every place that would find it. `tally` picks the winner.
 
-use std::cmp::Reverse;
-
+use super::cell::has_false_offset;
 use super::doubt::{Doubt, has_digits_of_a_stamp};
-use super::header::{Naming, column_names, is_fields_comment};
+use super::evident::Setting;
+use super::header::{Naming, is_duration, is_fields_comment, is_id};
 use super::layout::{Form, Layout, NameHash, Place};
 use super::locate::{Locator, key_place, label, value_start, visible};
-use super::words::{Opener, is_indented, word_starts};
-use crate::record::keys::{Key, field_starts, find_key};
-use crate::time::stamp::{DAY, DateOrder, Loose, Stamp};
-use harc_codec::base::fraction::Fraction;
+use super::tally::{LooseVotes, Tally};
+use super::words::{is_indented, word_starts};
+use crate::record::keys::{Key, cell_starts, column_names, find_key};
+use crate::time::stamp::{DAY, DateOrder, Loose, Stamp, Zone};
 
 /// How much of a text decides its layout.
 pub const SAMPLE: usize = 64 << 10;
@@ -22,11 +21,6 @@ const STRIPE: usize = 8 << 10;
 const LINES_A_TURN: usize = 6;
 /// Once so many lines have voted, more would only take time.
 const ENOUGH: usize = 40;
-/// A place with this share of the leader's votes is as good, and other merits decide.
-const CLOSE: Fraction = Fraction::new(7, 8);
-/// Unless its name or its stamps speak for themselves, a place needs a stamp in this share of the lines, or of those
-/// that are not indented.
-const RAREST: Fraction = Fraction::new(1, 16);
 /// An evident stamp speaks for this many lines after it: a date in those that is far from it is in its message.
 const RECORD_LINES: usize = 16;
 /// So many places are counted. A log whose every line brings new keys has its stamps under none of them.
@@ -59,55 +53,23 @@ impl Vote {
     }
 }
 
-/// Counts the stamps of a log, read with [`Loose::ALL`], to learn which loose parts belong to them.
-#[derive(Clone, Copy, Default)]
-pub struct LooseVotes {
-    pub stamps: usize,
-    /// Wherever it stands.
-    half_days: usize,
-    zones: usize,
-}
-
-impl LooseVotes {
-    pub fn add(&mut self, stamp: &Stamp) {
-        self.stamps += 1;
-        self.half_days += usize::from(stamp.has_half_day);
-        self.zones += usize::from(stamp.loose.zone);
-    }
-
-    pub fn result(self) -> Loose {
-        let is_usual = |count| Fraction::new(count, self.stamps.max(1)) >= CLOSE;
-        Loose { half_day: is_usual(self.half_days), zone: is_usual(self.zones) }
-    }
-}
-
-struct Tally {
-    place: Place,
-    lines: usize,
-    unindented: usize,
-    weight: usize,
-    /// The sum, over its lines, of the stamps that come before its own.
-    preceded: usize,
-    /// In how many of its lines it holds the evident stamp.
-    evident: usize,
-    naming: Naming,
-    is_nested: bool,
-    order: DateOrder,
-    /// How many of its dates have the year last.
-    ordered: usize,
-    loose: LooseVotes,
-    last: Stamp,
-}
-
 #[derive(Default)]
-struct Ballot<'a> {
+pub(super) struct Ballot<'a> {
     locator: Locator,
-    tallies: Vec<Tally>,
+    pub tallies: Vec<Tally>,
     /// The lines before the first stamp, one of which may be a header.
     preamble: Vec<&'a [u8]>,
-    lines: usize,
-    unindented: usize,
-    voters: usize,
+    /// The names in that header, for each separator that has one.
+    headers: Vec<(u8, Vec<Vec<u8>>)>,
+    pub lines: usize,
+    pub unindented: usize,
+    pub voters: usize,
+    /// How many evident stamps are in a record's own field, and whether harc 1.2 missed any of them.
+    pub own_fields: usize,
+    pub has_correction: bool,
+    /// Whether a stamp in a field ends as `,555-0100` does, and how many voters have as many commas as the header.
+    pub has_false_offset: bool,
+    pub rows_as_wide_as_header: usize,
 }
 
 /// A part of the sample, and its latest evident stamp with the number of lines since.
@@ -140,12 +102,13 @@ impl Layout {
         let locator = Locator::new(Layout { loose: Loose::ALL, ..Layout::default() });
         let (mut ballot, mut rest) =
             (Ballot { locator, ..Ballot::default() }, &text[..text.len().min(SAMPLE)]);
-        let mut start = rest;
+        let (sample, mut start) = (rest, rest);
         while let Some(line) = next_line(&mut start).filter(|_| ballot.preamble.len() < RECORD_LINES)
             && (line.starts_with(b"#") || !has_digits_of_a_stamp(line))
         {
             ballot.preamble.push(line);
         }
+        ballot.read_headers();
         let mut stripes = Vec::new();
         while !rest.is_empty() {
             let from = STRIPE.min(rest.len());
@@ -161,7 +124,7 @@ impl Layout {
             }
             stripes.retain(|stripe| !stripe.rest.is_empty());
         }
-        ballot.winner()
+        ballot.winner(sample)
     }
 }
 
@@ -173,7 +136,11 @@ impl Ballot<'_> {
         if !has_digits_of_a_stamp(line) {
             return;
         }
-        let (evident, mut votes) = (self.locator.evident(line), self.votes(line));
+        let mut votes = self.votes(line);
+        let is_id = |vote: &&Vote| vote.stamp.is_number && self.column_name(vote.place).is_some_and(is_id);
+        let ids = Vec::from_iter(votes.iter().filter(is_id).map(|vote| vote.stamp.start));
+        votes.retain(|vote| !ids.contains(&vote.stamp.start));
+        let evident = self.evident(line, &votes).filter(|stamp| !ids.contains(&stamp.start));
         match (evident, *record) {
             (Some(stamp), _) => {
                 *record = Some((stamp, 0));
@@ -203,6 +170,9 @@ impl Ballot<'_> {
             votes.clear();
         }
         self.voters += usize::from(!votes.is_empty());
+        let width = self.names(b',').len();
+        let is_as_wide = !votes.is_empty() && width > 1 && cell_starts(line, b',').count() == width;
+        self.rows_as_wide_as_header += usize::from(is_as_wide);
         let mut starts = Vec::from_iter(votes.iter().map(|vote| vote.stamp.start));
         starts.sort_unstable();
         starts.dedup();
@@ -210,42 +180,76 @@ impl Ballot<'_> {
             if votes[..number].iter().all(|other| other.place != vote.place) {
                 let preceded = starts.partition_point(|&start| start < vote.stamp.start);
                 let is_evident = evident.is_some_and(|stamp| stamp.start == vote.stamp.start);
+                let is_split = self.is_split(line, vote);
+                let near = &line[vote.stamp.start..line.len().min(vote.stamp.end + 1)];
+                self.has_false_offset |= matches!(vote.place, Place::Field { .. }) && has_false_offset(near);
                 let Some(tally) = self.add(vote, is_evident) else { continue };
+                tally.split += usize::from(is_split);
                 (tally.preceded, tally.unindented) =
                     (tally.preceded + preceded, tally.unindented + unindented);
             }
         }
     }
 
+    /// The evident stamp of `line`. An access log's is none if a prefix has another before it.
+    fn evident(&mut self, line: &[u8], votes: &[Vote]) -> Option<Stamp> {
+        let (stamp, setting) = self.locator.evident(line)?;
+        if setting == Setting::OwnField {
+            // The comparison takes time, and matters only while such stamps are the fewer.
+            let is_settled = self.has_correction || 2 * self.own_fields > self.lines;
+            let is_bracketed = line[..stamp.start].ends_with(b"[");
+            if (is_bracketed || !is_settled) && !self.locator.was_found_before(line, &stamp) {
+                // A date after the client's fields is a user's name.
+                let is_prefix =
+                    |vote: &Vote| !line[..vote.stamp.start].windows(3).any(|three| three == b" - ");
+                if is_bracketed && votes.iter().any(|vote| vote.stamp.start < stamp.start && is_prefix(vote))
+                {
+                    return None;
+                }
+                self.has_correction = true;
+            }
+            self.own_fields += 1;
+        }
+        Some(stamp)
+    }
+
+    /// Whether `vote` is for a date at midnight, and the next column may have its time of day and does.
+    fn is_split(&mut self, line: &[u8], vote: &Vote) -> bool {
+        let Place::Field { separator, index } = vote.place else { return false };
+        vote.stamp.wall % DAY == 0
+            && self.names(separator).get(usize::from(index) + 1).is_none_or(|name| !is_duration(name))
+            && self.locator.with_next_clock(line, vote.stamp.start, separator).is_some()
+    }
+
     /// Every place that would find a stamp in `line`, but the evident one.
     fn votes(&mut self, line: &[u8]) -> Vec<Vote> {
         let (locator, mut votes) = (&mut self.locator, Vec::new());
         find_key(line, |key| {
-            let in_query = line[..key.value]
-                .rchunks(key.name.len() + 1)
-                .nth(1)
-                .is_some_and(|before| line[key.value - 1] == b'=' && matches!(before, [.., b'?' | b'&']));
-            let stamp = locator.value(line, key.value).filter(|_| !in_query)?;
+            let stamp = locator.value(line, key.value)?;
             let is_nested = key.depth > 1;
             let naming = Naming::of(key.name).min(if is_nested { Naming::SomeTime } else { Naming::OwnTime });
-            votes.push(Vote { place: key_place(line, &key), stamp, naming, is_nested });
+            votes.push(Vote { place: key_place(&key), stamp, naming, is_nested });
             (votes.len() == MOST_PLACES).then_some(())
         });
         if let Some((name, at)) = label(line).filter(|(name, _)| Naming::of(name) != Naming::None) {
             let (place, naming) = (Place::Label(NameHash::new(name, 0)), Naming::of(name));
-            votes.extend(locator.value(line, at).map(|stamp| Vote { naming, ..Vote::unnamed(place, stamp) }));
+            votes.extend(
+                locator.unescaped_value(line, at).map(|stamp| Vote { naming, ..Vote::unnamed(place, stamp) }),
+            );
         }
         if line.starts_with(b"{\"") {
             return votes;
         }
         for separator in b"\t,;|".iter().copied().filter(|separator| line.contains(separator)) {
-            for (at, index) in field_starts(line, separator).zip(0..=u8::MAX) {
+            for (at, index) in cell_starts(line, separator).zip(0..=u8::MAX) {
                 let fills_field = |stamp: &Stamp| {
                     let next = line[stamp.end..].iter().find(|byte| !b"\"'] \r\n".contains(byte));
                     next.is_none_or(|&next| next == separator) || line[at..stamp.end].contains(&separator)
                 };
-                let (place, stamp) =
-                    (Place::Field { separator, index }, locator.value(line, at).filter(fills_field));
+                let (place, stamp) = (
+                    Place::Field { separator, index },
+                    locator.unescaped_value(line, at).filter(fills_field),
+                );
                 votes.extend(stamp.map(|stamp| Vote::unnamed(place, stamp)));
             }
         }
@@ -293,6 +297,9 @@ impl Ballot<'_> {
                 is_nested,
                 order,
                 last: stamp,
+                split: 0,
+                offsets: 0,
+                is_named_otherwise: naming == Naming::None && self.column_name(place).is_some(),
             });
         }
         let tally = self.tallies[known.unwrap_or(0)..].iter_mut().find(|tally| tally.place == place)?;
@@ -309,6 +316,7 @@ impl Ballot<'_> {
         };
         tally.lines += 1;
         tally.loose.add(&stamp);
+        tally.offsets += usize::from(matches!(stamp.zone, Zone::Offset(_)));
         tally.evident += usize::from(is_evident);
         tally.ordered += usize::from(stamp.order != DateOrder::Irrelevant);
         if !tally.order.is_shown() && stamp.order != DateOrder::Irrelevant {
@@ -317,10 +325,22 @@ impl Ballot<'_> {
         Some(tally)
     }
 
-    /// The header line for a table with this separator: one that says it is, or else the last that has the separator.
-    fn header(&self, separator: u8) -> Option<&[u8]> {
-        let lines = || self.preamble.iter().copied().filter(|line| line.contains(&separator));
-        lines().rfind(|line| is_fields_comment(line)).or_else(|| lines().next_back())
+    /// Finds the header for each separator: a line that says it is one, or else the last that has the separator.
+    fn read_headers(&mut self) {
+        for separator in *b"\t,;| " {
+            let lines = || self.preamble.iter().copied().filter(|line| line.contains(&separator));
+            let header = lines().rfind(|line| is_fields_comment(line)).or_else(|| lines().next_back());
+            self.headers.extend(header.map(|header| (separator, column_names(header, separator))));
+        }
+    }
+
+    fn names(&self, separator: u8) -> &[Vec<u8>] {
+        self.headers.iter().find(|(its, _)| *its == separator).map_or(&[], |(_, names)| names)
+    }
+
+    fn column_name(&self, place: Place) -> Option<&[u8]> {
+        let (separator, index) = place.column()?;
+        self.names(separator).get(usize::from(index)).map(Vec::as_slice)
     }
 
     /// A key's `own` naming, or what the header says of a column.
@@ -330,52 +350,6 @@ impl Ballot<'_> {
             Place::Word { index, form: Form { is_number: true, .. }, .. } => (b' ', index),
             _ => return own,
         };
-        let name =
-            self.header(separator).and_then(|header| column_names(header, separator).nth(index.into()));
-        name.map_or(Naming::None, Naming::of)
-    }
-
-    fn winner(&self) -> Option<Layout> {
-        // The stamp that starts a row is just the first column, if the header names another as the row's own time.
-        let is_outnamed = |first: &Tally| {
-            let Place::Field { separator, index: 0 } = first.place else { return false };
-            let is_beside = |other: &&Tally| matches!(other.place, Place::Field { separator: its, .. } if its == separator);
-            self.tallies
-                .iter()
-                .filter(is_beside)
-                .any(|other| other.naming == Naming::OwnTime && other.naming > first.naming)
-        };
-        let first_column = self.tallies.iter().find(|tally| is_outnamed(tally));
-        let naming = |tally: &Tally| match (tally.place, first_column) {
-            (_, Some(column)) if 2 * tally.evident > tally.lines => column.naming,
-            _ if 2 * tally.evident > tally.lines => Naming::OwnTime,
-            // A date among the first words is as likely the record's as a `start_time` in its message.
-            (Place::Word { form, .. } | Place::AnyWord(form), _)
-                if !form.is_number && matches!(form.opener, Opener::Space | Opener::Bracket) =>
-            {
-                Naming::SomeTime
-            }
-            _ => tally.naming,
-        };
-        let is_common = |tally: &&Tally| {
-            naming(tally) == Naming::OwnTime
-                || tally.lines > RAREST.of(self.lines)
-                || tally.unindented > RAREST.of(self.unindented)
-        };
-        let most = self.tallies.iter().filter(is_common).map(|tally| tally.weight).max()?;
-        let close = self.tallies.iter().filter(is_common).filter(|tally| tally.weight >= CLOSE.of(most));
-        let best = close.min_by_key(|tally| {
-            let preceded = (2 * tally.preceded + tally.lines) / (2 * tally.lines);
-            let is_bare = tally.last.is_number && 2 * tally.evident <= tally.lines;
-            let merits = (naming(tally) == Naming::OwnTime, !is_bare, !tally.is_nested, naming(tally));
-            (Reverse(merits), preceded, Reverse(tally.weight), tally.place.code().0)
-        })?;
-        // A few stray dates are no reason to refuse a log whose others are clear.
-        let matters = best.order.is_shown() || 2 * best.ordered > best.lines;
-        Some(Layout {
-            place: best.place,
-            loose: best.loose.result(),
-            order: if matters { best.order } else { DateOrder::Irrelevant },
-        })
+        self.names(separator).get(usize::from(index)).map_or(Naming::None, |name| Naming::of(name))
     }
 }

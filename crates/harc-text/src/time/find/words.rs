@@ -1,6 +1,6 @@
 //! The words of a line, and the places in a word where a stamp can start.
 
-use crate::record::keys::field_starts;
+use crate::record::keys;
 
 /// A stamp that comes after more words than this is in the message.
 pub(super) const MOST_WORDS: usize = 12;
@@ -48,7 +48,7 @@ pub fn is_indented(line: &[u8]) -> bool {
 }
 
 pub(super) fn word_starts(line: &[u8]) -> impl Iterator<Item = usize> {
-    field_starts(line, b' ').take(MOST_WORDS)
+    keys::word_starts(line).take(MOST_WORDS)
 }
 
 /// The places in the word at `start` where a stamp could begin. The `05-01` of `24-05-01` is none, nor is a part of a

@@ -1,8 +1,8 @@
-//! AM, PM or a zone that stands apart from its clock: in a field of its own, in brackets, or before a colon. On one
-//! line that may as well be a country, an amount or a word of the message, so it counts only in a log whose stamps
+//! AM, PM or a zone that stands apart from its clock: in a field of its own, in brackets, or before a colon; and AM or
+//! PM in another language. On one line that may as well be a country, an amount or a word of the message, so it counts only in a log whose stamps
 //! nearly all have one.
 
-use super::scanner::{Scanner, ends_word};
+use super::scanner::{Scanner, ends_word, space_len};
 use super::tail;
 use crate::time::stamp::Zone;
 
@@ -26,7 +26,40 @@ fn in_next_field<T>(
 /// The hours that AM or PM adds to `hour`.
 pub(super) fn half_day(scan: &mut Scanner, hour: i64, host: bool) -> Option<i64> {
     in_next_field(scan, b"_-", |scan, _| tail::half_day(scan, hour, host)?)
+        .or_else(|| foreign_half_day(scan, hour))
 }
+
+/// The words for AM and PM in other languages, as the Unicode CLDR and Windows have them.
+#[rustfmt::skip]
+const HALF_DAYS: [[&str; 2]; 26] = [
+    ["vorm.", "nachm."], ["上午", "下午"], ["午前", "午後"], ["오전", "오후"], ["ص", "م"], ["ق.ظ.", "ب.ظ."], ["ق.ظ", "ب.ظ"],
+    ["π.μ.", "μ.μ."], ["πμ", "μμ"], ["ÖÖ", "ÖS"], ["SA", "CH"], ["PG", "PTG"], ["dop.", "odp."], ["dop.", "pop."],
+    ["de.", "du."], ["ap.", "ip."], ["fm", "em"], ["f.h.", "e.h."], ["vm.", "nm."], ["ДП", "ПП"], ["дп", "пп"],
+    ["पूर्वाह्न", "अपराह्न"], ["ก่อนเที่ยง", "หลังเที่ยง"], ["לפנה״צ", "אחה״צ"], ["da manhã", "da tarde"], ["e paradites", "e pasdites"],
+];
+
+fn foreign_half_day(scan: &mut Scanner, hour: i64) -> Option<i64> {
+    let rest = scan.rest();
+    let is_joint = |byte: &&u8| b"\t ,;|\"".contains(byte);
+    let gap = space_len(rest).max(rest.iter().take(LONGEST_JOINT).take_while(is_joint).count());
+    // Nearly every stamp is followed by something else.
+    (hour <= 12 && rest.get(gap).is_some_and(|&first| FIRST_BYTES[usize::from(first)])).then_some(())?;
+    let is_next = |word: &&str| rest[gap..].strip_prefix(word.as_bytes()).is_some_and(ends_word);
+    let (half, word) =
+        HALF_DAYS.iter().find_map(|words| words.iter().enumerate().find(|(_, word)| is_next(word)))?;
+    scan.at += gap + word.len();
+    Some(12 * half as i64 - if hour == 12 { 12 } else { 0 })
+}
+
+/// Whether one of [`HALF_DAYS`] starts with each byte.
+static FIRST_BYTES: [bool; 256] = {
+    let (mut starts, mut i) = ([false; 256], 0);
+    while i < 2 * HALF_DAYS.len() {
+        starts[HALF_DAYS[i / 2][i % 2].as_bytes()[0] as usize] = true;
+        i += 1;
+    }
+    starts
+};
 
 /// The zone of a clock. A table that has the date and the clock in one field may have a user's region or an amount
 /// such as `-1000` beside them, so those are doubtful unless the two are `spread` over fields too.
