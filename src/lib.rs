@@ -10,7 +10,7 @@
 //!
 //! [`Encoder`] and [`Decoder`] stream, [`Reader`] seeks, and [`recover`] saves what it can of a damaged archive.
 //! A [`Query`] selects bytes or lines from a [`Source`], by position, time, pattern or field, and [`Compression`] compresses one.
-//! `Bundles` gives the files of a tar or zip as sources, and a [`Timeline`] interleaves sources by time.
+//! A [`Run`] queries many [`Log`]s: in turn, merged by time, or as they grow. `Bundles` gives the files of a tar or zip as logs.
 //! The same input and [`Options`] give the same bytes on any CPU and with any number of threads.
 //!
 //! The default feature `cli` builds the command-line programs. A library user turns it off, and turns on `search` for
@@ -32,6 +32,7 @@ mod inspect;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
+mod logs;
 mod pipeline;
 mod query;
 mod source;
@@ -42,14 +43,22 @@ pub use archive::{Block, Decoder, Encoder, Loss, Reader, Recovery, recover};
 pub use compression::{Compression, Sizes};
 pub use frame::{BlockSize, BundleFault, Damage, Dating, Error, Format, Level, Options};
 pub use inspect::{Analysis, BlockDetail, Code, Listing};
-pub use pipeline::Workers;
+#[cfg(feature = "formats")]
+pub use logs::Entering;
 #[cfg(feature = "search")]
+pub use logs::FileZone;
+pub use logs::{Event, Log, Run};
+pub use pipeline::Workers;
+#[allow(deprecated)]
 pub use query::{
-    Condition, Counts, FieldList, Fields, Pattern, PatternOptions, Record, RecordFormat, Syntax, Value,
+    Affected, Coverage, Histogram, Hole, LONGEST_LINE, Query, Selection, Split, StampExample, Stamps, Text,
+    Timeline, Warning, WarningTally, Window,
 };
+#[cfg(feature = "search")]
+#[allow(deprecated)]
 pub use query::{
-    Coverage, Histogram, Hole, LONGEST_LINE, Query, Selection, Split, StampExample, Stamps, Text, Timeline,
-    Warning, WarningTally, Window,
+    Condition, Counts, FieldList, Fields, Pattern, PatternOptions, Record, RecordFormat, Syntax, Table,
+    Totals, Value,
 };
 #[cfg(feature = "formats")]
 pub use source::bundle::{Bundles, Choice, Member, Members};

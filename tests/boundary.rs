@@ -11,8 +11,8 @@ use std::path::{Path, PathBuf};
 mod cli;
 
 /// From the top down.
-const LAYERS: [&str; 8] =
-    ["cli", "inspect", "compression", "query", "source", "archive", "pipeline", "frame"];
+const LAYERS: [&str; 9] =
+    ["cli", "logs", "inspect", "compression", "query", "source", "archive", "pipeline", "frame"];
 
 fn sources(path: &Path) -> Vec<PathBuf> {
     match fs::read_dir(path) {

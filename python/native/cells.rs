@@ -25,9 +25,6 @@ pub enum Cell<T> {
 /// A value that a column cannot keep.
 pub struct Misfit;
 
-/// A float has every whole number up to this one.
-const EXACT_IN_FLOAT: u64 = 1 << f64::MANTISSA_DIGITS;
-
 /// What tables, access logs and `key=value` write for no value.
 fn is_blank(value: Value) -> bool {
     matches!(value, Value::Untyped(b"" | b"-"))
@@ -39,33 +36,6 @@ fn is_plain_number(text: &[u8]) -> bool {
         [b'0', b'0'..=b'9', ..] => false,
         unsigned => matches!(unsigned, [b'0'..=b'9', ..] | b"NaN" | b"Infinity"),
     }
-}
-
-/// A whole number in any spelling, such as `500.0` or `5e2`.
-fn whole_number(text: &str) -> Option<i64> {
-    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
-    let (units, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    let digits = format!("{units}{fraction}");
-    let significant = digits.trim_end_matches('0');
-    if text.parse::<f64>().is_err() || significant.trim_start_matches(['-', '+']).is_empty() {
-        return text.parse::<f64>().ok().map(|_| 0);
-    }
-    let zeros = (digits.len() - significant.len()) as i64 - fraction.len() as i64;
-    let power = u32::try_from(zeros.checked_add(exponent.parse().ok()?)?).ok()?;
-    significant.parse::<i64>().ok()?.checked_mul(10i64.checked_pow(power)?)
-}
-
-/// A fraction is rounded, as by any reader. An integer may be an id, so it must keep every digit.
-fn float(text: &str) -> Option<f64> {
-    let (number, unsigned) = (text.parse::<f64>().ok()?, text.trim_start_matches(['-', '+']));
-    let mantissa = unsigned.split(['e', 'E']).next()?;
-    let is_kept = if unsigned.bytes().all(|byte| byte.is_ascii_digit()) {
-        unsigned.parse::<u64>().is_ok_and(|integer| integer <= EXACT_IN_FLOAT)
-    } else {
-        let is_out_of_range = number == 0.0 || number.is_infinite();
-        !is_out_of_range || !mantissa.bytes().any(|byte| matches!(byte, b'1'..=b'9'))
-    };
-    is_kept.then_some(number)
 }
 
 impl Type {
@@ -86,8 +56,7 @@ impl Type {
     pub fn cell(self, value: Value<'_>, is_named: bool) -> Result<Option<Cell<&[u8]>>, Misfit> {
         let Some(text) = value.text().filter(|_| value != Value::Null) else { return Ok(None) };
         let may_convert = is_named || !matches!(value, Value::Text(_));
-        let number =
-            || str::from_utf8(text).ok().filter(|_| is_named || may_convert && is_plain_number(text));
+        let number = Some(value).filter(|_| is_named || may_convert && is_plain_number(text));
         let cell = match self {
             Self::Str | Self::Bytes => Some(Cell::Text(text)),
             _ if is_blank(value) => return Ok(None),
@@ -96,10 +65,10 @@ impl Type {
                 .zip(["false", "true"])
                 .find(|(_, word)| may_convert && text.eq_ignore_ascii_case(word.as_bytes()))
                 .map(|(truth, _)| Cell::Bool(truth)),
-            Self::Int => number()
-                .and_then(|text| text.parse().ok().or_else(|| is_named.then(|| whole_number(text))?))
-                .map(Cell::Int),
-            Self::Float => number().and_then(float).map(Cell::Float),
+            // A sampled column of `1.0` and `2.0` holds fractions.
+            Self::Int if !is_named && text.iter().any(|byte| b".eE".contains(byte)) => None,
+            Self::Int => number.and_then(Value::to_i64).map(Cell::Int),
+            Self::Float => number.and_then(Value::to_f64).map(Cell::Float),
         };
         cell.map(Some).ok_or(Misfit)
     }

@@ -34,6 +34,7 @@ impl Doubts {
                 Warning::UnreadStamp { .. } => {
                     "; time_format and time_field say how a stamp is written and where it is"
                 }
+                Warning::ManyRecords(_) => "; with input_format='json' each has its own time",
                 Warning::UnknownZone { .. } => "; time_zone names the zone that is meant",
                 _ => "",
             };

@@ -17,6 +17,7 @@ mod records;
 mod rows;
 mod settings;
 mod stream;
+mod texts;
 mod turn;
 mod whole;
 mod write;

@@ -1,8 +1,8 @@
 //! Queries and their splits.
 
 use harc::{
-    Condition, Encoding, Error, Fields, Pattern, PatternOptions, RecordFormat, Source, Split, Stamps, Syntax,
-    Window, Workers,
+    Bundles, Condition, Encoding, Error, Fields, FileZone, Pattern, PatternOptions, RecordFormat, Source,
+    Split, Stamps, Syntax, Window, Workers,
 };
 use pyo3::prelude::*;
 use pyo3::types::PyIterator;
@@ -14,6 +14,7 @@ use crate::interpreter::detach;
 use crate::read::Selection;
 use crate::records::Records;
 use crate::rows::RowPattern;
+use crate::texts::{self, Texts};
 
 /// `harc._query.Filter`.
 #[derive(FromPyObject)]
@@ -32,6 +33,8 @@ struct Filter {
     condition: Option<String>,
     input_format: Option<String>,
     extract: Option<String>,
+    records: Option<String>,
+    zone: Vec<String>,
 }
 
 #[pyclass(frozen)]
@@ -39,6 +42,7 @@ pub struct Query {
     query: harc::Query,
     rows: Option<RowPattern>,
     window: Option<Window>,
+    zones: Vec<FileZone>,
     doubts: Doubts,
 }
 
@@ -59,7 +63,7 @@ fn run(
 }
 
 impl Query {
-    fn build(filter: Filter, by_row: bool) -> Result<Self, Error> {
+    fn build(filter: Filter, by_row: bool, is_merged: bool) -> Result<Self, Error> {
         let (mut query, mut rows, mut window) = (harc::Query::new().by_line(), None, None);
         if let Some(pattern) = filter.grep {
             let options = PatternOptions::new().ignore_case(filter.ignore_case).syntax(if filter.fixed {
@@ -73,7 +77,7 @@ impl Query {
                 Pattern::any_of([pattern], options)?
             });
         }
-        if filter.since.is_some() || filter.until.is_some() {
+        if filter.since.is_some() || filter.until.is_some() || is_merged {
             let stamps = filter.time_field.into_iter().fold(Stamps::new(), Stamps::field);
             let stamps = filter
                 .time_zone
@@ -92,13 +96,24 @@ impl Query {
         if let Some(pattern) = filter.extract {
             query = query.records(RecordFormat::extracting(&pattern)?);
         }
+        query = filter.records.into_iter().map(RecordFormat::json_at).fold(query, harc::Query::records);
         let encoding = filter.encoding.as_deref().map(Encoding::named).transpose()?;
         Ok(Self {
             query: encoding.into_iter().fold(query, harc::Query::encoding),
             rows,
             window,
+            zones: filter.zone.iter().map(|zone| zone.parse()).collect::<Result<_, _>>()?,
             doubts: Doubts::default(),
         })
+    }
+
+    /// Gives `query` the zone and the warnings of the source with some name.
+    fn for_source(&self, query: harc::Query) -> impl Fn(&str) -> Result<harc::Query, Error> + Send + use<> {
+        let (doubts, zones) = (self.doubts.clone(), self.zones.clone());
+        move |name| {
+            let zone = zones.iter().rfind(|zone| zone.applies_to(name.as_ref()));
+            zone.into_iter().try_fold(doubts.about(name, &query), |query, zone| query.stamps_in(zone.zone()))
+        }
     }
 }
 
@@ -106,9 +121,9 @@ impl Query {
 impl Query {
     /// A query that goes `by_row` is for `Selection.read_rows`.
     #[new]
-    #[pyo3(signature = (filter, by_row = false))]
-    fn new(filter: Filter, by_row: bool) -> PyResult<Self> {
-        Self::build(filter, by_row).map_err(|error| raise(error, ""))
+    #[pyo3(signature = (filter, by_row = false, merge = false))]
+    fn new(filter: Filter, by_row: bool, merge: bool) -> PyResult<Self> {
+        Self::build(filter, by_row, merge).map_err(|error| raise(error, ""))
     }
 
     #[getter]
@@ -145,7 +160,7 @@ impl Query {
     /// Each split's bytes, and how much of the original it has, unless it is the whole source.
     fn splits(&self, input: &Bound<PyAny>, size: u64) -> PyResult<Vec<(Vec<u8>, Option<u64>)>> {
         let (source, name) = input::open(input)?;
-        let splits = detach(input.py(), || self.doubts.about(&name, &self.query).splits(source, size))
+        let splits = detach(input.py(), || self.for_source(self.query.clone())(&name)?.splits(source, size))
             .map_err(|error| raise(error, &name))?;
         let len = |split: &Split| split.raw_range().map(|range| range.end - range.start);
         Ok(splits.iter().map(|split| (split.to_bytes(), len(split))).collect())
@@ -153,8 +168,42 @@ impl Query {
 
     fn run(&self, input: &Bound<PyAny>, split: Option<&[u8]>, threads: usize) -> PyResult<Selection> {
         Selection::start(input, self.rows.clone(), self.doubts.clone(), |source, name| {
-            run(&self.doubts.about(name, &self.query), source, split, threads)
+            run(&self.for_source(self.query.clone())(name)?, source, split, threads)
         })
+    }
+
+    /// As `run`, for all the files that `openers` open. `reading` says whether to look inside bundles, and whether to merge.
+    fn run_all(&self, openers: Vec<Py<PyAny>>, reading: (bool, bool), threads: usize) -> Selection {
+        let texts =
+            Texts::many(openers, reading, self.for_source(self.query.clone()), &Workers::new(threads));
+        Selection::of(texts, None, self.doubts.clone())
+    }
+
+    /// As `records`, for the files of `run_all`.
+    fn all_records(
+        &self,
+        openers: Vec<Py<PyAny>>,
+        reading: (bool, bool),
+        threads: usize,
+        names: Option<Vec<String>>,
+    ) -> Records {
+        let fields = names.map_or_else(Fields::every, Fields::new);
+        let query_for = self.for_source(self.query.clone().for_fields(&fields));
+        Records::of(
+            Texts::many(openers, reading, query_for, &Workers::new(threads)),
+            fields,
+            self.doubts.clone(),
+        )
+    }
+
+    /// As `among`, for the files of `run_all` that can be read twice.
+    fn among_all(&self, py: Python, openers: Vec<Py<PyAny>>, inside: bool) -> PyResult<Ends> {
+        let workers = Workers::new(1);
+        let sources = texts::logs(openers, inside.then(|| Bundles::new(&workers)))
+            .filter_map(|log| log.another_source().ok());
+        let window =
+            detach(py, || self.window.clone().map(|window| window.among(sources, &workers)).transpose());
+        Ok(window.map_err(|error| raise(error, ""))?.as_ref().map(Window::ends).unwrap_or_default().into())
     }
 
     /// The records that it selects, with these fields or with all.
@@ -168,7 +217,7 @@ impl Query {
         let fields = names.map_or_else(Fields::every, Fields::new);
         let query = self.query.clone().for_fields(&fields);
         Records::start(input, fields, self.doubts.clone(), |source, name| {
-            run(&self.doubts.about(name, &query), source, split, threads)
+            run(&self.for_source(query)(name)?, source, split, threads)
         })
     }
 }

@@ -13,6 +13,7 @@ use crate::fork::ThisProcess;
 use crate::input;
 use crate::interpreter::{attach, detach};
 use crate::rows::{RowPattern, to_arrow};
+use crate::texts::Texts;
 
 /// Text goes to Python in pieces of about this size, which stay in the cache while they are taken apart.
 const PIECE: usize = 512 << 10;
@@ -26,7 +27,7 @@ pub fn original_size(input: &Bound<PyAny>) -> PyResult<u64> {
 }
 
 struct Reading {
-    texts: harc::Selection,
+    texts: Texts,
     /// The latest text, and how much of it has been returned.
     current: Option<(Text, usize)>,
     /// The text that was last gathered.
@@ -69,6 +70,10 @@ impl Reading {
                 end = memchr::memchr(b'\n', &text[end - 1..]).map_or(text.len(), |newline| end + newline);
             }
             self.piece.extend_from_slice(&text[from..end]);
+            // The last line of one source must not run into the first of the next.
+            if end == text.len() && self.texts.has_many_sources() && !text.ends_with(b"\n") {
+                self.piece.push(b'\n');
+            }
             self.current = (end < text.len()).then_some((text, end));
         }
         Ok(())
@@ -92,8 +97,13 @@ impl Selection {
     ) -> PyResult<Self> {
         let (source, name) = input::open(input)?;
         let texts = detach(input.py(), || run(source, &name)).map_err(|error| raise(error, &name))?;
-        let reading = Reading { texts, current: None, piece: Vec::new(), failure: None };
-        Ok(Self { reading: ThisProcess::new(Some(reading).into()), rows, name, doubts })
+        Ok(Self::of(Texts::one(texts, name), rows, doubts))
+    }
+
+    pub fn of(texts: Texts, rows: Option<RowPattern>, doubts: Doubts) -> Self {
+        let (name, reading) =
+            (texts.name.clone(), Reading { texts, current: None, piece: Vec::new(), failure: None });
+        Self { reading: ThisProcess::new(Some(reading).into()), rows, name, doubts }
     }
 
     /// Gathers the next piece and hands it to `take`, all without the GIL. After an error the selection is closed, so
@@ -113,8 +123,9 @@ impl Selection {
             match reading.gather(size, whole) {
                 Ok(()) => Ok(take(&reading.piece)),
                 Err(error) => {
+                    let error = raise(error, &reading.texts.name);
                     *guard = None;
-                    Err(raise(error, &self.name))
+                    Err(error)
                 }
             }
         });

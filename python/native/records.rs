@@ -14,6 +14,7 @@ use crate::fork::ThisProcess;
 use crate::input;
 use crate::interpreter::detach;
 use crate::stream::Batch;
+use crate::texts::Texts;
 
 enum Failure {
     Read(Error),
@@ -28,7 +29,7 @@ impl From<Error> for Failure {
 }
 
 struct Reading {
-    texts: harc::Selection,
+    texts: Texts,
     fields: Fields,
     /// All but the last are full.
     waiting: VecDeque<Rows>,
@@ -67,7 +68,6 @@ impl Reading {
 #[pyclass(frozen)]
 pub struct Records {
     reading: ThisProcess<Mutex<Reading>>,
-    name: String,
     doubts: Doubts,
 }
 
@@ -80,8 +80,12 @@ impl Records {
     ) -> PyResult<Self> {
         let (source, name) = input::open(input)?;
         let texts = detach(input.py(), || run(source, &name)).map_err(|error| raise(error, &name))?;
+        Ok(Self::of(Texts::one(texts, name), fields, doubts))
+    }
+
+    pub fn of(texts: Texts, fields: Fields, doubts: Doubts) -> Self {
         let reading = Reading { texts, fields, waiting: VecDeque::new(), has_warned_of_bytes: false };
-        Ok(Self { reading: ThisProcess::new(reading.into()), name, doubts })
+        Self { reading: ThisProcess::new(reading.into()), doubts }
     }
 
     fn work<T: Send>(
@@ -92,9 +96,10 @@ impl Records {
         py.check_signals()?;
         detach(py, || {
             let busy = |_| PyRuntimeError::new_err("another thread is reading it");
-            work(&mut *self.reading.get()?.try_lock().map_err(busy)?).map_err(|failure| match failure {
-                Failure::Read(error) => raise(error, &self.name),
-                Failure::Misfit(reason) => HarcError::new_err((self.name.clone(), reason)),
+            let mut reading = self.reading.get()?.try_lock().map_err(busy)?;
+            work(&mut reading).map_err(|failure| match failure {
+                Failure::Read(error) => raise(error, &reading.texts.name),
+                Failure::Misfit(reason) => HarcError::new_err((reading.texts.name.clone(), reason)),
             })
         })
     }
@@ -115,7 +120,7 @@ impl Records {
                 reading.has_warned_of_bytes = true;
                 self.doubts.add(format!(
                     "{}: the field {field} has bytes that are not UTF-8, which became U+FFFD; name the encoding, or give it the type bytes",
-                    self.name
+                    reading.texts.name
                 ));
             }
             Ok(Some(Batch(rows.to_batch(columns).map_err(|error| Failure::Misfit(error.to_string()))?)))

@@ -40,6 +40,11 @@ impl Packet {
 pub(crate) struct Unsealed(Packet);
 
 impl Unsealed {
+    /// Its place among the archive's blocks.
+    pub fn number(&self) -> u64 {
+        self.0.place.block
+    }
+
     pub fn entry(&self) -> Entry {
         self.0.header.contents.entry
     }

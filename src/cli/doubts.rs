@@ -39,13 +39,19 @@ impl Doubts {
             Warning::UnreadStamp { .. } | Warning::NoStampYet { .. } => {
                 "; --time-format and --time-field say how a stamp is written and where it is"
             }
+            Warning::ManyRecords(_) => {
+                "; with --input-format json, or any option for fields, each has its own time"
+            }
             Warning::Tar => "; --inside searches each of its files",
             Warning::OpenDateOrder { .. } => "; --time-format says which",
             Warning::UnknownZone { .. } => "; set TZ to the zone that is meant",
             _ => "",
         };
-        self.program
-            .inspect(|&program| report::say(program, format_args!("{name}: warning: {warning}{advice}")));
+        self.say(format_args!("{name}: warning: {warning}{advice}"));
+    }
+
+    pub fn say(&self, message: std::fmt::Arguments) {
+        self.program.inspect(|&program| report::say(program, message));
     }
 
     /// Says why, if no file had some field, or a line in the window.

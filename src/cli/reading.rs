@@ -1,15 +1,14 @@
 //! What the programs share for reading: workers, and the options for times and encodings.
 
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
 
 use anyhow::Result;
-use harc::{Encoding, Query, Source, Stamps, Window, Workers};
+use harc::{Encoding, FileZone, Log, Query, Run, Source, Stamps, Window, Workers};
 
+use super::doubts::Doubts;
 use super::fields::{Asking, Tabulator};
 use super::files::{Input, names};
-use super::logs::Log;
-use super::sys;
+use super::{logs, sys};
 
 /// Workers for `-j`: no more than there are CPUs for, or room for.
 pub(super) fn workers(threads: Option<usize>) -> Workers {
@@ -50,8 +49,11 @@ pub(super) struct Reading {
     /// The year of each file's last line, for stamps that have none; when compressing, it is stored [default: from the archive, or the file's last change]
     #[arg(long, value_name = "YEAR", value_parser = clap::value_parser!(i16).range(1900..2200))]
     year: Option<i16>,
+    /// The zone of stamps that have none, in the files whose name matches: 'db-*=Europe/Berlin'; the last that matches counts
+    #[arg(long, value_name = "GLOB=ZONE")]
+    zone: Vec<FileZone>,
     /// The text's encoding, which is printed as UTF-8: utf-16le, windows-1252, shift_jis, none
-    #[arg(long, value_name = "NAME", value_parser = Encoding::named)]
+    #[arg(long, value_name = "NAME", value_parser = Encoding::named, alias = "en")]
     encoding: Option<Encoding>,
     /// Take the files in order of their first stamp, or else of their last change
     #[arg(long)]
@@ -91,6 +93,11 @@ impl Reading {
             || self.merge
     }
 
+    /// Whether they leave some lines out.
+    pub fn filters(&self) -> bool {
+        self.since.is_some() || self.until.is_some() || !self.asking.conditions.is_empty()
+    }
+
     fn stamps(&self) -> Stamps {
         let stamps = self.time_field.iter().fold(Stamps::new(), Stamps::field);
         self.year.into_iter().fold(self.time_format.iter().fold(stamps, Stamps::format), Stamps::year)
@@ -100,10 +107,13 @@ impl Reading {
     pub fn query(&self, sources: impl Iterator<Item = Source>, workers: &Workers) -> Result<Query> {
         let query = self.encoding.into_iter().fold(Query::new(), Query::encoding);
         if self.since.is_none() && self.until.is_none() && self.asking.histogram.is_none() && !self.merge {
-            let named = self.time_field.is_some() || self.time_format.is_some() || self.year.is_some();
+            let named = self.time_field.is_some()
+                || self.time_format.is_some()
+                || self.year.is_some()
+                || !self.zone.is_empty();
             anyhow::ensure!(
                 self.oldest_first || !named,
-                "--time-field, --time-format and --year go with --since, --until, --histogram, --merge or --oldest-first"
+                "--time-field, --time-format, --year and --zone go with --since, --until, --histogram, --merge or --oldest-first"
             );
             return self.asking.apply(query, self.follow);
         }
@@ -116,45 +126,41 @@ impl Reading {
         Tabulator::new(&self.asking, &self.stamps())
     }
 
-    /// Puts files in the order asked for. What is not a regular file goes last.
+    /// Puts files that are not read as text in the order asked for. What is not a regular file goes last.
     pub fn order<T>(&self, files: &mut [(PathBuf, T)], workers: &Workers) {
-        let time = |path: &Path| {
-            let input = open_twice(path)?;
-            self.first_stamp(input.source().past_cuts(), workers).or(input.metadata.modified().ok())
+        let start = |path: &Path| {
+            let input = (!names::is_stdin(path) && path.is_file()).then(|| Input::open(path).ok())??;
+            logs::whole(path, Ok(input)).start(&self.stamps(), workers)
         };
         if self.oldest_first {
-            files.sort_by_cached_key(|(path, _)| time(path).ok_or(()));
+            files.sort_by_cached_key(|(path, _)| start(path).ok_or(()));
         }
     }
 
-    /// Gives the files in bundles their places in that order.
-    pub fn ordered<'a>(
-        &self,
-        logs: impl Iterator<Item = Log> + 'a,
+    /// Reads `logs` with `query`, in the order asked for.
+    pub fn run<'a>(
+        &'a self,
+        logs: impl Iterator<Item = Log> + Send + 'a,
+        query: Query,
         workers: &Workers,
-    ) -> Box<dyn Iterator<Item = Log> + 'a> {
-        if !self.oldest_first {
-            return Box::new(logs);
+        doubts: &'a Doubts,
+    ) -> Run<'a> {
+        let query_for = move |log: &Log| {
+            let zone = self.zone.iter().rfind(|zone| zone.applies_to(log.name()));
+            zone.into_iter()
+                .try_fold(doubts.about(log.name(), &query), |query, zone| query.stamps_in(zone.zone()))
+        };
+        match Run::new(logs, query_for, workers) {
+            run if self.merge => run.merged(),
+            run if self.oldest_first => run.oldest_first(&self.stamps()),
+            run => run,
         }
-        let mut logs = Vec::from_iter(logs.map(Log::set_aside));
-        if logs.iter().any(|log| log.is_in_bundle) {
-            logs.sort_by_cached_key(|log| {
-                log.reopen()
-                    .ok()
-                    .and_then(|source| self.first_stamp(source, workers))
-                    .or(log.modified())
-                    .ok_or(())
-            });
-        }
-        Box::new(logs.into_iter())
     }
 
-    fn first_stamp(&self, source: Source, workers: &Workers) -> Option<SystemTime> {
-        self.stamps().first(source, workers).ok().flatten()
+    /// Says which `--zone` had no file.
+    pub fn finish<'a>(&self, logs: impl Iterator<Item = &'a PathBuf> + Clone, doubts: &Doubts) {
+        for zone in self.zone.iter().filter(|zone| !logs.clone().any(|log| zone.applies_to(log))) {
+            doubts.say(format_args!("warning: no file has a name that --zone '{zone}' matches"));
+        }
     }
-}
-
-/// Opens a file for a look before it is read, if it is one that can be read twice.
-fn open_twice(path: &Path) -> Option<Input> {
-    (!names::is_stdin(path) && path.is_file()).then(|| Input::open(path).ok())?
 }

@@ -87,6 +87,32 @@ impl fmt::Display for Flaws {
     }
 }
 
+/// One of the programs' own errors, on its way through the library.
+#[derive(Debug)]
+struct Carried(anyhow::Error);
+
+impl fmt::Display for Carried {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl std::error::Error for Carried {}
+
+pub(super) fn carry(error: anyhow::Error) -> io::Error {
+    io::Error::other(Carried(error))
+}
+
+/// The error that was [carried](carry), or else the library's own.
+pub(super) fn received(error: Error) -> anyhow::Error {
+    match error {
+        Error::Io(error) => {
+            error.downcast::<Carried>().map_or_else(|other| Error::Io(other).into(), |carried| carried.0)
+        }
+        other => other.into(),
+    }
+}
+
 /// Why an operand is not read, and how much that matters.
 #[derive(Debug)]
 pub(super) struct Skipped(pub Severity, pub String);

@@ -1,21 +1,31 @@
-//! What to read from a source: bytes, lines, times, patterns and fields, and splits for engines.
+//! What to read from a source: bytes, lines, times, patterns and fields.
+//!
+//! A [`Query`] and a source make a `plan`, which says what must be read. A `scan` runs the plan: with a selector it turns
+//! each block into a `batch` of the selected lines or records, their times, and the values asked for. A sink takes the
+//! batches in order: `lines` makes texts of them, from which `Fields` reads rows, and `totals` counts them on the workers.
 
-mod context;
+mod batch;
+mod cells;
 #[cfg(feature = "search")]
 mod fields;
-mod joiner;
-mod marker;
+mod lines;
+mod matcher;
 mod moments;
 mod part;
 #[cfg(feature = "search")]
 mod pattern;
+mod piece;
 mod plan;
+mod problems;
 mod runs;
-mod sieve;
+mod scan;
+mod select;
 mod split;
 mod tally;
 mod text;
 mod timeline;
+#[cfg(feature = "search")]
+mod totals;
 mod warning;
 mod window;
 
@@ -27,25 +37,31 @@ use crate::frame::Error;
 use crate::pipeline::{Engine, Workers};
 use crate::source::open::Depth;
 use crate::source::{Encoding, Source};
-use context::Around;
 #[cfg(all(feature = "search", feature = "internals"))]
 pub use fields::check_fields;
 #[cfg(feature = "search")]
-pub use fields::{Condition, Counts, FieldList, Fields, Record, RecordFormat, Value};
-pub use joiner::LONGEST_LINE;
-use marker::Matcher;
-use part::Part;
+pub use fields::{Condition, FieldList, Fields, Record, RecordFormat, Value};
+use lines::{Around, Lines};
+use matcher::Matcher;
+use part::{Part, Pieces};
 #[cfg(feature = "search")]
 pub use pattern::{Pattern, PatternOptions, Syntax};
-use plan::Plan;
-use sieve::Sieve;
+pub use piece::Hole;
+use plan::{Plan, ScanPlan};
+pub use scan::LONGEST_LINE;
+use scan::Scan;
 pub use split::Split;
 pub use tally::WarningTally;
-pub use text::{Hole, Text};
+pub use text::Text;
 pub use timeline::Timeline;
+#[cfg(feature = "search")]
+#[allow(deprecated)]
+pub use totals::{Counts, Table, Totals};
 use warning::Listener;
-pub use warning::Warning;
+pub use warning::{Affected, Warning};
+use window::Precision;
 pub(crate) use window::listed_times;
+#[allow(deprecated)]
 pub use window::{Coverage, Histogram, StampExample, Stamps, Window};
 
 /// What to select from a [`Source`]. A new query selects all of its original bytes.
@@ -78,12 +94,9 @@ pub struct Query {
     encoding: Option<Encoding>,
     listener: Option<Listener>,
     timed: bool,
-    /// Whether each text gets the times of its lines, for a timeline.
-    merged: bool,
-    /// Whether a window must not leave blocks out.
-    reads_all: bool,
+    precision: Precision,
     #[cfg(feature = "search")]
-    asking: Option<fields::Asking>,
+    fields: Option<fields::FieldQuery>,
 }
 
 fn half_open(range: impl RangeBounds<u64>) -> Range<u64> {
@@ -131,6 +144,15 @@ impl Query {
         Self { window: Some(window), ..self }
     }
 
+    /// Reads stamps that have no zone as times in this one: see [`Window::for_stamps_in`]. It applies to the window that is set.
+    ///
+    /// # Errors
+    /// [`Error::InvalidQuery`] if the zone is not known.
+    pub fn stamps_in(mut self, zone: &str) -> Result<Self, Error> {
+        self.window = self.window.map(|window| window.for_stamps_in(zone)).transpose()?;
+        Ok(self)
+    }
+
     /// Only the lines that `pattern` matches. A UTF-8 byte order mark is left out.
     #[cfg(feature = "search")]
     #[must_use]
@@ -169,7 +191,7 @@ impl Query {
     /// As [`Window::new`].
     pub fn timed(self) -> Result<Self, Error> {
         let window = self.window.clone().map_or_else(|| Window::new(None, None), Ok)?;
-        Ok(Self { timed: true, ..self.within(window) })
+        Ok(Self { timed: true, precision: Precision::Seconds, ..self.within(window) })
     }
 
     /// Names the encoding of the text, which is converted to UTF-8. It does not apply to [`Query::bytes`].
@@ -193,14 +215,14 @@ impl Query {
     }
 
     /// Whether the text is taken apart into lines.
-    fn sifts(&self) -> bool {
+    fn reads_lines(&self) -> bool {
         self.window.is_some() || self.matcher.is_some() || self.limit.is_some() || self.numbered
     }
 
     fn depth(&self) -> Depth {
         match self.part {
             Some(Part::Bytes(_)) => Depth::Bytes,
-            _ if self.sifts() => Depth::Innermost(self.encoding),
+            _ if self.reads_lines() => Depth::Innermost(self.encoding),
             None if self.encoding.is_none() => Depth::Bytes,
             _ => Depth::Text(self.encoding),
         }
@@ -211,19 +233,43 @@ impl Query {
     /// # Errors
     /// Any from telling its format and encoding. Later ones come from the [`Selection`].
     pub fn run(&self, source: Source, workers: &Workers) -> Result<Selection, Error> {
-        #[cfg(feature = "search")]
-        if let Some(asking) = &self.asking {
-            return asking.run(self, &workers.0, source);
-        }
-        let plan = self.plan(&workers.0, source)?;
-        self.execute(&workers.0, plan)
+        Ok(match self.plan(&workers.0, source)? {
+            Plan::Copy(part, content) => Selection(Texts::Copied(part.select(&workers.0, *content)?)),
+            Plan::Scan(plan) => self.selection(*plan, &workers.0),
+        })
     }
 
-    fn execute(&self, engine: &Engine, plan: Plan) -> Result<Selection, Error> {
-        match plan {
-            Plan::Copy(part, content) => part.select(engine, *content),
-            Plan::Sift(sifting) => Ok(Selection(Texts::Sifted(Box::new(Sieve::new(self, engine, *sifting))))),
-        }
+    fn selection(&self, plan: ScanPlan, engine: &Engine) -> Selection {
+        let lines = Lines::new(self.around, self.numbered, self.timed);
+        Selection(Texts::Scanned(Box::new((Scan::new(plan, engine), lines))))
+    }
+
+    /// Its batches, for a sink that needs no lines and no context.
+    fn batches(
+        &self,
+        source: Source,
+        engine: &Engine,
+    ) -> Result<impl Iterator<Item = Result<batch::Batch, Error>> + use<>, Error> {
+        let query = Self { around: None, numbered: false, ..self.clone() }.by_line();
+        let Plan::Scan(plan) = query.plan(engine, source)? else { unreachable!("it reads lines") };
+        let mut scan = Scan::new(*plan, engine);
+        Ok(std::iter::from_fn(move || scan.next_batch(false)))
+    }
+
+    /// How many lines or records it selects in `source`. `report` gets each error that comes once reading has begun.
+    pub(crate) fn count(
+        &self,
+        source: Source,
+        workers: &Workers,
+        mut report: impl FnMut(Error),
+    ) -> Result<u64, Error> {
+        let batches = self.batches(source, &workers.0)?.filter_map(|batch| batch.map_err(&mut report).ok());
+        Ok(batches.map(|batch| batch.count()).sum())
+    }
+
+    /// The same for the file that takes a followed one's place, which is read from its start.
+    pub(crate) fn without_position(self) -> Self {
+        Self { part: None, ..self }
     }
 }
 
@@ -243,26 +289,15 @@ impl fmt::Debug for Query {
 pub struct Selection(Texts);
 
 enum Texts {
-    Sifted(Box<Sieve>),
-    #[cfg(feature = "search")]
-    Records(fields::Records),
-    Other(Box<dyn Iterator<Item = Result<Text, Error>> + Send>),
+    Scanned(Box<(Scan, Lines)>),
+    Copied(Pieces),
 }
 
 impl Selection {
-    fn new(texts: impl Iterator<Item = Result<Text, Error>> + Send + 'static) -> Self {
-        Self(Texts::Other(Box::new(texts)))
-    }
-
     /// Whether the next text is known to be at hand. If not, it may have to be waited for, so this is the moment to
     /// flush an output.
     pub fn is_ready(&self) -> bool {
-        match &self.0 {
-            Texts::Sifted(sieve) => sieve.is_ready(),
-            #[cfg(feature = "search")]
-            Texts::Records(records) => records.is_ready(),
-            Texts::Other(_) => false,
-        }
+        matches!(&self.0, Texts::Scanned(scanned) if !scanned.1.ready.is_empty())
     }
 }
 
@@ -270,12 +305,17 @@ impl Iterator for Selection {
     type Item = Result<Text, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        match &mut self.0 {
-            Texts::Sifted(sieve) => sieve.next(),
-            #[cfg(feature = "search")]
-            Texts::Records(records) => records.next(),
-            Texts::Other(texts) => texts.next(),
+        let (scan, lines) = match &mut self.0 {
+            Texts::Scanned(scanned) => &mut **scanned,
+            Texts::Copied(pieces) => return Some(pieces.next()?.map(Text::of_piece)),
+        };
+        while lines.ready.is_empty() {
+            match scan.next_batch(lines.after_owed > 0)? {
+                Ok(batch) => lines.add(batch),
+                Err(error) => return Some(Err(error)),
+            }
         }
+        lines.ready.pop_front().map(Ok)
     }
 }
 

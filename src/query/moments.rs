@@ -1,4 +1,4 @@
-//! The time of each line of a text, as a timeline needs it.
+//! The times of the lines of a text, kept as the places where the time changes.
 
 /// An instant in nanoseconds, with a number that orders equal ones. It is one integer, so comparing two is quick.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -21,20 +21,18 @@ impl Moment {
     }
 }
 
-/// The times of some lines of one buffer.
-pub(super) struct Moments {
-    /// Where in the buffer they start.
-    pub base: usize,
-    /// The time of those before the first change.
-    pub before: i128,
-    /// Each new time, numbered with the offset of its line from the base.
-    pub changes: Vec<Moment>,
-}
+/// Each time that is not that of the line before, numbered with the offset of its line.
+#[derive(Default)]
+pub(crate) struct Moments(pub Vec<Moment>);
 
 impl Moments {
-    /// The time of the line at `offset` in the buffer, and the index of the next change.
-    pub fn at(&self, offset: usize) -> (i128, usize) {
-        let next = self.changes.partition_point(|change| self.base + change.number() as usize <= offset);
-        (self.changes[..next].last().map_or(self.before, |change| change.instant()), next)
+    /// The index of the first change after `offset`.
+    pub fn after(&self, offset: usize) -> usize {
+        self.0.partition_point(|change| change.number() as usize <= offset)
+    }
+
+    /// The time of the line at `offset`.
+    pub fn at(&self, offset: usize) -> Option<i128> {
+        self.0[..self.after(offset)].last().map(|change| change.instant())
     }
 }

@@ -4,8 +4,7 @@ use std::collections::VecDeque;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 
-use super::Selection;
-use super::text::{Store, Text};
+use super::piece::Piece;
 use crate::archive::index::Index;
 use crate::frame::Error;
 use crate::pipeline::{Buffer, Engine};
@@ -13,6 +12,9 @@ use crate::source::Source;
 use crate::source::feed::{Extent, Feed, Flow, Load, Step};
 use crate::source::open::{Content, Depth};
 use harc_codec::base::digest::count_newlines;
+
+/// The text at some position, with any errors in their places.
+pub(super) type Pieces = Box<dyn Iterator<Item = Result<Piece, Error>> + Send>;
 
 /// Ranges count from 0 and exclude their end.
 #[derive(Clone, Debug)]
@@ -23,7 +25,7 @@ pub(super) enum Part {
 }
 
 impl Part {
-    pub fn select(&self, engine: &Engine, content: Content) -> Result<Selection, Error> {
+    pub fn select(&self, engine: &Engine, content: Content) -> Result<Pieces, Error> {
         match (self, content) {
             (Self::Bytes(range), Content::Plain(source)) => from_offset(engine, source, range.clone()),
             (Self::Bytes(range), content) => Ok(Unit::Byte.select(engine, content, range.clone())),
@@ -69,12 +71,12 @@ fn ends_line(engine: &Engine, index: &Index, source: &mut Source) -> Result<bool
     }
 }
 
-fn from_offset(engine: &Engine, mut source: Source, range: Range<u64>) -> Result<Selection, Error> {
+fn from_offset(engine: &Engine, mut source: Source, range: Range<u64>) -> Result<Pieces, Error> {
     // A file system refuses offsets far beyond the end.
     let start = range.start.min(source.seek(SeekFrom::End(0)).unwrap_or(0));
     source.seek(SeekFrom::Start(start))?;
     let flow = Feed::plain(source).flow(engine, Load::decode);
-    Ok(Selection::new(Trimmed {
+    Ok(Box::new(Trimmed {
         offset: start,
         ..Trimmed::new(flow, Unit::Byte, range.start - start..range.end - start)
     }))
@@ -113,7 +115,7 @@ enum Unit {
 }
 
 impl Unit {
-    fn select(self, engine: &Engine, content: Content, range: Range<u64>) -> Selection {
+    fn select(self, engine: &Engine, content: Content, range: Range<u64>) -> Pieces {
         let mut engine = engine.clone();
         let feed = match (content, self) {
             (Content::Indexed(source, index), _) if source.follow.is_none() => {
@@ -133,7 +135,7 @@ impl Unit {
             (content, _) => content.into_feed(),
         };
         let flow = feed.flow(&engine, Load::decode);
-        Selection::new(Trimmed::new(flow, self, range))
+        Box::new(Trimmed::new(flow, self, range))
     }
 
     /// The numbers of the blocks that hold these units.
@@ -191,7 +193,7 @@ impl Trimmed {
     }
 
     /// The part of the next `text` that is wanted.
-    fn trim(&mut self, text: Text) -> Option<Text> {
+    fn trim(&mut self, text: Piece) -> Option<Piece> {
         self.mid_line = !text.ends_with(b"\n");
         let start = self.unit.take(&text, &mut self.to_skip);
         let len = self.unit.take(&text[start..], &mut self.wanted);
@@ -200,14 +202,14 @@ impl Trimmed {
 }
 
 impl Iterator for Trimmed {
-    type Item = Result<Text, Error>;
+    type Item = Result<Piece, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
         while self.wanted > 0 && self.cut.is_none() {
             let text = match self.flow.next()? {
                 Err(cut) if cut.is_cut() && self.mid_line && matches!(self.unit, Unit::Line) => {
                     self.cut = Some(cut);
-                    Text::new(Store::Line { bytes: b"\n".into(), holes: Vec::new() }, self.offset)
+                    Piece::of_bytes(b"\n".into(), self.offset)
                 }
                 Err(error) => return Some(Err(error)),
                 Ok(Step::Border { .. }) => continue,
@@ -218,7 +220,7 @@ impl Iterator for Trimmed {
                     continue;
                 }
                 Ok(Step::Block(block)) => {
-                    let text = Text::new(Store::Block(block), self.offset);
+                    let text = Piece::of_block(block, self.offset);
                     self.offset += text.len() as u64;
                     text
                 }
@@ -233,7 +235,7 @@ impl Iterator for Trimmed {
 
 /// Keeps only the blocks that may hold the last `lines` lines. They are returned even if the stream is damaged, and
 /// its errors after them.
-fn tail_of_stream(engine: &Engine, feed: Feed, lines: u64) -> Selection {
+fn tail_of_stream(engine: &Engine, feed: Feed, lines: u64) -> Pieces {
     let flow = feed.flow(engine, Load::decode);
     let all = Trimmed::new(flow, Unit::Line, 0..u64::MAX);
     let (mut kept, mut newlines, mut flaws) = (VecDeque::new(), 0, Vec::new());
@@ -241,11 +243,7 @@ fn tail_of_stream(engine: &Engine, feed: Feed, lines: u64) -> Selection {
         let Ok(text) = text.map_err(|error| flaws.push(error)) else { continue };
         let count = count_newlines(&text) as u64;
         newlines += count;
-        // A copy, because a short block's buffer may be a long one's.
-        kept.push_back((
-            Text::new(Store::Line { bytes: text.to_vec(), holes: Vec::new() }, text.offset()),
-            count,
-        ));
+        kept.push_back((text.detached(), count));
         while let Some((_, count)) = kept.pop_front_if(|(_, count)| newlines - *count > lines || lines == 0) {
             newlines -= count;
         }
@@ -254,24 +252,24 @@ fn tail_of_stream(engine: &Engine, feed: Feed, lines: u64) -> Selection {
     let mut to_skip = total.saturating_sub(lines);
     let last =
         kept.into_iter().map(move |(text, _)| text.slice(Unit::Line.take(&text, &mut to_skip)..text.len()));
-    Selection::new(last.filter(|text| !text.is_empty()).map(Ok).chain(flaws.into_iter().map(Err)))
+    Box::new(last.filter(|text| !text.is_empty()).map(Ok).chain(flaws.into_iter().map(Err)))
 }
 
-/// A selection by position, as a reader.
+/// The text at a position, as a reader.
 pub(super) struct Joined {
-    selection: Selection,
-    text: Option<Text>,
+    pieces: Pieces,
+    text: Option<Piece>,
 }
 
 impl Joined {
-    pub fn new(selection: Selection) -> Self {
-        Self { selection, text: None }
+    pub fn new(pieces: Pieces) -> Self {
+        Self { pieces, text: None }
     }
 }
 
 impl Read for Joined {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let Some(text) = self.text.take().map(Ok).or_else(|| self.selection.next()).transpose()? else {
+        let Some(text) = self.text.take().map(Ok).or_else(|| self.pieces.next()).transpose()? else {
             return Ok(0);
         };
         let len = (&text[..]).read(out)?;

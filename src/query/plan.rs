@@ -1,55 +1,216 @@
-//! Decides what of a source a query must read, and how its lines are judged.
+//! Decides what of a source a query must read, and with which selector.
+//!
+//! Planning may look ahead in the source: for what its records are, and for a window at where its stamps are and in which
+//! year. A source that can seek is read twice for that. Any other is held back as far as is needed.
 
 use std::io::Seek;
+use std::sync::Arc;
+
+use harc_text::record::framing::{Framing, State};
 
 use super::Query;
+use super::lines::Around;
 use super::part::{self, Part};
+use super::select::{LineSelector, Selector};
 use super::warning::{Warner, Warning};
-use super::window::{Blocks, Observer, TimeFilter};
+use super::window::{Blocks, Observer, TimeFilter, TimeIndex};
 use crate::archive::index::Index;
 use crate::frame::Error;
 use crate::pipeline::Engine;
-use crate::source::Source;
 use crate::source::feed::Feed;
-use crate::source::open::{Content, Direct};
+use crate::source::open::{Content, Depth, Direct};
 use crate::source::preview::Preview;
+use crate::source::{Encoding, Source};
 
 pub(super) enum Plan {
     /// The text at some position, as it is.
     Copy(Part, Box<Content>),
-    Sift(Box<Sifting>),
+    Scan(Box<ScanPlan>),
 }
 
-/// Lines to judge one by one.
-pub(super) struct Sifting {
+/// Blocks to read, and how to select from them.
+pub(super) struct ScanPlan {
     pub feed: Feed,
-    pub window: Option<(TimeFilter, Observer)>,
+    pub selector: Box<dyn Selector>,
+    pub reads_records: bool,
+    /// What is most likely open at the start of a line.
+    pub likely_state: State,
+    pub filter: Option<Arc<TimeFilter>>,
+    pub observer: Option<Observer>,
+    pub time_index: Option<TimeIndex>,
     /// Whether there are stamps in blocks that the feed leaves out.
-    pub stamped: bool,
+    pub has_other_stamps: bool,
     /// Whether some of those come after its last block, whose last line is then unfinished and outside the window.
     pub ends_early: bool,
+    /// Where the wanted rows of a table start. A table is read from its start whatever is wanted of it.
+    pub rows: Option<Part>,
+    pub limit: Option<u64>,
+    pub around: Option<Around>,
+    pub is_numbered: bool,
+    /// Whether a byte order mark is left out.
+    pub drops_mark: bool,
+    pub is_followed: bool,
     pub warner: Warner,
 }
 
-impl Sifting {
-    pub fn new(feed: Feed, filter: Option<TimeFilter>, warner: Warner) -> Self {
-        let observer = filter.as_ref().map(|filter| Observer::new(filter, warner.clone()));
-        Self { feed, window: filter.zip(observer), stamped: false, ends_early: false, warner }
+/// What the start of a source shows of its records.
+#[derive(Default)]
+pub(super) struct Structure {
+    framing: Framing,
+    /// Whether some records span lines or share them. An archive's recorded times, which are those of lines, then say nothing.
+    is_irregular: bool,
+    likely_state: State,
+}
+
+impl Structure {
+    /// Whether a block can be read without those before it.
+    fn can_enter(&self) -> bool {
+        self.framing.is_local() && !self.is_irregular
+    }
+
+    pub fn can_split(&self) -> bool {
+        self.can_enter() && !self.framing.has_parts()
+    }
+}
+
+/// A window as it applies to one source.
+pub(super) struct Timing {
+    filter: TimeFilter,
+    pub observer: Observer,
+    time_index: Option<TimeIndex>,
+    has_other_stamps: bool,
+    ends_early: bool,
+}
+
+impl Timing {
+    pub fn new(filter: TimeFilter, warner: &Warner) -> Self {
+        let observer = Observer::new(&filter, warner.clone());
+        Self { filter, observer, time_index: None, has_other_stamps: false, ends_early: false }
+    }
+
+    /// A feed of only those blocks of an archive that can hold lines of the window.
+    fn choose_blocks(
+        &mut self,
+        engine: &Engine,
+        mut source: Source,
+        index: Index,
+        has_pattern: bool,
+    ) -> Feed {
+        let blocks = Blocks::new(&self.filter, &index);
+        let wanted = blocks.to_read();
+        self.has_other_stamps = wanted.len() < index.blocks.len();
+        if self.has_other_stamps {
+            blocks.account(engine, &mut source, &mut self.observer, wanted.is_empty());
+        }
+        self.ends_early = wanted.last().is_some_and(|last| last + 1 < index.blocks.len());
+        self.time_index = has_pattern.then(|| TimeIndex::new(&blocks, &index)).flatten();
+        if self.time_index.is_some() {
+            self.observer.forgo_coverage();
+        }
+        index.feed(source, wanted.into_iter(), true)
+    }
+}
+
+#[cfg(feature = "search")]
+impl Structure {
+    fn of(query: &Query, preview: Option<&mut Preview>) -> Result<Self, Error> {
+        use harc_text::record::framing::{Framer, Sequel};
+        let Some(fields) = &query.fields else { return Ok(Self::default()) };
+        let sample =
+            preview.filter(|_| fields.needs_sample()).map(super::fields::Sample::of).unwrap_or_default();
+        let framing = fields.framing(&sample, query.window.as_ref().and_then(|window| window.field()))?;
+        let mut framer = Framer::new(&framing, sample.lines(), framing.start(), Sequel::More);
+        while !framing.is_local() && framer.state.grammar().is_none() && framer.next().is_some() {}
+        Ok(Self { likely_state: framer.state, is_irregular: !framing.is_by_line(&sample.text), framing })
+    }
+}
+
+#[cfg(not(feature = "search"))]
+impl Structure {
+    fn of(_: &Query, _: Option<&mut Preview>) -> Result<Self, Error> {
+        Ok(Self::default())
+    }
+}
+
+impl Structure {
+    /// That of any source that can be split.
+    pub fn of_split(query: &Query) -> Result<Self, Error> {
+        Self::of(query, None)
     }
 }
 
 impl Query {
+    pub(super) fn reads_records(&self) -> bool {
+        #[cfg(feature = "search")]
+        if self.fields.is_some() {
+            return true;
+        }
+        false
+    }
+
     pub(super) fn plan(&self, engine: &Engine, mut source: Source) -> Result<Plan, Error> {
+        if !self.reads_records() {
+            return self.plan_with(engine, source, Some(Structure::default()));
+        }
+        let mut query = self.clone();
+        let is_awaited = source.follow.is_some() && source.is_empty();
+        query.part.take_if(|part| is_awaited && matches!(part, Part::Tail(_)));
+        // A position or a window may leave out the start, which shows what the records are. Otherwise it is looked at in passing.
+        let mut structure = None;
+        if source.can_seek() && !is_awaited && (query.part.is_some() || query.window.is_some()) {
+            structure = Some(query.look_ahead(engine, &mut source)?);
+        } else if query.part.is_some() {
+            let mut feed = Content::open(engine, source, None, query.depth())?.into_feed();
+            structure = Some(Structure::of(&query, Some(&mut Preview::held(engine, &mut feed, is_awaited)))?);
+            (source, query.encoding) = (feed.into_source(engine), Some(Encoding::NONE));
+        }
+        let rows = match query
+            .part
+            .take_if(|_| structure.as_ref().is_some_and(|structure| !structure.can_enter()))
+        {
+            Some(Part::Tail(_)) if !source.can_seek() => {
+                return Err(Error::invalid(
+                    "the last rows of a table, or lines of JSON that spans them, can only be selected from a file, not from a stream",
+                ));
+            }
+            Some(Part::Tail(lines)) => Some(Part::Lines(
+                part::lines_so_far(engine, &mut source, query.depth())?.saturating_sub(lines)..u64::MAX,
+            )),
+            rows => rows,
+        };
+        Ok(match query.plan_with(engine, source, structure)? {
+            Plan::Scan(plan) => Plan::Scan(ScanPlan { rows, ..*plan }.into()),
+            copy => copy,
+        })
+    }
+
+    /// Leaves `source` at its start.
+    pub(super) fn look_ahead(&self, engine: &Engine, source: &mut Source) -> Result<Structure, Error> {
+        let depth = Depth::Innermost(self.encoding);
+        let direct = Direct::of(engine, source, depth, true)?;
+        let structure =
+            Structure::of(self, Some(&mut Preview::again(engine, source, direct.as_ref(), depth)));
+        source.rewind()?;
+        structure
+    }
+
+    /// Without a `structure`, that is learnt from the start of the feed.
+    fn plan_with(
+        &self,
+        engine: &Engine,
+        mut source: Source,
+        structure: Option<Structure>,
+    ) -> Result<Plan, Error> {
         let is_followed = source.follow.is_some();
         // A followed file may be empty yet, and telling its format would wait for lines that are then not its last.
         let is_empty = is_followed && source.is_empty();
-        let may_skip = self.part.is_some() || self.sifts();
+        let may_skip = self.part.is_some() || self.reads_lines();
         let direct = if is_empty { None } else { Direct::of(engine, &mut source, self.depth(), may_skip)? };
         if let (Some(Part::Tail(lines)), None, true) = (&self.part, &direct, is_followed) {
             let total = part::lines_so_far(engine, &mut source, self.depth())?;
-            return self.clone().lines(total.saturating_sub(*lines)..).plan(engine, source);
+            return self.clone().lines(total.saturating_sub(*lines)..).plan_with(engine, source, structure);
         }
-        if !self.sifts() {
+        if !self.reads_lines() {
             return Ok(match (&self.part, Content::open(engine, source, direct, self.depth())?) {
                 (Some(part), content) => Plan::Copy(part.clone(), content.into()),
                 (None, content) => {
@@ -58,45 +219,51 @@ impl Query {
             });
         }
         let warner = Warner::new(self.listener.clone());
-        let Some(window) = &self.window else {
-            let feed = self.feed(engine, self.content(engine, source, direct, &warner)?)?;
-            return Ok(Plan::Sift(Sifting::new(feed, None, warner).into()));
+        let window_for = |structure: &Structure| {
+            Some(self.window.as_ref()?.for_records(structure.is_irregular.then(|| structure.framing.clone())))
         };
 
-        // A source that can be read twice is surveyed first, however far that takes; any other as far as it can be held.
+        // A source that can be read twice is surveyed first, however far that takes.
         let rereads = source.can_seek() && self.part.is_none() && !is_empty;
         let mut basis = None;
-        if rereads {
+        if let Some(window) = structure.as_ref().and_then(window_for).filter(|_| rereads) {
             basis = window
                 .survey(&mut Preview::again(engine, &mut source, direct.as_ref(), self.depth()), &warner)?;
             source.rewind()?;
         }
-        let mut feed = match self.content(engine, source, direct, &warner)? {
-            Content::Indexed(source, index) if rereads && !is_followed && !self.reads_all => {
-                let filter = window.filter(basis.map_or_else(|| window.blind_basis(), Ok)?, source.modified);
-                return Ok(Plan::Sift(skipping(engine, source, index, filter, warner).into()));
-            }
-            content => self.feed(engine, content)?,
-        };
-        if basis.is_none() && (!rereads || is_followed) {
-            basis = window.survey(&mut Preview::held(engine, &mut feed, is_followed), &warner)?;
-        }
-        let filter = window.filter(basis.map_or_else(|| window.blind_basis(), Ok)?, feed.modified);
-        Ok(Plan::Sift(Sifting::new(feed, Some(filter), warner).into()))
-    }
-
-    fn content(
-        &self,
-        engine: &Engine,
-        source: Source,
-        direct: Option<Direct>,
-        warner: &Warner,
-    ) -> Result<Content, Error> {
         let mut content = Content::open(engine, source, direct, self.depth())?;
         if self.listener.is_some() && content.is_tar(engine)? {
             warner.warn(Warning::Tar);
         }
-        Ok(content)
+        let (mut feed, structure) = match (content, &self.window, structure) {
+            (Content::Indexed(source, index), Some(window), Some(structure))
+                if rereads && !is_followed && structure.can_enter() =>
+            {
+                let filter = window.filter(basis.map_or_else(|| window.blind_basis(), Ok)?, source.modified);
+                let mut timing = Timing::new(filter, &warner);
+                let feed = timing.choose_blocks(
+                    engine,
+                    source,
+                    index,
+                    self.matcher.is_some() || self.reads_records(),
+                );
+                return Ok(Plan::Scan(self.scan_plan(feed, structure, Some(timing), warner, false).into()));
+            }
+            (content, _, structure) => (self.feed(engine, content)?, structure),
+        };
+        let structure = match structure {
+            Some(structure) => structure,
+            None => Structure::of(self, Some(&mut Preview::held(engine, &mut feed, is_followed)))?,
+        };
+        let mut timing = None;
+        if let Some(window) = window_for(&structure) {
+            if basis.is_none() && (!rereads || is_followed) {
+                basis = window.survey(&mut Preview::held(engine, &mut feed, is_followed), &warner)?;
+            }
+            let filter = window.filter(basis.map_or_else(|| window.blind_basis(), Ok)?, feed.modified);
+            timing = Some(Timing::new(filter, &warner));
+        }
+        Ok(Plan::Scan(self.scan_plan(feed, structure, timing, warner, is_followed).into()))
     }
 
     /// The text that a window or a pattern sees: all of it, or the part at a position.
@@ -107,23 +274,60 @@ impl Query {
         source.modified = modified;
         Ok(Feed::plain(source))
     }
-}
 
-/// Reads only the blocks of an archive that can hold lines of the window.
-fn skipping(
-    engine: &Engine,
-    mut source: Source,
-    index: Index,
-    filter: TimeFilter,
-    warner: Warner,
-) -> Sifting {
-    let (blocks, mut observer) = (Blocks::new(&filter, &index), Observer::new(&filter, warner.clone()));
-    let wanted = blocks.to_read();
-    let stamped = wanted.len() < index.blocks.len();
-    if stamped {
-        blocks.account(engine, &mut source, &mut observer, wanted.is_empty());
+    pub(super) fn scan_plan(
+        &self,
+        feed: Feed,
+        structure: Structure,
+        timing: Option<Timing>,
+        warner: Warner,
+        is_followed: bool,
+    ) -> ScanPlan {
+        let (has_other_stamps, ends_early) =
+            timing.as_ref().map_or((false, false), |timing| (timing.has_other_stamps, timing.ends_early));
+        let (filter, observer, time_index) = match timing {
+            Some(Timing { mut filter, observer, time_index, .. }) => {
+                filter.precision = self.precision;
+                (Some(Arc::new(filter)), Some(observer), time_index)
+            }
+            None => (None, None, None),
+        };
+        let lines = LineSelector {
+            matcher: self.matcher.clone(),
+            is_inverted: self.inverted,
+            filter: filter.clone(),
+        };
+        ScanPlan {
+            feed,
+            likely_state: structure.likely_state.clone(),
+            selector: self.selector(lines, structure),
+            reads_records: self.reads_records(),
+            filter,
+            observer,
+            time_index,
+            has_other_stamps,
+            ends_early,
+            rows: None,
+            limit: self.limit.filter(|&limit| limit < u64::MAX),
+            around: self.around,
+            is_numbered: self.numbered,
+            drops_mark: self.matcher.is_some() || self.reads_records(),
+            is_followed,
+            warner,
+        }
     }
-    let ends_early = wanted.last().is_some_and(|last| last + 1 < index.blocks.len());
-    let feed = index.feed(source, wanted.into_iter(), true);
-    Sifting { feed, window: Some((filter, observer)), stamped, ends_early, warner }
+
+    #[cfg_attr(not(feature = "search"), allow(unused_variables))]
+    fn selector(&self, lines: LineSelector, structure: Structure) -> Box<dyn Selector> {
+        #[cfg(feature = "search")]
+        if let Some(fields) = &self.fields {
+            return Box::new(super::fields::RecordSelector::new(
+                lines,
+                fields.clone(),
+                structure.framing,
+                structure.is_irregular,
+            ));
+        }
+        Box::new(lines)
+    }
 }

@@ -2,12 +2,12 @@
 //!
 //! A line belongs to the split in which it starts. Where the index does not say whether a block ends with a newline,
 //! a split leaves everything up to its first newline to the split before. With a window, lines without a stamp
-//! belong with the stamped line before them.
+//! belong with the stamped line before them, and among records so do lines that continue some JSON.
 
 use std::collections::VecDeque;
 use std::io::Seek;
 
-use super::plan::{Plan, Sifting};
+use super::plan::{Structure, Timing};
 use super::warning::Warner;
 use super::window::{Blocks, Observer, TimeBasis};
 use super::{Query, Selection};
@@ -42,7 +42,7 @@ pub struct Split {
 impl Query {
     /// Divides `source` into splits of about `size` original bytes, from its index. Blocks outside the window are
     /// in none. Only a harc archive that can seek and holds text as it is can be divided; any other source is one split,
-    /// and so is a table that is asked by field.
+    /// and so is one that is asked by field and whose records are not lines, such as a table or an array of JSON.
     ///
     /// ```
     /// use harc::{BlockSize, Options, Query, Source, Workers};
@@ -64,9 +64,7 @@ impl Query {
     /// Any from reading the index, and [`Error::InvalidQuery`] if the query selects by position, or has context or a limit.
     pub fn splits(&self, mut source: Source, size: u64) -> Result<Vec<Split>, Error> {
         let (query, engine) = (self.for_splits()?, &Workers::new(1).0);
-        #[cfg(feature = "search")]
-        if let Some(asking) = &query.asking
-            && !asking.can_split(&query, engine, &mut source)?
+        if query.reads_records() && !(source.can_seek() && query.look_ahead(engine, &mut source)?.can_split())
         {
             return Ok(vec![Split::default()]);
         }
@@ -127,14 +125,12 @@ impl Query {
         source.rewind()?;
         let feed =
             Feed::picked(Picked::new(source, split.picks.clone(), None).bordered(split.own, split.more));
-        let mut sifting = Sifting::new(feed, filter, Warner::new(self.listener.clone()));
+        let warner = Warner::new(self.listener.clone());
+        let mut timing = filter.map(|filter| Timing::new(filter, &warner));
         let is_whole = split.picks[0].number == 0 && split.own == split.picks.len() && !split.more;
-        sifting.window.iter_mut().filter(|_| !is_whole).for_each(|(_, observer)| observer.forgo_coverage());
-        #[cfg(feature = "search")]
-        if let Some(asking) = &query.asking {
-            return Ok(asking.run_split(&query, &workers.0, sifting));
-        }
-        query.execute(&workers.0, Plan::Sift(sifting.into()))
+        timing.iter_mut().filter(|_| !is_whole).for_each(|timing| timing.observer.forgo_coverage());
+        let plan = query.scan_plan(feed, Structure::of_split(&query)?, timing, warner, false);
+        Ok(query.selection(plan, &workers.0))
     }
 
     fn for_splits(&self) -> Result<Self, Error> {

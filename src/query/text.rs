@@ -1,4 +1,4 @@
-//! A piece of what a query selects. It shares the block that it is in, so nothing is copied.
+//! A part of a batch, as a caller gets it.
 
 use std::fmt;
 use std::io::{self, Read, Write};
@@ -6,120 +6,74 @@ use std::ops::{Deref, Range};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use super::moments::{Moment, Moments};
-use crate::pipeline::Buffer;
 use harc_codec::base::digest::count_newlines;
+use harc_text::time::NANOS;
 
-pub(super) const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
-
-/// Zero bytes that are left out of a [`Text`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Hole {
-    /// Where in the text they belong.
-    pub at: usize,
-    /// How many they are.
-    pub len: u64,
-}
-
-pub(super) enum Store {
-    Block(Buffer),
-    Line { bytes: Vec<u8>, holes: Vec<Hole> },
-}
+use super::batch::{Batch, SpanKind, count_lines};
+use super::piece::{Hole, Piece};
 
 /// Consecutive bytes that a query selects. They are whole lines if it selects by time or pattern, or is
-/// [`by_line`](crate::Query::by_line); the last line of a source may lack its newline.
+/// [`by_line`](crate::Query::by_line); the last line of a source may lack its newline. A record that ends
+/// inside a line is a text of its own, and gets a newline.
 ///
 /// A line with a run of more than 128 KiB of zero bytes, as a truncated log has, may come with that run shortened.
 /// [`Text::holes`] then says by how much, and [`Text::write_to`] puts it back.
 #[derive(Clone)]
 pub struct Text {
-    store: Arc<Store>,
-    range: Range<usize>,
-    offset: u64,
+    pub(super) batch: Arc<Batch>,
+    /// Where it is in the batch.
+    pub(super) range: Range<usize>,
+    /// Its bytes, if a newline had to be added to them.
+    terminated: Option<Arc<[u8]>>,
     pub(super) line: Option<u64>,
     pub(super) context: bool,
     pub(super) starts_group: bool,
-    /// Since 1970.
-    pub(super) second: Option<i64>,
-    /// The times of its lines, if it is for a timeline.
-    pub(super) moments: Option<Arc<Moments>>,
-    /// How its records are read, if the query asks by field.
-    #[cfg(feature = "search")]
-    pub(super) grammar: Option<Arc<harc_text::record::Grammar>>,
-    /// Hears of what is passed over when they are.
-    #[cfg(feature = "search")]
-    pub(super) warner: Option<super::warning::Warner>,
+    pub(super) is_timed: bool,
 }
 
 impl Text {
-    pub(super) fn new(store: Store, offset: u64) -> Self {
-        let len = match &store {
-            Store::Block(bytes) => bytes.len(),
-            Store::Line { bytes, .. } => bytes.len(),
-        };
+    /// All of a batch's piece.
+    pub(super) fn of(batch: Batch) -> Self {
+        let (range, batch) = (0..batch.piece.len(), batch.into());
         Self {
-            store: Arc::new(store),
-            range: 0..len,
-            offset,
+            batch,
+            range,
+            terminated: None,
             line: None,
             context: false,
             starts_group: false,
-            second: None,
-            moments: None,
-            #[cfg(feature = "search")]
-            grammar: None,
-            #[cfg(feature = "search")]
-            warner: None,
+            is_timed: false,
         }
     }
 
-    /// Holes are not counted in `range`, and a text that has any is one line, which is never divided.
-    pub(super) fn slice(&self, range: Range<usize>) -> Self {
-        let (start, offset) = (self.range.start, self.offset + range.start as u64);
-        Self { range: start + range.start..start + range.end, offset, ..self.clone() }
+    pub(super) fn of_piece(piece: Piece) -> Self {
+        Self::of(Batch::of(piece))
     }
 
-    pub(super) fn at(&self, second: Option<i64>) -> Self {
-        Self { second, ..self.clone() }
+    /// The text at `range` in the same batch.
+    pub(super) fn at(&self, range: Range<usize>) -> Self {
+        Self { range, terminated: None, ..self.clone() }
     }
 
-    /// Gives its lines their times: `before`, and then each of the `changes`.
-    pub(super) fn set_moments(&mut self, before: i128, changes: Vec<Moment>) {
-        self.moments = Some(Arc::new(Moments { base: self.range.start, before, changes }));
-    }
-
-    /// Where it is in its buffer.
-    pub(super) fn range(&self) -> Range<usize> {
-        self.range.clone()
-    }
-
-    /// Becomes the lines that follow it in its buffer, up to `end`.
+    /// Becomes the lines that follow it in its batch, up to `end`.
     #[inline]
     pub(super) fn move_on(&mut self, end: usize) {
+        self.terminated = None;
         self.line = self.line.map(|line| line + count_newlines(self) as u64);
-        self.offset += self.range.len() as u64;
         self.range = self.range.end..end;
     }
 
-    /// The same without the byte order mark that its source may start with.
-    pub(super) fn without_mark(self) -> Self {
-        let is_marked = self.offset == 0 && self.starts_with(BYTE_ORDER_MARK) && self.holes().is_empty();
-        if is_marked { self.slice(BYTE_ORDER_MARK.len()..self.len()) } else { self }
-    }
-
-    /// The same with a newline after its last line. Only a text of one line, or of one row, can lack that.
-    pub(super) fn terminated(self) -> Self {
-        if self.last().is_none_or(|&last| last == b'\n') {
-            return self;
+    /// Adds a newline after its last line, if that has none.
+    #[inline]
+    pub(super) fn terminate(&mut self) {
+        if self.last().is_some_and(|&last| last != b'\n') {
+            self.terminated = Some([&self[..], b"\n"].concat().into());
         }
-        let store = Store::Line { bytes: [&self[..], b"\n"].concat(), holes: self.holes().to_vec() };
-        Self { range: 0..self.len() + 1, store: Arc::new(store), ..self }
     }
 
     /// Where it starts in the source's text, in bytes.
     pub fn offset(&self) -> u64 {
-        self.offset
+        self.batch.piece.offset + self.range.start as u64
     }
 
     /// The number of its first line, counted from 0, if the query is [`numbered`](crate::Query::numbered).
@@ -129,21 +83,21 @@ impl Text {
 
     /// How many lines it has.
     pub fn line_count(&self) -> u64 {
-        count_newlines(self) as u64 + u64::from(self.last().is_some_and(|&last| last != b'\n'))
+        count_lines(self)
     }
 
-    /// How many lines it has, where a table's row that a query selects by field counts as one.
+    /// How many records it has, if the query asks by field, and otherwise how many lines.
     pub fn record_count(&self) -> u64 {
-        #[cfg(feature = "search")]
-        if let Some(harc_text::record::Grammar::Table(_)) = self.grammar.as_deref() {
-            return 1;
+        match self.batch.selected.kind {
+            SpanKind::Record if !self.context => self.batch.selected.spans_in(&self.range).len() as u64,
+            _ => self.line_count(),
         }
-        self.line_count()
     }
 
     /// The second that all of its lines are in, if the query is [`timed`](crate::Query::timed).
     pub fn time(&self) -> Option<SystemTime> {
-        jiff::Timestamp::from_second(self.second?).ok()?.try_into().ok()
+        let instant = self.batch.selected.moments.at(self.range.start).filter(|_| self.is_timed)?;
+        jiff::Timestamp::from_second(instant.div_euclid(NANOS.into()) as i64).ok()?.try_into().ok()
     }
 
     /// Each line, with its newline.
@@ -167,10 +121,7 @@ impl Text {
 
     /// The zero bytes that are left out, in order.
     pub fn holes(&self) -> &[Hole] {
-        match &*self.store {
-            Store::Line { holes, .. } if !self.is_empty() => holes,
-            _ => &[],
-        }
+        if self.range.len() == self.batch.piece.len() { self.batch.piece.holes() } else { &[] }
     }
 
     /// Writes the bytes as the source has them.
@@ -190,16 +141,17 @@ impl Text {
 impl Deref for Text {
     type Target = [u8];
 
+    #[inline]
     fn deref(&self) -> &[u8] {
-        match &*self.store {
-            Store::Block(bytes) => &bytes[self.range.clone()],
-            Store::Line { bytes, .. } => &bytes[self.range.clone()],
-        }
+        self.terminated.as_deref().unwrap_or_else(|| &self.batch.piece[self.range.clone()])
     }
 }
 
 impl fmt::Debug for Text {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Text").field("offset", &self.offset).field("len", &self.len()).finish_non_exhaustive()
+        f.debug_struct("Text")
+            .field("offset", &self.offset())
+            .field("len", &self.len())
+            .finish_non_exhaustive()
     }
 }

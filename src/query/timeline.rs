@@ -6,11 +6,12 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::fmt;
-use std::sync::Arc;
+use std::ops::Range;
 
-use super::moments::{Moment, Moments};
+use super::moments::Moment;
 use super::text::Text;
 use super::warning::Warner;
+use super::window::Precision;
 use super::{Query, Selection, Window};
 use crate::frame::Error;
 use crate::pipeline::{Engine, Workers};
@@ -34,7 +35,7 @@ enum Origin {
 struct Strand {
     query: Query,
     origin: Origin,
-    /// Whether its moment is only a time that its first line is not before.
+    /// True while its queued time is only a lower bound on its first line's time.
     is_estimated: bool,
     open: Option<Box<Reading>>,
 }
@@ -48,32 +49,32 @@ struct Reading {
 
 /// A text that is given out run by run.
 struct Lines {
-    /// The latest run. The rest follows it in its buffer, up to `end`.
+    /// The latest run. The rest follows it in its batch, up to `end`.
     run: Text,
     end: usize,
-    moments: Arc<Moments>,
     /// The time of the first line of the rest, and the index of the change after that.
     instant: i128,
     next_change: usize,
 }
 
 impl Lines {
-    fn new(mut text: Text) -> Self {
-        let moments = text.moments.take().expect("a merged query gives each text its times");
-        let (instant, next_change) = moments.at(text.range().start);
-        let text = text.without_mark().terminated();
-        Self { run: text.slice(0..0), end: text.range().end, moments, instant, next_change }
+    fn new(text: Text) -> Self {
+        let (moments, Range { start, end }) = (&text.batch.selected.moments, text.range.clone());
+        let (instant, next_change) =
+            (moments.at(start).expect("a merged query gives each text its times"), moments.after(start));
+        let start = start.max(text.batch.piece.mark_len());
+        Self { run: text.at(start..start), end, instant, next_change }
     }
 
     fn has_rest(&self) -> bool {
-        self.run.range().end < self.end
+        self.run.range.end < self.end
     }
 
     /// The next lines, up to the first that is after `limit`.
     fn next_run(&mut self, strand: u32, limit: Option<Moment>) -> &Text {
         let mut end = self.end;
-        for change in &self.moments.changes[self.next_change..] {
-            let start = self.moments.base + change.number() as usize;
+        for change in &self.run.batch.selected.moments.0[self.next_change..] {
+            let start = change.number() as usize;
             if start >= self.end {
                 break;
             }
@@ -84,6 +85,9 @@ impl Lines {
             }
         }
         self.run.move_on(end);
+        if end == self.end {
+            self.run.terminate();
+        }
         &self.run
     }
 }
@@ -140,7 +144,7 @@ impl Query {
         let window = self.window.clone().map_or_else(|| Window::new(None, None), Ok)?;
         // A source that is opened twice still warns once.
         let warner = Warner::new(self.listener.clone());
-        Ok(Self { merged: true, ..self.clone() }
+        Ok(Self { precision: Precision::Exact, ..self.clone() }
             .within(window)
             .on_warning(move |warning| warner.warn(warning)))
     }
@@ -169,7 +173,7 @@ impl Timeline {
     }
 
     /// Adds a source that `open` gives again and again. It has a short look at it now, and opens it to be read when the
-    /// timeline reaches its first stamp. So only sources whose times overlap are open at once.
+    /// timeline reaches its first selected line. So only sources whose times overlap are open at once.
     ///
     /// # Errors
     /// As [`Timeline::add`]. What is wrong with the source comes from [`Timeline::next_text`].
@@ -179,9 +183,12 @@ impl Timeline {
         mut open: impl FnMut() -> Result<Source, Error> + Send + 'static,
     ) -> Result<(), Error> {
         let query = query.for_timeline()?;
-        let look =
-            |window: &Window| window.start_of(&self.engine.serial(), open().ok()?, query.depth()).ok()?;
-        let start = query.window.as_ref().and_then(look);
+        let look = |window: &Window| {
+            let takes_first_line = query.matcher.is_none() && !window.has_ends();
+            window.start_of(&self.engine.serial(), open().ok()?, query.depth(), takes_first_line).ok()?
+        };
+        // An index knows the times of lines, and a record's may be another.
+        let start = query.window.as_ref().filter(|_| !query.reads_records()).and_then(look);
         self.push(query, Origin::Reopening(Box::new(open)), start)
     }
 

@@ -55,13 +55,46 @@ pub enum Warning {
     DeepRecord {
         /// How many are read.
         limit: usize,
+        /// The records that have such JSON.
+        affected: Affected,
     },
     /// A table has a quote that is not closed where its cell ends, and that line was taken to be no row.
     #[non_exhaustive]
     BrokenRow {
         /// The start of the first such line.
         line: String,
+        /// All such lines.
+        affected: Affected,
     },
+    /// Some JSON records that could have changed the answer are cut short or malformed, and were passed over.
+    BrokenRecord(Affected),
+    /// Some lines are no records, and so were left out of a count, or by a condition that a record without fields satisfies.
+    OtherLines(Affected),
+    /// Some lines have several stamped records each. A query that does not ask by field gives such a line one time.
+    ManyRecords(Affected),
+}
+
+/// The lines or records of one source that a warning is about. A source that is followed tells of the first ones alone.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Affected {
+    /// How many they are.
+    pub count: u64,
+    /// The number of the line at which the first starts, counted from 1.
+    pub first_line: u64,
+    /// The start of the first.
+    pub example: String,
+}
+
+impl Affected {
+    /// Writes a message that starts with the count, and goes on with what is said of `one` or of `several`.
+    pub(super) fn tell(&self, f: &mut fmt::Formatter<'_>, one: &str, several: &str) -> fmt::Result {
+        let Self { count, first_line, example } = self;
+        match count {
+            1 => write!(f, "1 {one}, at line {first_line}: '{example}'"),
+            _ => write!(f, "{count} {several}, the first at line {first_line}: '{example}'"),
+        }
+    }
 }
 
 impl fmt::Display for Warning {
@@ -94,12 +127,30 @@ impl fmt::Display for Warning {
                     Vec::from_iter(names.iter().map(|name| format!("'{}'", excerpt(name.as_bytes()))));
                 write!(f, "no record that was read has the field {}", names.join(" or "))
             }
-            Self::DeepRecord { limit } => {
-                write!(f, "JSON that is nested more than {limit} deep was passed over")
+            Self::DeepRecord { limit, affected } => {
+                write!(f, "JSON that is nested more than {limit} deep was passed over in ")?;
+                affected.tell(f, "record", "records")
             }
-            Self::BrokenRow { line } => {
-                write!(f, "lines with a quote that is not closed were passed over, such as '{line}'")
-            }
+            Self::BrokenRow { affected, .. } => affected.tell(
+                f,
+                "line with a quote that is not closed was passed over",
+                "lines with a quote that is not closed were passed over",
+            ),
+            Self::BrokenRecord(affected) => affected.tell(
+                f,
+                "record that is cut short or malformed was passed over",
+                "records that are cut short or malformed were passed over",
+            ),
+            Self::OtherLines(affected) => affected.tell(
+                f,
+                "line is no record and was left out",
+                "lines are no records and were left out",
+            ),
+            Self::ManyRecords(affected) => affected.tell(
+                f,
+                "line has several stamped records and was taken or left as a whole",
+                "lines have several stamped records each and were taken or left as a whole",
+            ),
         }
     }
 }
@@ -112,10 +163,6 @@ pub(crate) struct Warner {
     listener: Option<Listener>,
     said: Arc<Mutex<Vec<Discriminant<Warning>>>>,
 }
-
-// A listener that panics leaves nothing half done here. `Text` holds a warner, and callers may rely on these for it.
-impl std::panic::UnwindSafe for Warner {}
-impl std::panic::RefUnwindSafe for Warner {}
 
 impl Warner {
     pub(super) fn new(listener: Option<Listener>) -> Self {

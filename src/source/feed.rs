@@ -99,6 +99,11 @@ impl Feed {
         }
     }
 
+    /// The archive that it picks blocks from, for a look at another block.
+    pub fn archive(&mut self) -> Option<&mut Source> {
+        if let Way::Picked(picked) = &mut self.way { Some(&mut picked.source) } else { None }
+    }
+
     pub fn flow<T: Send + 'static>(
         self,
         engine: &Engine,

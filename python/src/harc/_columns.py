@@ -85,7 +85,8 @@ class Wanted:
                 warnings.warn(f"types names {', '.join(map(repr, absent))}, but {reason}", HarcWarning, stacklevel=2)
         return [
             Column(name, self.kinds.get(name) or found.get(name) or "str", name in self.kinds)
-            for name in self.names or {**found, **self.kinds}
+            # DuckDB refuses a table that has no column, as one of an empty log would.
+            for name in self.names or {**found, **self.kinds} or ["record"]
         ]
 
 

@@ -5,7 +5,8 @@ import io
 import os
 import re
 import stat
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from typing import IO, Any, TypeAlias
 
 Path: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
@@ -97,3 +98,48 @@ class Input:
     def close(self) -> None:
         if self._opened or self._owned:
             self._file.close()
+
+
+# Opens a file at its start, as often as it is called.
+Opener: TypeAlias = Callable[[], Input]
+
+
+class Shared(Input):
+    """A file object whose copies take turns, since an engine may run several streams of one scan at once."""
+
+    def __init__(self, file: File) -> None:
+        super().__init__(file)
+        self._turn = threading.Lock()
+
+    def read(self, size: int) -> bytes:
+        with self._turn:
+            return super().read(size)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        with self._turn:
+            return super().seek(offset, whence)
+
+    def close(self) -> None:
+        """Leaves the file object where it stood, for another scan."""
+        with self._turn, contextlib.suppress(ValueError):
+            self._file.seek(self._start)
+
+
+class Lent:
+    """An input that the native code keeps for as long as it needs to. It is closed when that lets go of it."""
+
+    def __init__(self, source: Input) -> None:
+        self._source = source
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._source, name)
+
+    def __del__(self) -> None:
+        self._source.close()
+
+
+def lending(opener: Opener) -> Opener:
+    def lend() -> Any:
+        return Lent(opener())
+
+    return lend

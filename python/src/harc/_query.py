@@ -1,13 +1,15 @@
 """Selects lines by pattern, time and field."""
 
+import copy
 import dataclasses
 import datetime
+import functools
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, Literal, TypeAlias, overload
 
 from harc import _native
-from harc._input import File, Input
+from harc._input import File, Input, Opener, Shared, is_path, lending
 
 Time: TypeAlias = str | datetime.date | float | None
 
@@ -38,13 +40,19 @@ class Filter:
     where: str | None = None
     input_format: str | None = None
     extract: str | None = None
+    records: str | None = None
+    zone: tuple[str, ...] = ()
 
     @staticmethod
     def of(grep: str | bytes | None = None, since: Time = None, until: Time = None, **options: Any) -> "Filter":
         """Checks everything, and settles what `today` and `-2h` mean."""
+        zones = options.get("zone") or ()
+        options["zone"] = (zones,) if isinstance(zones, str) else tuple(zones)
         given = Filter(grep.encode() if isinstance(grep, str) else grep, _time(since), _time(until), **options)
         if given.extract is not None and given.input_format is not None:
             raise ValueError("extract and input_format both say what a record is, so only one can be given")
+        if given.records is not None and (given.extract is not None or given.input_format is not None):
+            raise ValueError("records says that the records are JSON, so it does not go with extract or input_format")
         since, until = _native.Query(given).ends
         return dataclasses.replace(given, since=since, until=until)
 
@@ -52,6 +60,18 @@ class Filter:
         """Gives ends that have no year the one in which `inputs` together have them."""
         since, until = _native.Query(self).among(inputs)
         return dataclasses.replace(self, since=since, until=until)
+
+    def among_all(self, files: list[Opener], inside: bool) -> "Filter":
+        """The same for files that the native code opens, and perhaps for those inside them."""
+        since, until = _native.Query(self).among_all(files, inside)
+        return dataclasses.replace(self, since=since, until=until)
+
+
+def _opener(file: File) -> Opener:
+    if is_path(file):
+        return lending(functools.partial(Input, file))
+    source = Shared(file)
+    return functools.partial(copy.copy, source)
 
 
 def text_lines(selection: _native.Selection, errors: str) -> Iterator[str]:
@@ -64,7 +84,7 @@ def text_lines(selection: _native.Selection, errors: str) -> Iterator[str]:
 
 @overload
 def lines(
-    file: File,
+    file: File | Iterable[File],
     grep: str | bytes | None = None,
     since: Time = None,
     until: Time = None,
@@ -74,16 +94,24 @@ def lines(
 ) -> Iterator[str]: ...
 @overload
 def lines(
-    file: File, grep: str | bytes | None = None, since: Time = None, until: Time = None, *, binary: Literal[True], **options: Any
+    file: File | Iterable[File],
+    grep: str | bytes | None = None,
+    since: Time = None,
+    until: Time = None,
+    *,
+    binary: Literal[True],
+    **options: Any,
 ) -> Iterator[bytes]: ...
 def lines(
-    file: File,
+    file: File | Iterable[File],
     grep: str | bytes | None = None,
     since: Time = None,
     until: Time = None,
     *,
     binary: bool = False,
     errors: str = "replace",
+    inside: bool = False,
+    merge: bool = False,
     threads: int = 0,
     **options: Any,
 ) -> Iterator[str] | Iterator[bytes]:
@@ -91,18 +119,28 @@ def lines(
 
     The file may be a harc, gzip, zstd, xz or bzip2 archive, or plain. The options are `ignore_case`, `fixed`,
     `time_field`, `time_format`, `time_zone`, `year` and `encoding`, as for harcgrep. `where` is a condition on fields, such
-    as `status >= 500`, and `input_format` or `extract` may say what a record is. Doubt about the result is a `HarcWarning`.
+    as `status >= 500`, and `input_format`, `extract` or `records` may say what a record is. Doubt about the result is a
+    `HarcWarning`.
+
+    Several files are read in turn, or with `merge` interleaved by time, and `inside` reads the files in tars and zips. Each
+    line then ends with a newline. `zone="GLOB=ZONE"`, or a list of those, names the time zone of some of them.
     """
-    query, source = _native.Query(Filter.of(grep, since, until, **options)), Input(file)
+    selects = Filter.of(grep, since, until, **options)
+    given: Any = file
+    is_one = is_path(given) or hasattr(given, "read") or not isinstance(given, Iterable)
+    source = Input(given) if is_one and not inside and not merge else None
+    files = [] if source else [_opener(each) for each in ([given] if is_one else given)]
 
     def generate() -> Iterator[Any]:
         try:
-            selection = query.run(source, None, threads)
+            query = _native.Query(selects if source else selects.among_all(files, inside), merge=merge)
+            selection = query.run(source, None, threads) if source else query.run_all(files, (inside, merge), threads)
             while binary and (piece := selection.read_lines()):
                 yield from io.BytesIO(piece)
             yield from text_lines(selection, errors)
             query.warn_if_empty()
         finally:
-            source.close()
+            if source:
+                source.close()
 
     return generate()

@@ -1,47 +1,21 @@
 """The fields of records as an Arrow stream."""
 
 import builtins
-import contextlib
 import copy
 import errno
 import functools
 import os
-import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 from harc import _native
 from harc._columns import DEFAULT_SAMPLE, Column, FieldNames, Wanted, batches
 from harc._globs import local_paths
-from harc._input import File, Input, is_path, name_of
+from harc._input import File, Input, Opener, Shared, is_path, lending, name_of
 from harc._query import Filter, Time
 
-# Opens a file at its start, as often as it is called.
-_Opener: TypeAlias = Callable[[], Input]
 
-
-class _Shared(Input):
-    """A file object whose copies take turns, since an engine may run several streams of one scan at once."""
-
-    def __init__(self, file: File) -> None:
-        super().__init__(file)
-        self._turn = threading.Lock()
-
-    def read(self, size: int) -> bytes:
-        with self._turn:
-            return super().read(size)
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        with self._turn:
-            return super().seek(offset, whence)
-
-    def close(self) -> None:
-        """Leaves the file object where it stood, for another scan."""
-        with self._turn, contextlib.suppress(ValueError):
-            self._file.seek(self._start)
-
-
-def through_fsspec(url: str, storage_options: dict[str, Any]) -> list[_Opener]:
+def through_fsspec(url: str, storage_options: dict[str, Any]) -> list[Opener]:
     try:
         import fsspec
     except ImportError as error:
@@ -57,11 +31,11 @@ def through_fsspec(url: str, storage_options: dict[str, Any]) -> list[_Opener]:
     return [functools.partial(open_file, path) for path in _store.data_files(filesystem, pattern)]
 
 
-def _openers(file: Any, storage_options: dict[str, Any]) -> list[_Opener]:
+def _openers(file: Any, storage_options: dict[str, Any]) -> list[Opener]:
     """Local files and globs need no fsspec."""
     once_only = f"{name_of(file)} can be read only once, and a scan reads its files several times"
     if not is_path(file):
-        source = _Shared(file)
+        source = Shared(file)
         if not source.seekable:
             raise ValueError(once_only)
         return [functools.partial(copy.copy, source)]
@@ -81,30 +55,26 @@ def _openers(file: Any, storage_options: dict[str, Any]) -> list[_Opener]:
 class Table:
     """The selected records of some files. Its window and its columns are settled when they are first needed."""
 
-    def __init__(self, files: list[_Opener], selects: Filter, wanted: Wanted, threads: int) -> None:
-        self._files, self._given, self._wanted, self._threads = files, selects, wanted, threads
+    def __init__(
+        self, files: list[Opener], selects: Filter, wanted: Wanted, threads: int, *, inside: bool = False, merge: bool = False
+    ) -> None:
+        self._files, self._given, self._wanted, self._threads = list(map(lending, files)), selects, wanted, threads
+        self._inside, self._merge = inside, merge
 
-    def _inputs(self) -> Iterator[Input]:
-        for open_file in self._files:
-            with contextlib.closing(open_file()) as source:
-                yield source
-
-    def _records(self, query: _native.Query) -> Iterator[_native.Records]:
-        for source in self._inputs():
-            yield query.records(source, None, self._threads, self._wanted.names)
+    def _records(self, query: _native.Query, merge: bool) -> _native.Records:
+        return query.all_records(self._files, (self._inside, merge), self._threads, self._wanted.names)
 
     @functools.cached_property
     def _selects(self) -> Filter:
-        return self._given.among(self._inputs())
+        return self._given.among_all(self._files, self._inside)
 
     @functools.cached_property
     def columns(self) -> list[Column]:
-        return self._wanted.columns(self._selects, lambda selects: self._records(_native.Query(selects)))
+        return self._wanted.columns(self._selects, lambda selects: iter([self._records(_native.Query(selects), merge=False)]))
 
     def batches(self, columns: _native.Columns) -> Iterator[_native.Batch]:
-        query = _native.Query(self._selects)
-        for records in self._records(query):
-            yield from batches(records, columns)
+        query = _native.Query(self._selects, merge=self._merge)
+        yield from batches(self._records(query, self._merge), columns)
         query.warn_if_empty()
 
 
@@ -140,6 +110,8 @@ def scan(
     *,
     types: Mapping[str, Any] | None = None,
     sample: int | None = DEFAULT_SAMPLE,
+    inside: bool = False,
+    merge: bool = False,
     threads: int = 0,
     storage_options: dict[str, Any] | None = None,
     **options: Any,
@@ -157,4 +129,4 @@ def scan(
     if not files:
         raise ValueError("scan needs at least one file")
     openers = [opener for file in files for opener in _openers(file, storage_options or {})]
-    return Scan(Table(openers, selects, wanted, threads))
+    return Scan(Table(openers, selects, wanted, threads, inside=inside, merge=merge))

@@ -90,7 +90,7 @@ class ReadOptions:
         blocksize, include_path = given.pop("blocksize", DEFAULT_BLOCKSIZE), given.pop("include_path", False)
         storage_options = given.pop("storage_options", {})
         wanted = _wanted(given.pop("fields", None), given.pop("sample", None))
-        if wanted and "extract" not in given:
+        if wanted and "extract" not in given and "records" not in given:
             # With a format, planning looks for a table's header, and keeps a table in one piece.
             given.setdefault("input_format", "auto")
         return ReadOptions(urls, Filter.of(**given), blocksize, include_path, storage_options, wanted)

@@ -135,7 +135,7 @@ pub(in crate::cli) struct Args {
     /// Print these lines, counted from 1; FIRST: goes to the end
     #[arg(long, value_name = "FIRST:LAST", value_parser = line_range, help_heading = "Reading")]
     lines: Option<Range<u64>>,
-    /// Print the last N lines
+    /// Print the last N lines; a window or a condition then selects among those
     #[arg(long, value_name = "N", help_heading = "Reading")]
     tail: Option<u64>,
     /// Print only the files whose name matches
@@ -239,6 +239,10 @@ impl Args {
     /// Whether merged lines get their file's name and their number. `-H` and `-n` then mean what they do to grep.
     pub(super) fn prefixes(&self) -> (bool, bool) {
         (self.huffman, self.no_name)
+    }
+
+    pub(super) fn has_tail(&self) -> bool {
+        self.tail.is_some()
     }
 
     pub(super) fn has_globs(&self) -> bool {

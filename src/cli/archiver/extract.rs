@@ -1,178 +1,163 @@
 //! Prints what `--range`, `--lines`, `--tail`, times and fields select, once or as files grow.
 
 use std::io::{BufWriter, IsTerminal, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Result;
-use harc::{Query, Source, Text, Workers};
+use harc::{Entering, Event, Query, Run, Text, Workers};
 
-use super::args::Args;
 use super::operands::Operand;
 use super::settings::Settings;
 use crate::cli::doubts::Doubts;
 use crate::cli::fields::Tabulator;
 use crate::cli::files::Sink;
-use crate::cli::follow::{self, Event};
-use crate::cli::logs::{Log, Logs, printed};
-use crate::cli::merge::Merge;
-use crate::cli::report::{self, Flaws, Notes, Severity, Skipped};
+use crate::cli::logs::{self, Logs};
+use crate::cli::report::{self, Notes, Severity, Skipped};
 use crate::cli::sys;
 
-/// Prints what is asked of files that are read once.
-pub(super) struct Extraction<'a> {
-    pub settings: &'a Settings,
-    pub query: &'a Query,
-    pub workers: &'a Workers,
-    pub doubts: &'a Doubts,
-    pub tabulator: &'a mut Option<Tabulator>,
-}
-
-impl Extraction<'_> {
-    /// Returns the worst that there was to say of any file.
-    pub fn run(mut self, logs: &Logs, operands: &[Operand]) -> Result<Severity> {
-        let settings = self.settings;
-        let logs = operands.iter().flat_map(|(path, verdict)| {
-            let skipped = |(severity, message)| anyhow::Error::msg(Skipped(severity, message));
-            let input = verdict.clone().map_err(skipped).and_then(|()| settings.open(path));
-            logs.of_original(path, input.and_then(|input| input.refuse_as_stdout().map(|()| input)))
-        });
-        let worst = if settings.args.reading.merge { self.merged(logs)? } else { self.in_turn(logs) };
-        Ok(worst.unwrap_or_else(|| self.nothing_chosen()))
-    }
-
-    fn report(&self, name: &Path, error: &anyhow::Error) -> Severity {
-        let mut notes = Notes::default();
-        notes.failure(error);
-        self.settings.print(name, notes)
-    }
-
-    /// `None` if there is no log.
-    fn merged(&mut self, logs: impl Iterator<Item = Log>) -> Result<Option<Severity>> {
-        let (is_named, is_numbered) = self.settings.args.prefixes();
-        let query = if is_numbered { self.query.clone().numbered() } else { self.query.clone() };
-        let Merge { mut timeline, names, failures, has_stream, .. } =
-            Merge::new(logs, &query, self.workers, self.doubts)?;
-        let mut worst = failures.iter().map(|(name, error)| self.report(name, error)).max();
-        let mut out = BufWriter::with_capacity(128 << 10, Sink::stdout()?);
-        let is_terminal = out.get_ref().file.is_terminal();
-        let prefix = |name| {
-            if is_named { [&printed(name, is_terminal)[..], b":"].concat() } else { Vec::new() }
-        };
-        let prefixes = Vec::from_iter(names.iter().map(|name| prefix(name)));
-        while let Some((number, text)) = timeline.next_text() {
-            match text {
-                Ok(text) if let Some(tabulator) = self.tabulator => tabulator.add(text)?,
-                Ok(text) if is_named || is_numbered => write_prefixed(text, &prefixes[number], &mut out)?,
-                Ok(text) => text.write_to(&mut out)?,
-                Err(error) => {
-                    out.flush()?;
-                    worst = worst.max(Some(self.report(&names[number], &error.into())));
-                }
-            }
-            if (has_stream || is_terminal) && !timeline.is_ready() {
-                out.flush()?;
-                self.tabulator.iter_mut().try_for_each(Tabulator::flush)?;
-            }
-        }
-        out.flush()?;
-        Ok(worst.max(names.first().map(|_| Severity::Remark)))
-    }
-
-    /// `None` if there is no log.
-    fn in_turn(&mut self, logs: impl Iterator<Item = Log>) -> Option<Severity> {
-        let mut worst = None;
-        for mut log in self.settings.args.reading.ordered(logs, self.workers) {
-            let severity =
-                self.log(&mut log).map_or_else(|error| self.report(&log.name, &error), |()| Severity::Remark);
-            worst = worst.max(Some(severity));
-            sys::obey_stop();
-            if self.tabulator.as_ref().is_some_and(Tabulator::has_refused) {
-                break;
-            }
-        }
-        worst
-    }
-
-    fn log(&mut self, log: &mut Log) -> Result<()> {
-        let (source, query) =
-            (log.open()?, self.settings.args.narrow(self.doubts.about(&log.name, self.query)));
-        print(&query, source, self.workers, &mut Sink::stdout()?, self.tabulator)
-    }
-
-    fn nothing_chosen(&self) -> Severity {
-        let Settings { program, args, .. } = self.settings;
-        if !args.has_globs() {
-            return Severity::Remark;
-        }
-        if !args.quiet {
-            let advice =
-                if args.reading.inside { "" } else { "; --inside applies them to the files of a tar" };
-            report::say(*program, format_args!("--include and --exclude leave no file to print{advice}"));
-        }
-        Severity::Warning
-    }
-}
-
-/// Writes each line after `name`, and after its number if it has one.
-fn write_prefixed(text: &Text, name: &[u8], out: &mut impl Write) -> std::io::Result<()> {
-    for (index, line) in (1..).zip(text.lines()) {
-        out.write_all(name)?;
-        text.line().map_or(Ok(()), |first| write!(out, "{}:", first + index))?;
-        // A text with holes is one line.
-        if text.holes().is_empty() { out.write_all(line) } else { text.write_to(out) }?;
-    }
-    Ok(())
-}
-
-fn print(
-    query: &Query,
-    source: Source,
-    workers: &Workers,
-    out: &mut Sink,
-    tabulator: &mut Option<Tabulator>,
-) -> Result<()> {
-    let (mut texts, mut out) = (query.run(source, workers)?, BufWriter::new(out));
-    let mut errors = Vec::new();
-    loop {
-        if !texts.is_ready() {
-            out.flush()?;
-            tabulator.iter_mut().try_for_each(Tabulator::flush)?;
-        }
-        match texts.next() {
-            Some(Ok(text)) if let Some(tabulator) = tabulator => tabulator.add(&text)?,
-            Some(Ok(text)) => text.write_to(&mut out)?,
-            Some(Err(error)) => errors.push(error),
-            None => break,
-        }
-    }
-    out.flush()?;
-    Flaws::check(errors)
-}
-
-pub(super) fn follow(
-    paths: &[PathBuf],
-    args: &Args,
+/// Returns the worst that there was to say of any file.
+pub(super) fn run(
+    settings: &Settings,
+    logs: &Logs,
+    operands: &[Operand],
     query: Query,
     workers: &Workers,
-    doubts: &Doubts,
-    tabulator: &mut Option<Tabulator>,
-    mut report: impl FnMut(&Path, Notes),
-) -> Result<()> {
-    // Several files take turns only at the ends of lines.
-    let query = if paths.len() > 1 { query.by_line() } else { query };
-    let mut out = Sink::stdout()?;
-    for (index, event) in follow::events(paths, [&args.narrow(query.clone()), &query], workers, doubts)? {
-        let mut notes = Notes::default();
-        match event {
-            Event::Text(text) if let Some(tabulator) = tabulator => {
-                tabulator.add(&text)?;
-                tabulator.flush()?;
-            }
-            Event::Text(text) => text.write_to(&mut out)?,
-            Event::Awaited(error) => notes.add(Severity::Remark, format_args!("{error}; waiting for it")),
-            Event::Failed(error) => notes.failure(&error),
-        }
-        report(&paths[index], notes);
+) -> Result<Severity> {
+    let (args, doubts) = (&settings.args, Doubts::new(settings.program, settings.args.quiet));
+    let tabulator = args.reading.tabulator()?;
+    let (mut is_named, mut is_numbered) = args.prefixes();
+    if (is_named || is_numbered) && (tabulator.is_some() || !args.reading.merge) {
+        doubts.say(format_args!(
+            "warning: -H and -n mark only the lines that --merge prints; harcgrep '' takes them for any lines"
+        ));
+        (is_named, is_numbered) = (false, false);
     }
-    Ok(())
+    let query = if is_numbered { query.numbered() } else { query };
+    // Several files that are followed take turns only at the ends of lines.
+    let query = if args.reading.follow && operands.len() > 1 { query.by_line() } else { query };
+    let logs = operands.iter().flat_map(|(path, verdict)| match verdict {
+        Ok(()) if args.reading.follow => Box::new(std::iter::once(logs::followed(path))),
+        verdict => {
+            let skipped = |(severity, message)| anyhow::Error::msg(Skipped(severity, message));
+            let input = verdict.clone().map_err(skipped).and_then(|()| settings.open(path));
+            logs.of(
+                path,
+                input.and_then(|input| input.refuse_as_stdout().map(|()| input)),
+                Entering::PlainZips,
+            )
+        }
+    });
+    let run = args.reading.run(logs, args.narrow(query), workers, &doubts);
+    let out = BufWriter::with_capacity(128 << 10, Sink::stdout()?);
+    let mut printer = Printer {
+        settings,
+        out,
+        tabulator,
+        is_named,
+        logs: Vec::new(),
+        worst: Severity::Remark,
+        has_text: false,
+    };
+    let mut run = match &mut printer.tabulator {
+        Some(tabulator) => tabulator.attach(run),
+        None => run,
+    };
+    printer.print(&mut run)?;
+    printer.tabulator.as_mut().map_or(Ok(()), |tabulator| tabulator.finish(run))?;
+    args.reading.finish(printer.logs.iter().map(|(path, _)| path), &doubts);
+    doubts.finish();
+    if args.has_tail() && args.reading.filters() && !printer.has_text {
+        doubts.say(format_args!(
+            "--tail takes the last lines before any are selected; --last N gives the last N that are"
+        ));
+    }
+    if printer.logs.is_empty() && args.has_globs() {
+        let advice = if args.reading.inside { "" } else { "; --inside applies them to the files of a tar" };
+        doubts.say(format_args!("--include and --exclude leave no file to print{advice}"));
+        return Ok(Severity::Warning);
+    }
+    Ok(printer.worst)
+}
+
+struct Printer<'a> {
+    settings: &'a Settings,
+    out: BufWriter<Sink>,
+    tabulator: Option<Tabulator>,
+    is_named: bool,
+    /// Each log's name, and what is printed before its lines.
+    logs: Vec<(PathBuf, Vec<u8>)>,
+    worst: Severity,
+    has_text: bool,
+}
+
+impl Printer<'_> {
+    fn print(&mut self, run: &mut Run) -> Result<()> {
+        let is_terminal = self.out.get_ref().file.is_terminal();
+        let mut is_eager = is_terminal || !self.settings.args.reading.merge;
+        while !self.tabulator.as_ref().is_some_and(Tabulator::has_refused)
+            && let Some((number, event)) = run.next_event()
+        {
+            let printed = match event {
+                Event::Start(log) => {
+                    let prefix =
+                        self.is_named.then(|| [&logs::printed(log.name(), is_terminal)[..], b":"].concat());
+                    self.logs.push((log.name().to_owned(), prefix.unwrap_or_default()));
+                    is_eager |= log.is_stream();
+                    Ok(())
+                }
+                Event::Text(text) => self.text(number, text),
+                Event::Error(error) => self.flush().map(|()| self.report(number, &report::received(error))),
+                Event::Awaited(error) => {
+                    let message = Skipped(Severity::Remark, format!("{error}; waiting for it"));
+                    self.report(number, &anyhow::Error::msg(message));
+                    Ok(())
+                }
+                Event::End { count, .. } => {
+                    self.has_text |= count > 0;
+                    sys::obey_stop();
+                    Ok(())
+                }
+                #[allow(unreachable_patterns, reason = "the library may get more events")]
+                _ => Ok(()),
+            };
+            match printed.and_then(|()| if is_eager && !run.is_ready() { self.flush() } else { Ok(()) }) {
+                Err(error) if run.skip_log() => {
+                    self.report(number, &error);
+                    // What could not be written is dropped, or it would fail again.
+                    drop(std::mem::replace(&mut self.out, BufWriter::new(Sink::stdout()?)).into_parts());
+                }
+                printed => printed?,
+            }
+        }
+        self.flush()
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.out.flush()?;
+        Ok(self.tabulator.iter_mut().try_for_each(Tabulator::flush)?)
+    }
+
+    fn report(&mut self, number: usize, error: &anyhow::Error) {
+        let mut notes = Notes::default();
+        notes.failure(error);
+        self.worst = self.worst.max(self.settings.print(&self.logs[number].0, notes));
+    }
+
+    #[inline]
+    fn text(&mut self, number: usize, text: &Text) -> Result<()> {
+        self.has_text = true;
+        if let Some(tabulator) = &mut self.tabulator {
+            return tabulator.add(text);
+        }
+        if !self.is_named && text.line().is_none() {
+            return Ok(text.write_to(&mut self.out)?);
+        }
+        for (index, line) in (1..).zip(text.lines()) {
+            self.out.write_all(&self.logs[number].1)?;
+            text.line().map_or(Ok(()), |first| write!(self.out, "{}:", first + index))?;
+            // A text with holes is one line.
+            if text.holes().is_empty() { self.out.write_all(line) } else { text.write_to(&mut self.out) }?;
+        }
+        Ok(())
+    }
 }

@@ -10,7 +10,7 @@ use crate::cli::typed::{self, Typed};
 /// The options that do something else with a file than print its text.
 const OTHER_JOBS: [&str; 7] = ["test", "list", "analyze", "tree", "recover", "recompress", "output"];
 /// The options for reading that only say how, and ask for no text themselves.
-const MANNERS: [&str; 4] = ["time_field", "time_format", "year", "oldest_first"];
+const MANNERS: [&str; 5] = ["time_field", "time_format", "year", "zone", "oldest_first"];
 
 pub(super) fn check(program: Program, args: &Args, typed: &Typed) -> Result<()> {
     if let Some(option) = typed.first(&["recompress"]).filter(|_| program != Program::Harc) {

@@ -6,23 +6,20 @@ use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 use clap::{ArgMatches, CommandFactory};
-use harc::{BlockSize, Format, Workers};
+use harc::{BlockSize, Entering, Format, Log, Workers};
 
 use super::args::{Args, Mode};
 use super::contents::Contents;
 use super::convert::Conversion;
-use super::extract::Extraction;
 use super::list::Table;
 use super::operands::Operand;
 use super::settings::Settings;
 use super::{analyze, batch, extract};
-use crate::cli::doubts::Doubts;
-use crate::cli::fields::Tabulator;
 use crate::cli::files::Sink;
 use crate::cli::files::names::is_stdin;
 use crate::cli::globs::Globs;
-use crate::cli::logs::{Log, Logs};
-use crate::cli::report::{Notes, Program, Progress, Severity};
+use crate::cli::logs::Logs;
+use crate::cli::report::{self, Notes, Program, Progress, Severity};
 use crate::cli::sys::{self, Direction, Status};
 use crate::cli::{manual, reading};
 
@@ -32,7 +29,7 @@ pub(in crate::cli) fn run(program: Program, mut args: Args, matches: &ArgMatches
     }
     args.check()?;
     args.take_year()?;
-    let (workers, doubts) = (reading::workers(args.threads), Doubts::new(program, args.quiet));
+    let workers = reading::workers(args.threads);
     let (progress, interactive) = (Arc::new(Progress::hidden()), io::stdin().is_terminal());
     let mut logs = Logs::new(
         &workers,
@@ -59,28 +56,15 @@ pub(in crate::cli) fn run(program: Program, mut args: Args, matches: &ArgMatches
     let is_heavy = operands.iter().any(|(path, _)| settings.may_need_large_decoder(path));
     let workers = if is_heavy { reading::with_room_for_decoders(workers) } else { workers };
     let query = settings.args.reading.query(logs.looks(&operands), &workers)?;
-    let mut tabulator = settings.args.reading.tabulator()?;
+    if settings.mode == Mode::Extract {
+        return Ok(extract::run(&settings, &logs, &operands, query, &workers)?.exit_code());
+    }
     settings.args.reading.order(&mut operands, &workers);
     settings.progress = Arc::new(settings.progress_for(&operands));
 
-    let followed = Vec::from_iter(
-        operands
-            .extract_if(.., |(_, verdict)| settings.args.reading.follow && verdict.is_ok())
-            .map(|(path, _)| path),
-    );
     let threads = workers.threads(settings.args.options().chosen_block_size().max(BlockSize::DEFAULT));
     let (mut worst, mut table, mut rest) = (Severity::Remark, Table::default(), &operands[..]);
     let mut contents = Contents::default();
-    if settings.mode == Mode::Extract {
-        let extraction = Extraction {
-            settings: &settings,
-            query: &query,
-            workers: &workers,
-            doubts: &doubts,
-            tabulator: &mut tabulator,
-        };
-        worst = extraction.run(&logs, std::mem::take(&mut rest))?;
-    }
     while let [(path, verdict), others @ ..] = rest {
         let len = if threads > 1 && !others.is_empty() && settings.converts() {
             batch::len(&settings, rest)
@@ -96,10 +80,10 @@ pub(in crate::cli) fn run(program: Program, mut args: Args, matches: &ArgMatches
                 vec![attempt(|notes| Conversion::run(&settings, &workers, path, notes))]
             }
             Ok(()) if settings.args.lists_files() => {
-                for mut log in logs.of(path, settings.open(path)) {
+                for mut log in logs.of(path, settings.open(path), Entering::Zips) {
                     let notes =
                         attempt(|_| settings.list_inside(&mut log, &workers, &mut table, &mut contents));
-                    worst = worst.max(settings.print(&log.name, notes));
+                    worst = worst.max(settings.print(log.name(), notes));
                 }
                 vec![Notes::default()]
             }
@@ -113,20 +97,7 @@ pub(in crate::cli) fn run(program: Program, mut args: Args, matches: &ArgMatches
             .fold(worst, Severity::max);
         sys::obey_stop();
     }
-    if !followed.is_empty() {
-        extract::follow(
-            &followed,
-            &settings.args,
-            query,
-            &workers,
-            &doubts,
-            &mut tabulator,
-            |path, notes| worst = worst.max(settings.print(path, notes)),
-        )?;
-    }
     settings.progress.finish();
-    tabulator.iter_mut().try_for_each(Tabulator::finish)?;
-    doubts.finish();
     table.finish()?;
     contents.finish()?;
     settings.print_total();
@@ -185,11 +156,11 @@ impl Settings {
         contents: &mut Contents,
     ) -> Result<()> {
         let mut out = Sink::stdout()?;
-        if log.is_in_bundle {
+        if log.is_in_bundle() {
             return contents.add(&self.args, log, &mut out);
         }
-        let source = log.open()?;
-        table.add(&self.args, &log.name, source, workers, &mut out)
+        let source = log.source().map_err(report::received)?;
+        table.add(&self.args, log.name(), source, workers, &mut out)
     }
 
     /// Does a mode that reports on a file.

@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use clap::ArgGroup;
 use clap::builder::PossibleValuesParser;
-use harc::{Condition, Fields, Query, RecordFormat};
+use harc::{Condition, Fields, Query, RecordFormat, Stamps, Totals};
 
 use super::cells::Style;
 
@@ -15,7 +15,7 @@ use super::cells::Style;
 pub(in crate::cli) struct Asking {
     /// Only the records for which this holds: 'status >= 500 and request ~= /api'; also = != < <= > ~~= (a regex), in (a, b), exists(k), or, not
     #[arg(long = "where", value_name = "CONDITION")]
-    conditions: Vec<String>,
+    pub conditions: Vec<String>,
     /// Print these fields of each record, in place of its line: ts,user.id,msg
     #[arg(long, value_name = "NAMES", value_parser = names)]
     pub(super) fields: Vec<Names>,
@@ -37,6 +37,9 @@ pub(in crate::cli) struct Asking {
     /// Take each line that REGEX matches as a record, and its named groups as the fields: 'took (?<ms>\d+)ms'
     #[arg(long, value_name = "REGEX", conflicts_with = "input_format", allow_hyphen_values = true)]
     extract: Option<String>,
+    /// Take the JSON objects at this path as the records: resourceLogs.scopeLogs.logRecords
+    #[arg(long, value_name = "PATH", conflicts_with_all = ["input_format", "extract"])]
+    records: Option<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -79,21 +82,32 @@ fn interval(text: &str) -> Result<Duration, String> {
 impl Asking {
     /// Whether something else is printed in place of lines.
     pub fn tabulates(&self) -> bool {
-        self.histogram.is_some() || self.reader().is_some()
+        self.histogram.is_some() || !self.count_by.is_empty() || self.reader().is_some()
     }
 
     fn names_format(&self) -> bool {
-        self.input_format.is_some() || self.extract.is_some()
+        self.input_format.is_some() || self.extract.is_some() || self.records.is_some()
     }
 
     pub fn is_given(&self) -> bool {
         self.tabulates() || self.names_format() || !self.conditions.is_empty()
     }
 
-    /// For the fields that are printed or counted.
+    /// For the fields that are printed or listed.
     pub(super) fn reader(&self) -> Option<Fields> {
-        let names = Vec::from_iter(self.fields.iter().chain(&self.count_by).flat_map(|names| &names.0));
-        if self.list_fields { Some(Fields::every()) } else { (!names.is_empty()).then(|| Fields::new(names)) }
+        if self.list_fields {
+            Some(Fields::every())
+        } else {
+            (!self.fields.is_empty()).then(|| Fields::new(joined(&self.fields)))
+        }
+    }
+
+    pub(super) fn totals(&self, stamps: &Stamps) -> Result<Option<Totals>> {
+        let totals = Totals::new().by(joined(&self.count_by));
+        Ok(match self.histogram {
+            Some(interval) => Some(totals.per(interval, stamps)?),
+            None => (!self.count_by.is_empty()).then_some(totals),
+        })
     }
 
     /// `query`, with what these options ask.
@@ -103,14 +117,17 @@ impl Asking {
             "--count-by, --histogram and --list-fields need the end of a file, so they do not go with --follow"
         );
         let reader = self.reader();
-        if !self.conditions.is_empty() || self.names_format() && reader.is_none() {
+        if !self.conditions.is_empty() || self.names_format() && reader.is_none() && self.count_by.is_empty()
+        {
             query = query.satisfying(Condition::all_of(&self.conditions)?);
         }
         let named = self.input_format.as_deref().map(RecordFormat::named);
         let format = named.or(self.extract.as_deref().map(RecordFormat::extracting)).transpose()?;
-        // A histogram of a table counts its rows.
-        let format = format.or(self.histogram.map(|_| RecordFormat::default()));
-        query = reader.iter().fold(format.into_iter().fold(query, Query::records), Query::for_fields);
-        Ok(if self.histogram.is_some() { query.timed()? } else { query })
+        let format = format.or(self.records.as_ref().map(RecordFormat::json_at));
+        Ok(reader.iter().fold(format.into_iter().fold(query, Query::records), Query::for_fields))
     }
+}
+
+fn joined(lists: &[Names]) -> impl Iterator<Item = &String> {
+    lists.iter().flat_map(|names| &names.0)
 }

@@ -1,9 +1,9 @@
-//! Takes the selected texts of all files, and prints their fields or counts.
+//! Prints fields or counts, in place of the selected lines.
 
 use std::io::{self, BufWriter, IsTerminal, Write};
 
 use anyhow::Result;
-use harc::{Counts, FieldList, Fields, Histogram, Stamps, Text, Value};
+use harc::{FieldList, Fields, Run, Stamps, Table, Text, Totals, Value};
 
 use super::args::Asking;
 use super::cells::Rows;
@@ -14,34 +14,31 @@ const LONGEST_BAR: u128 = 40;
 
 enum Job {
     Print(Fields),
-    Count(Fields, Counts),
     List(Fields, FieldList),
-    Histogram {
-        histogram: Histogram,
+    /// A run has the totals while it adds to them.
+    Total {
+        totals: Option<Totals>,
         draws_bars: bool,
     },
-    /// There was too much to count. That has been said, and no part of the count is printed.
+    /// There was too much to list. That has been said, and no part of the list is printed.
     Refused,
 }
 
 pub(in crate::cli) struct Tabulator {
     job: Job,
     rows: Rows<BufWriter<Sink>>,
-    /// Whether there has been any record or line.
-    pub has_any: bool,
 }
 
 impl Tabulator {
     /// `None` if lines are to be printed as they are.
     pub fn new(asking: &Asking, stamps: &Stamps) -> Result<Option<Self>> {
         let is_terminal = io::stdout().is_terminal();
-        let job = match (asking.histogram, asking.reader()) {
-            (Some(interval), _) => Job::Histogram {
-                histogram: Histogram::new(interval, stamps)?,
-                draws_bars: is_terminal && asking.format.is_none(),
+        let job = match (asking.totals(stamps)?, asking.reader()) {
+            (totals @ Some(_), _) => Job::Total {
+                totals,
+                draws_bars: is_terminal && asking.histogram.is_some() && asking.format.is_none(),
             },
             (_, Some(fields)) if asking.list_fields => Job::List(fields, FieldList::new()),
-            (_, Some(fields)) if asking.fields.is_empty() => Job::Count(fields, Counts::new()),
             (_, Some(fields)) => Job::Print(fields),
             _ => return Ok(None),
         };
@@ -50,7 +47,13 @@ impl Tabulator {
         if let Job::Print(fields) = &job {
             rows.start(fields.names().iter().map(String::as_str))?;
         }
-        Ok(Some(Self { job, rows, has_any: false }))
+        Ok(Some(Self { job, rows }))
+    }
+
+    /// Has `run` add to the totals, if there are any.
+    pub fn attach<'a>(&mut self, run: Run<'a>) -> Run<'a> {
+        let totals = if let Job::Total { totals, .. } = &mut self.job { totals.take() } else { None };
+        totals.into_iter().fold(run, Run::totalling)
     }
 
     pub fn has_refused(&self) -> bool {
@@ -58,54 +61,28 @@ impl Tabulator {
     }
 
     pub fn add(&mut self, text: &Text) -> Result<()> {
-        let Self { job, rows, has_any } = self;
-        let counted = match job {
-            Job::Print(fields) => {
-                return fields.read(text, |record| {
-                    *has_any = true;
-                    Ok(rows.write(record.values())?)
+        match &mut self.job {
+            Job::Print(fields) => fields.read(text, |record| Ok(self.rows.write(record.values())?)),
+            Job::List(fields, list) => {
+                let listed = fields.read(text, |record| {
+                    list.add(record);
+                    Ok(())
                 });
+                listed.inspect_err(|_| self.job = Job::Refused)
             }
-            Job::Count(fields, counts) => fields.read(text, |record| {
-                *has_any = true;
-                counts.add(record)
-            }),
-            Job::List(fields, list) => fields.read(text, |record| {
-                *has_any = true;
-                list.add(record);
-                Ok(())
-            }),
-            Job::Histogram { histogram, .. } => {
-                *has_any = true;
-                text.time()
-                    .map_or(Err(harc::Error::NoStamps), |time| histogram.add(time, text.record_count()))
-            }
-            Job::Refused => Ok(()),
-        };
-        Ok(counted.inspect_err(|_| *job = Job::Refused)?)
+            Job::Total { .. } | Job::Refused => Ok(()),
+        }
     }
 
     pub fn flush(&mut self) -> io::Result<()> {
         self.rows.out.flush()
     }
 
-    /// Prints what has been counted.
-    pub fn finish(&mut self) -> io::Result<()> {
+    /// Prints what has been counted. Totals that have passed a limit are not printed: the run has said so.
+    pub fn finish(&mut self, run: Run) -> io::Result<()> {
         let rows = &mut self.rows;
-        match &self.job {
-            Job::Print(_) | Job::Refused => {}
-            Job::Count(fields, counts) => {
-                let names = fields.names().iter().map(|name| if name == "count" { "count_" } else { name });
-                rows.start(names.chain(["count"]))?;
-                for (values, count) in counts.sorted() {
-                    let (values, count) = (
-                        Vec::from_iter(values.into_iter().map(|value| rows.spelt(value))),
-                        count.to_string(),
-                    );
-                    rows.write(values.into_iter().chain([Value::Number(count.as_bytes())]))?;
-                }
-            }
-            Job::List(_, list) => {
+        match (&self.job, run.into_totals().and_then(|totals| totals.table().ok())) {
+            (Job::List(_, list), _) => {
                 rows.start(["field", "count", "example"].into_iter())?;
                 for (name, count, example) in list.sorted() {
                     rows.write([
@@ -115,22 +92,29 @@ impl Tabulator {
                     ])?;
                 }
             }
-            Job::Histogram { histogram, draws_bars: true } => draw(histogram, &mut rows.out)?,
-            Job::Histogram { histogram, .. } => {
-                rows.start(["time", "count"].into_iter())?;
-                for (time, count) in histogram.intervals() {
-                    rows.write([Value::Text(time.as_bytes()), Value::Number(count.to_string().as_bytes())])?;
+            (Job::Total { draws_bars: true, .. }, Some(table)) => draw(&table, &mut rows.out)?,
+            (_, Some(table)) => {
+                rows.start(table.columns().iter().map(String::as_str))?;
+                for row in table.rows() {
+                    let values = Vec::from_iter(row.map(|value| rows.spelt(value)));
+                    rows.write(values)?;
                 }
             }
+            (_, None) => {}
         }
         self.flush()
     }
 }
 
 /// An interval with anything in it has a bar, however small its share.
-fn draw(histogram: &Histogram, out: &mut impl Write) -> io::Result<()> {
-    let most = histogram.intervals().map(|(_, count)| count).max().unwrap_or(0).max(1);
-    for (time, count) in histogram.intervals() {
+fn draw(histogram: &Table, out: &mut impl Write) -> io::Result<()> {
+    let intervals = || {
+        histogram
+            .rows()
+            .filter_map(|mut row| Some((row.next()?, row.last()?.to_string().parse::<u64>().ok()?)))
+    };
+    let most = intervals().map(|(_, count)| count).max().unwrap_or(0).max(1);
+    for (time, count) in intervals() {
         let bar = "█".repeat((u128::from(count) * LONGEST_BAR).div_ceil(most.into()) as usize);
         writeln!(out, "{}", format!("{time}  {count:>0$}  {bar}", most.to_string().len()).trim_end())?;
     }

@@ -131,7 +131,7 @@ pub(in crate::cli) struct Args {
     #[arg(long, overrides_with = "group_separator")]
     pub no_group_separator: bool,
     /// Search the files under directories, following no links
-    #[arg(short, long)]
+    #[arg(short, long, alias = "rec")]
     pub recursive: bool,
     /// The same, following links
     #[arg(short = 'R', long)]

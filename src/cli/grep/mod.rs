@@ -9,16 +9,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::{ArgMatches, CommandFactory};
-use harc::{Pattern, PatternOptions, Query, Syntax, Workers};
+use harc::{Entering, Event, Pattern, PatternOptions, Query, Run, Syntax, Workers};
 
 use super::doubts::Doubts;
 use super::fields::Tabulator;
 use super::files::{Input, names};
-use super::follow::{self, Event};
-use super::logs::Log;
-use super::merge::Merge;
 use super::report::{self, Program};
-use super::{manual, reading};
+use super::{logs, manual, reading};
 use args::Args;
 pub(super) use args::spell_out;
 use printer::Printer;
@@ -72,37 +69,31 @@ pub(super) fn run(mut args: Args, matches: &ArgMatches) -> Result<u8> {
     let pattern =
         Pattern::any_of(&patterns, options.whole_words(args.word_regexp).whole_lines(args.line_regexp))?;
     let workers = reading::workers(args.threads);
-    let mut files = files::find(&args, matches, &workers)?;
+    let files = files::find(&args, matches, &workers)?;
     let query = query(&args, args.reading.query(files.logs.looks(&files.found), &workers)?, pattern.clone())?;
     if args.max_count == Some(0) && !args.files_without_match {
         return Ok(1);
     }
-    args.reading.order(&mut files.found, &workers);
     let named = args.with_filename || !args.no_filename && (args.operands.len() > 1 || files.under_directory);
-    let mut grep = Grep {
-        printer: Printer::new(&args, pattern, named)?,
-        args: &args,
-        query,
-        workers,
-        doubts: Doubts::new(Program::Harcgrep, false),
-        found: false,
-        failed: false,
+    let printer = Printer::new(&args, pattern, named)?;
+    let mut grep = Grep { printer, args: &args, logs: Vec::new(), found: false, failed: false };
+    let logs = files.found.into_iter().flat_map(|(path, listed)| match listed {
+        Ok(()) if args.reading.follow => Box::new(std::iter::once(logs::followed(&path))),
+        listed => files.logs.of(&path, args.open(&path, listed), Entering::Zips),
+    });
+    let doubts = Doubts::new(Program::Harcgrep, false);
+    let mut run = match (args.reading.run(logs, query, &workers, &doubts), &mut grep.printer.tabulator) {
+        (run, Some(tabulator)) => tabulator.attach(run),
+        (run, None) if !args.prints_lines() && !args.reading.merge => run.counting(),
+        (run, None) => run,
     };
-    let followed = Vec::from_iter(
-        files.found.extract_if(.., |(_, listed)| args.reading.follow && listed.is_ok()).map(|(path, _)| path),
-    );
-    let logs =
-        files.found.into_iter().flat_map(|(path, listed)| files.logs.of(&path, args.open(&path, listed)));
-    if args.reading.merge { grep.merged(logs) } else { grep.in_turn(logs) }?;
+    grep.print(&mut run)?;
     if args.quiet && grep.found {
         return Ok(0);
     }
-    grep.follow(&followed)?;
-    if let Some(tabulator) = &mut grep.printer.tabulator {
-        tabulator.finish()?;
-        grep.found = tabulator.has_any;
-    }
-    grep.doubts.finish();
+    grep.printer.tabulator.as_mut().map_or(Ok(()), |tabulator| tabulator.finish(run))?;
+    args.reading.finish(grep.logs.iter().map(|log| &log.path), &doubts);
+    doubts.finish();
     let looks_basic = |pattern: &Vec<u8>| {
         pattern.windows(2).any(|pair| matches!(pair, [b'\\', b'|' | b'(' | b'{' | b'+' | b'?']))
     };
@@ -177,20 +168,33 @@ fn query(args: &Args, query: Query, pattern: Pattern) -> Result<Query> {
     Ok(if args.prints_lines() && args.line_number { query.numbered() } else { query })
 }
 
+/// What is printed with the results of one log.
+struct Named {
+    path: PathBuf,
+    printed: Vec<u8>,
+    is_whole: bool,
+}
+
 struct Grep<'a> {
     args: &'a Args,
-    query: Query,
-    workers: Workers,
-    doubts: Doubts,
     printer: Printer<'a>,
+    /// By their numbers in the run.
+    logs: Vec<Named>,
     found: bool,
     failed: bool,
 }
 
 impl Grep<'_> {
-    fn complain(&mut self, path: &Path, error: &anyhow::Error) {
-        self.failed = true;
-        let unopened = error.downcast_ref::<io::Error>().is_some_and(|error| {
+    fn complain(&mut self, number: usize, error: &anyhow::Error) -> Result<()> {
+        self.printer.flush()?;
+        (self.failed, self.logs[number].is_whole) = (true, false);
+        let path = &self.logs[number].path;
+        // The library opens the files that are followed.
+        let cause = match error.downcast_ref() {
+            Some(harc::Error::Io(cause)) if self.args.reading.follow => Some(cause),
+            _ => error.downcast_ref::<io::Error>(),
+        };
+        let unopened = cause.is_some_and(|error| {
             error.raw_os_error().is_some() || error.kind() == io::ErrorKind::IsADirectory
         });
         if !(self.args.no_messages && unopened) {
@@ -199,108 +203,71 @@ impl Grep<'_> {
                 format_args!("{}: {}", names::shown(path), report::explain(error)),
             );
         }
+        Ok(())
     }
 
-    fn file(&mut self, log: &mut Log) -> Result<()> {
-        let (source, path) = (log.open()?, &log.name);
-        self.printer.start(path);
-        let eager = self.args.line_buffered || self.printer.terminal || log.is_stream;
-        let mut texts = self.doubts.about(path, &self.query).run(source, &self.workers)?;
-        let (mut selected, mut whole) = (0, true);
-        while let Some(text) = texts.next() {
-            let text = match text {
-                Ok(text) => text,
-                Err(error) => {
-                    self.printer.flush()?;
-                    self.complain(path, &error.into());
-                    whole = false;
-                    continue;
-                }
-            };
-            self.found |= !text.is_context();
-            if self.args.prints_lines() {
-                self.printer.text(&text)?;
-            } else {
-                selected += text.record_count();
-            }
-            if eager && !texts.is_ready() {
-                self.printer.flush()?;
-            }
-        }
+    /// Prints what is said of a log at its end, if it has `count` selected lines.
+    fn conclude(&mut self, number: usize, count: u64) -> io::Result<()> {
         match self.args {
-            Args { quiet: true, .. } => {}
-            Args { files_with_matches: true, .. } if selected > 0 => self.printer.file_name()?,
+            Args { quiet: true, .. } => Ok(()),
+            Args { files_with_matches: true, .. } if count > 0 => self.printer.file_name(),
             // A file that could not be read to its end may have a match.
-            Args { files_without_match: true, .. } if selected == 0 && whole => self.printer.file_name()?,
-            args if args.count && !args.one_is_enough() => self.printer.count(selected)?,
-            _ => {}
+            Args { files_without_match: true, .. } if count == 0 && self.logs[number].is_whole => {
+                self.printer.file_name()
+            }
+            args if args.count && !args.one_is_enough() => self.printer.count(count),
+            _ => Ok(()),
         }
-        Ok(())
     }
 
-    /// Searches one log after another.
-    fn in_turn(&mut self, logs: impl Iterator<Item = Log>) -> Result<()> {
-        let named = self.printer.named;
-        for mut log in self.args.reading.ordered(logs, &self.workers) {
-            self.printer.named = named || log.is_in_bundle && !self.args.no_filename;
-            let searched = self.file(&mut log);
-            self.printer.flush()?;
-            if self.args.quiet && self.found {
-                break;
-            }
-            searched.unwrap_or_else(|error| self.complain(&log.name, &error));
-            if self.printer.tabulator.as_ref().is_some_and(Tabulator::has_refused) {
-                break;
-            }
-        }
-        Ok(())
-    }
-
-    fn merged(&mut self, logs: impl Iterator<Item = Log>) -> Result<()> {
-        let Merge { mut timeline, names, failures, has_bundle, has_stream } =
-            Merge::new(logs, &self.query, &self.workers, &self.doubts)?;
-        failures.iter().for_each(|(name, error)| self.complain(name, error));
-        self.printer.named |= has_bundle && !self.args.no_filename;
-        let printed = Vec::from_iter(names.iter().map(|name| self.printer.name_of(name)));
-        let eager = self.args.line_buffered || self.printer.terminal || has_stream;
-        while !(self.args.quiet && self.found)
-            && let Some((number, text)) = timeline.next_text()
+    fn print(&mut self, run: &mut Run) -> Result<()> {
+        let (args, is_named, mut current) = (self.args, self.printer.named, 0);
+        let mut is_eager = args.line_buffered || self.printer.terminal;
+        while !(args.quiet && self.found
+            || self.printer.tabulator.as_ref().is_some_and(Tabulator::has_refused))
+            && let Some((number, event)) = run.next_event()
         {
-            match text {
-                Ok(text) => {
-                    self.found = true;
-                    self.printer.resume(&printed[number]);
-                    self.printer.text(text)?;
-                }
-                Err(error) => {
-                    self.printer.flush()?;
-                    self.complain(&names[number], &error.into());
-                }
+            if let Event::Start(log) = &event {
+                let (path, printed) = (log.name().to_owned(), self.printer.name_of(log.name()));
+                self.printer.resume(&printed);
+                self.logs.push(Named { path, printed, is_whole: true });
+                // Merged lines all have a name if any has.
+                let has_bundle = log.is_in_bundle() && !args.no_filename;
+                self.printer.named = is_named || has_bundle || args.reading.merge && self.printer.named;
+                is_eager |= log.is_stream();
+            } else if number != current {
+                self.printer.resume(&self.logs[number].printed);
             }
-            if eager && !timeline.is_ready() {
+            current = number;
+            match event {
+                Event::Text(text) => {
+                    self.found |= !text.is_context();
+                    let printed = if args.files_with_matches {
+                        Ok(self.printer.file_name()?)
+                    } else {
+                        self.printer.text(text)
+                    };
+                    match printed {
+                        Err(error) if run.skip_log() => self.complain(number, &error)?,
+                        printed => printed?,
+                    }
+                }
+                Event::Error(error) => self.complain(number, &report::received(error))?,
+                Event::Awaited(error) if !args.no_messages => {
+                    let name = names::shown(&self.logs[number].path);
+                    report::say(Program::Harcgrep, format_args!("{name}: {error}; waiting for it"));
+                }
+                Event::End { count, .. } => {
+                    self.found |= count > 0;
+                    self.conclude(number, count)?;
+                    self.printer.flush()?;
+                }
+                _ => {}
+            }
+            if is_eager && !run.is_ready() {
                 self.printer.flush()?;
             }
         }
         Ok(self.printer.flush()?)
-    }
-
-    fn follow(&mut self, paths: &[PathBuf]) -> Result<()> {
-        for (index, event) in follow::events(paths, [&self.query; 2], &self.workers, &self.doubts)? {
-            self.printer.start(&paths[index]);
-            self.found |= matches!(event, Event::Text(_));
-            match event {
-                Event::Text(_) if self.args.quiet => break,
-                Event::Text(_) if self.args.files_with_matches => self.printer.file_name()?,
-                Event::Text(text) => self.printer.text(&text)?,
-                Event::Awaited(_) if self.args.no_messages => {}
-                Event::Awaited(error) => report::say(
-                    Program::Harcgrep,
-                    format_args!("{}: {error}; waiting for it", names::shown(&paths[index])),
-                ),
-                Event::Failed(error) => self.complain(&paths[index], &error),
-            }
-            self.printer.flush()?;
-        }
-        Ok(())
     }
 }

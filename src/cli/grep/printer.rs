@@ -69,11 +69,6 @@ impl<'a> Printer<'a> {
         })
     }
 
-    /// Names the file that what follows is from.
-    pub fn start(&mut self, path: &Path) {
-        self.name = self.name_of(path);
-    }
-
     pub fn name_of(&self, path: &Path) -> Vec<u8> {
         if names::is_stdin(path) {
             self.args.label.as_encoded_bytes().to_vec()
@@ -82,7 +77,7 @@ impl<'a> Printer<'a> {
         }
     }
 
-    /// As [`Printer::start`], with what [`Printer::name_of`] gave.
+    /// Names the file that what follows is from, with what [`Printer::name_of`] gave.
     pub fn resume(&mut self, name: &[u8]) {
         name.clone_into(&mut self.name);
     }

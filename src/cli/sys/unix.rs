@@ -123,11 +123,6 @@ pub fn remove_file(path: &Path) -> io::Result<()> {
     fs::remove_file(path)
 }
 
-/// Whether `error`, from opening a file that exists, may mean that it is being rotated.
-pub fn is_in_transit(_error: &io::Error) -> bool {
-    false
-}
-
 /// Gives `to` the mode of `from`.
 pub fn copy_rights(from: &File, to: &File) -> io::Result<()> {
     to.set_permissions(from.metadata()?.permissions())

@@ -3,12 +3,15 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::condition::regex;
-use crate::frame::Error;
-use crate::source::preview::{Glimpse, Preview, Reached};
+use harc_text::record::framing::{Framing, JsonFraming};
 use harc_text::record::{Dialect, Grammar};
 
-/// How much of a source's start may show that it is a table.
+use super::condition::regex;
+use crate::frame::Error;
+use crate::query::piece::BYTE_ORDER_MARK;
+use crate::source::preview::{Glimpse, Preview, Reached};
+
+/// How much of a source's start may show what its records are.
 const SAMPLE: u64 = 64 << 10;
 
 #[derive(Clone, Debug, Default)]
@@ -16,6 +19,8 @@ enum Named {
     #[default]
     Nothing,
     Lines(Arc<Grammar>),
+    /// JSON, whose records are at this path.
+    Within(String),
     Csv,
     Tsv,
     Directed,
@@ -24,14 +29,10 @@ enum Named {
 /// How text is divided into records and fields, for [`Query::records`](crate::Query::records).
 ///
 /// The default goes by the content. A source that starts with a header is a table. In any other, each line is read as
-/// JSON, as a line of an access log or as `key=value` pairs, whichever it is.
+/// JSON, as a line of an access log or as `key=value` pairs, whichever it is. JSON may also span lines or share one, and
+/// the objects of an array are records if it stands alone, or is the only value of an object.
 #[derive(Clone, Debug, Default)]
 pub struct RecordFormat(Named);
-
-pub(super) enum Structure {
-    Lines(Arc<Grammar>),
-    Table(Dialect),
-}
 
 impl RecordFormat {
     /// The names that [`RecordFormat::named`] knows.
@@ -73,37 +74,70 @@ impl RecordFormat {
         Ok(Self(Named::Lines(Grammar::Extracted(vec![regex]).into())))
     }
 
-    /// How lines are read, if the source is no table.
-    pub(super) fn grammar(&self) -> Arc<Grammar> {
-        if let Named::Lines(grammar) = &self.0 { Arc::clone(grammar) } else { Grammar::Any.into() }
+    /// The records are the JSON objects at `path`, such as `resourceLogs.scopeLogs.logRecords`. A path goes on into arrays.
+    pub fn json_at(path: impl Into<String>) -> Self {
+        Self(Named::Within(path.into()))
     }
 
-    pub(super) fn structure(&self, preview: &mut Preview) -> Structure {
-        let dialect = match self.0 {
-            Named::Lines(_) => None,
-            Named::Directed => Some(Dialect::Directed),
-            Named::Nothing => Dialect::of(&start(preview)),
-            Named::Csv => Some(Dialect::of_csv(&start(preview))),
-            Named::Tsv => Some(Dialect::of_tsv(&start(preview))),
-        };
-        dialect.map_or_else(|| Structure::Lines(self.grammar()), Structure::Table)
+    /// How a record is read, unless it is a table's row.
+    pub(super) fn grammar(&self) -> Arc<Grammar> {
+        match &self.0 {
+            Named::Lines(grammar) => Arc::clone(grammar),
+            Named::Within(_) => Grammar::Json.into(),
+            _ => Grammar::Any.into(),
+        }
+    }
+
+    /// Whether a source's start has any bearing on its framing.
+    pub(super) fn needs_sample(&self) -> bool {
+        !matches!(&self.0, Named::Lines(grammar) if !matches!(**grammar, Grammar::Json))
+    }
+
+    /// How a source that starts with `sample` is cut into records, for a query that names these fields.
+    pub(super) fn framing(&self, sample: &Sample, named: &[String]) -> Result<Framing, Error> {
+        let (lines, json) =
+            (sample.lines(), |path| Framing::Json(JsonFraming::new(sample.lines(), path, named)));
+        Ok(match &self.0 {
+            Named::Lines(_) if !self.needs_sample() => Framing::Lines,
+            Named::Lines(_) => json(None),
+            Named::Within(path) => json(Some(path)),
+            Named::Directed => Framing::Table(Dialect::Directed),
+            Named::Nothing => Dialect::of(lines).map_or_else(|| json(None), Framing::Table),
+            Named::Csv => Framing::Table(Dialect::of_csv(lines)),
+            Named::Tsv => Framing::Table(Dialect::of_tsv(lines)),
+        })
     }
 }
 
-/// The first whole lines. More are waited for only while these leave it open whether a table starts.
-fn start(preview: &mut Preview) -> Vec<u8> {
-    let whole = |text: &[u8]| memchr::memrchr(b'\n', text).map_or(0, |at| at + 1);
-    let mut start = Vec::new();
-    let reached = preview.scan(0..SAMPLE, &mut |glimpse| {
-        match glimpse {
-            Glimpse::Text(text) => start.extend_from_slice(text),
-            Glimpse::Lull if Dialect::is_unsettled(&start[..whole(&start)]) => {}
-            Glimpse::Lull => return ControlFlow::Break(()),
-        }
-        ControlFlow::Continue(())
-    });
-    if reached != Reached::End {
-        start.truncate(whole(&start));
+/// The start of a source.
+#[derive(Default)]
+pub(in crate::query) struct Sample {
+    pub text: Vec<u8>,
+    is_all: bool,
+}
+
+impl Sample {
+    /// More than a source has at the moment is waited for only while it is open whether a table starts.
+    pub fn of(preview: &mut Preview) -> Self {
+        let mut sample = Self::default();
+        let reached = preview.scan(0..SAMPLE, &mut |glimpse| {
+            match glimpse {
+                Glimpse::Text(text) => sample.text.extend_from_slice(text),
+                Glimpse::Lull if Dialect::is_unsettled(sample.lines()) => {}
+                Glimpse::Lull => return ControlFlow::Break(()),
+            }
+            ControlFlow::Continue(())
+        });
+        sample.text.drain(..if sample.text.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 });
+        Self { is_all: reached == Reached::End, ..sample }
     }
-    start
+
+    /// Its whole lines.
+    pub fn lines(&self) -> &[u8] {
+        if self.is_all {
+            &self.text
+        } else {
+            &self.text[..memchr::memrchr(b'\n', &self.text).map_or(0, |at| at + 1)]
+        }
+    }
 }

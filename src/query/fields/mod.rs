@@ -1,22 +1,25 @@
-//! Asking by field: `condition/` says what a record must be, `selector` finds the lines that are, and `table` the rows.
-//! `values` and `counts` then read what was selected.
+//! Asking by field. `condition` says what a record must be, `format` what a record is, and `selector` finds those that are
+//! wanted and reads their values, on the workers. `values` and `list` then give those values to a caller.
 
+mod candidates;
 #[cfg(feature = "internals")]
 mod check;
 mod condition;
-mod counts;
 mod format;
-mod run;
+mod list;
+mod request;
+mod seen;
 mod selector;
-mod table;
 mod value;
 mod values;
 
 #[cfg(feature = "internals")]
 pub use check::check_fields;
 pub use condition::Condition;
-pub use counts::{Counts, FieldList};
 pub use format::RecordFormat;
-pub(super) use run::{Asking, Records};
+pub(super) use format::Sample;
+pub use list::FieldList;
+pub(super) use request::FieldQuery;
+pub(super) use selector::RecordSelector;
 pub use value::Value;
 pub use values::{Fields, Record};

@@ -1,212 +1,377 @@
-//! Selects the lines that match a pattern and are records which satisfy a condition. Workers share it.
+//! Selects records by pattern, time and condition, and reads the values that are asked for. Each is parsed once.
+//!
+//! A search finds the lines that a selected record may have. The framer jumps to the last sure start before each, and the
+//! units that it cuts there are parsed. Only a table, and a time filter that needs every stamp, make it go through all.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::condition::Condition;
-use crate::query::marker::{Matcher, Stopped};
-use crate::query::runs::Runs;
-use crate::query::warning::{Warner, Warning};
 use harc_codec::base::needles::Needles;
-use harc_text::record::{DEEPEST, Found, Grammar, RecordReader};
+use harc_text::record::framing::{
+    Framer, Framing, Sequel, Unit, UnitKind, has_several_records, join_parts, looks_like_json,
+};
+use harc_text::record::{Found, Grammar, RecordReader};
 
-/// So much text is searched for what a condition needs, to learn whether the search spares any parsing.
-const TRIAL: usize = 32 << 10;
-/// So much is then searched, or parsed without a search, before the next trial.
-const STRETCH: usize = 1 << 20;
+use super::candidates::Candidates;
+use super::request::FieldQuery;
+use super::seen::Seen;
+use super::values::{EveryField, too_many_fields};
+use crate::frame::Error;
+use crate::query::batch::SpanKind;
+use crate::query::cells::{Cells, Wanted};
+use crate::query::matcher::Matcher;
+use crate::query::pattern::Pattern;
+use crate::query::problems::Problem;
+use crate::query::select::{LineSelector, Outcome, Selector, Start};
+use crate::query::warning::Warner;
+use crate::query::window::{Clocked, Timer};
 
-/// What has been met in a source. A flag is only ever set.
-struct Seen {
-    line: AtomicBool,
-    record: AtomicBool,
-    too_deep: AtomicBool,
-    fields: Vec<AtomicBool>,
-    /// A record, and every named field. Until then no line or block is passed over, so that a name which occurs
-    /// nowhere is known to.
-    enough: AtomicBool,
-}
-
-pub(super) struct Selector {
-    /// And whether it is inverted.
-    pattern: Option<(Arc<dyn Matcher>, bool)>,
-    /// Without one, lines that are no records are selected too.
-    condition: Option<Condition>,
-    pub grammar: Arc<Grammar>,
-    /// Those of the condition come first.
+pub(in crate::query) struct RecordSelector {
+    /// The pattern and the time filter.
+    lines: LineSelector,
+    query: FieldQuery,
+    framing: Framing,
+    /// Whether records are known to span or share lines. The pattern is then matched against each by itself.
+    is_irregular: bool,
+    /// How a record is read, unless it is a table's row.
+    grammar: Arc<Grammar>,
+    /// The fields that a reader looks for, and the number that each has among the wanted ones.
     names: Vec<String>,
-    /// Each keeps the shapes that it has learned.
+    numbers: Vec<Option<usize>>,
+    /// Whether anything is asked of a record's fields. If not, lines that are no records are selected too.
+    parses: bool,
+    /// Whether leaving out a line that is no record calls for a warning.
+    misses_other_lines: bool,
+    /// Each keeps the shapes of JSON that it has learned.
     readers: Mutex<Vec<RecordReader>>,
     seen: Seen,
 }
 
-/// The end of the line that is open `len` bytes into `range`, or of the range.
-fn end_after(lines: &[u8], range: &Range<usize>, len: usize) -> usize {
-    let from = range.end.min(range.start + len);
-    memchr::memchr(b'\n', &lines[from..range.end]).map_or(range.end, |more| from + more + 1)
-}
-
-impl Selector {
-    /// `wanted` are the fields that will be read, if any will.
-    pub fn new(
-        pattern: Option<(Arc<dyn Matcher>, bool)>,
-        condition: Option<Condition>,
-        wanted: Option<&[String]>,
-        grammar: Arc<Grammar>,
-    ) -> Self {
-        let mut names = condition.as_ref().map_or(Vec::new(), |condition| condition.names().to_vec());
-        for name in wanted.unwrap_or_default() {
-            if !names.contains(name) {
-                names.push(name.clone());
-            }
+impl RecordSelector {
+    pub fn new(lines: LineSelector, query: FieldQuery, framing: Framing, is_irregular: bool) -> Self {
+        let (names, parses) = (query.names(), query.condition.is_some() || query.wanted != Wanted::Nothing);
+        let wanted = if let Wanted::Named(wanted) = &query.wanted { &wanted[..] } else { &[] };
+        let takes_empty = query
+            .condition
+            .as_ref()
+            .is_some_and(|condition| !condition.names().is_empty() && condition.holds(&Found::new(&names)));
+        Self {
+            numbers: names.iter().map(|name| wanted.binary_search(name).ok()).collect(),
+            seen: Seen::new(names.len(), !parses),
+            misses_other_lines: query.is_count || takes_empty,
+            grammar: query.format.grammar(),
+            readers: Mutex::default(),
+            lines,
+            query,
+            framing,
+            is_irregular,
+            names,
+            parses,
         }
-        let [line, record, too_deep] = Default::default();
-        let enough = (condition.is_none() && wanted.is_none()).into();
-        let seen =
-            Seen { line, record, too_deep, enough, fields: names.iter().map(|_| false.into()).collect() };
-        Self { pattern, condition, grammar, names, readers: Mutex::default(), seen }
     }
 
     fn readers(&self) -> MutexGuard<'_, Vec<RecordReader>> {
         self.readers.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn reader(&self) -> RecordReader {
-        self.readers().pop().unwrap_or_else(|| RecordReader::new(Found::new(&self.names)))
-    }
-
-    /// The lines that the pattern selects, up to any at which it gives up.
-    pub fn patterned(&self, lines: &[u8]) -> (Runs, Option<Stopped>) {
-        let Some((pattern, inverted)) = &self.pattern else {
-            return (Runs::default().inverse(lines.len()), None);
-        };
-        let (runs, stopped) = pattern.matching(lines);
-        let len = stopped.as_ref().map_or(lines.len(), |stopped| stopped.at);
-        (if *inverted { runs.inverse(len) } else { runs }, stopped)
-    }
-
-    pub fn is_inverted(&self) -> bool {
-        matches!(self.pattern, Some((_, true)))
-    }
-
-    pub fn has_seen_enough(&self) -> bool {
-        self.seen.enough.load(Relaxed)
-    }
-
-    /// Whether `text[unit]` is a record that satisfies the condition.
-    pub fn accepts(
-        &self,
-        reader: &mut RecordReader,
-        grammar: &Grammar,
-        text: &[u8],
-        unit: Range<usize>,
-    ) -> bool {
-        let (is_record, seen) = (reader.read(grammar, text, unit.clone()), &self.seen);
-        if reader.found.met_too_deep {
-            seen.too_deep.store(true, Relaxed);
-        }
-        if !self.has_seen_enough() {
-            // A store to a flag that is set already would still take it from the other workers' caches.
-            let raise = |flag: &AtomicBool| _ = flag.load(Relaxed) || flag.swap(true, Relaxed);
-            if is_record {
-                raise(&seen.record);
-                reader.found.all().for_each(|(field, _)| raise(&seen.fields[field]));
-                if seen.fields.iter().all(|field| field.load(Relaxed)) {
-                    raise(&seen.enough);
-                }
-            } else if !matches!(grammar, Grammar::Table(_)) && !text[unit].trim_ascii().is_empty() {
-                raise(&seen.line);
-            }
-        }
-        is_record && self.condition.as_ref().is_none_or(|condition| condition.holds(&reader.found))
-    }
-
-    fn parse(&self, reader: &mut RecordReader, lines: &[u8], range: Range<usize>, selected: &mut Runs) {
-        for line in self.grammar.units(&lines[range.clone()]) {
-            let line = range.start + line.start..range.start + line.end;
-            if self.accepts(reader, &self.grammar, lines, line.clone()) {
-                selected.add(line);
-            }
-        }
-    }
-
-    /// Adds the lines of `range` that satisfy `condition`.
-    fn sift(
-        &self,
-        condition: &Condition,
-        reader: &mut RecordReader,
-        lines: &[u8],
-        mut range: Range<usize>,
-        selected: &mut Runs,
-    ) {
-        let Some(needs) = condition.needs(&self.grammar) else {
-            return self.parse(reader, lines, range, selected);
-        };
-        let (mut is_trial, mut pays) = (true, true);
-        while !range.is_empty() {
-            let (start, end) =
-                (range.start, end_after(lines, &range, if is_trial { TRIAL } else { STRETCH }));
-            if is_trial || pays {
-                let (Runs(hopeful), _) = needs.matching(&lines[start..end]);
-                pays = 2 * hopeful.iter().map(Range::len).sum::<usize>() < end - start;
-                for run in hopeful {
-                    self.parse(reader, lines, start + run.start..start + run.end, selected);
-                }
-            } else {
-                self.parse(reader, lines, start..end, selected);
-            }
-            (range.start, is_trial) = (end, !is_trial);
-        }
-    }
-
-    /// Says what was never met, once the source has been read to its end.
-    pub fn finish(&self, warner: &Warner) {
-        let has_records = self.seen.record.load(Relaxed);
-        if !has_records && !self.has_seen_enough() && self.seen.line.load(Relaxed) {
-            warner.warn(Warning::NoRecords);
-        }
-        if self.seen.too_deep.load(Relaxed) {
-            warner.warn(Warning::DeepRecord { limit: DEEPEST });
-        }
-        let unseen = self.names.iter().zip(&self.seen.fields).filter(|(_, seen)| !seen.load(Relaxed));
-        let names = Vec::from_iter(unseen.map(|(name, _)| name.clone()));
-        if !names.is_empty() {
-            warner.warn(Warning::MissingFields { names, has_records });
-        }
-    }
-
-    /// Takes note of a table's header, or of a line before it.
-    pub fn note_line(&self) {
-        self.seen.line.store(true, Relaxed);
+    /// A pattern that some line of each record which satisfies the condition matches.
+    fn needs(&self) -> Option<&Pattern> {
+        self.query.condition.as_ref().filter(|_| self.framing.is_local())?.needs(&self.grammar)
     }
 }
 
-impl Matcher for Selector {
-    fn matching(&self, lines: &[u8]) -> (Runs, Option<Stopped>) {
-        let ((patterned, stopped), mut reader) = (self.patterned(lines), self.reader());
-        let (mut selected, mut parsed, mut runs) = (Runs::default(), 0, patterned.0.iter().peekable());
-        for line in self.grammar.units(lines).take_while(|_| !self.has_seen_enough()) {
-            while runs.next_if(|run| run.end <= line.start).is_some() {}
-            parsed = line.end;
-            if self.accepts(&mut reader, &self.grammar, lines, line.clone())
-                && runs.peek().is_some_and(|run| run.start <= line.start)
-            {
-                selected.add(line);
+impl Selector for RecordSelector {
+    fn select(&self, mut text: &[u8], start: Start, mut sequel: Sequel) -> Outcome {
+        let (mut matching, mut error) = (None, None);
+        if let Some(matcher) = self.lines.matcher.as_ref().filter(|_| !self.is_irregular) {
+            let (runs, stopped) = matcher.matching(text);
+            matching = Some(Candidates::new(runs));
+            if let Some(stopped) = stopped {
+                (text, sequel, error) = (&text[..stopped.at], Sequel::More, Some(stopped.error));
             }
         }
-        if let Some(condition) = &self.condition {
-            for run in runs.filter(|run| run.end > parsed) {
-                self.sift(condition, &mut reader, lines, run.start.max(parsed)..run.end, &mut selected);
-            }
-        }
+        // A search is some ten times as fast as parsing.
+        let is_rare =
+            !self.lines.is_inverted && matching.as_ref().is_some_and(|lines| lines.len() < text.len() / 16);
+        let every = (self.query.wanted == Wanted::Every).then(EveryField::new);
+        let timer = self.lines.filter.as_ref().map(|filter| filter.timer(text, start.time, start.clocked));
+        let mut pass = Pass {
+            selector: self,
+            text,
+            framer: Framer::new(&self.framing, text, start.state, sequel),
+            matching,
+            needed: self
+                .needs()
+                .filter(|_| !is_rare)
+                .map(|needs| Candidates::needing(needs, text, &self.framing)),
+            times_all: timer.is_some() && start.clocked == Clocked::Every,
+            timer,
+            reader: self.readers().pop().unwrap_or_else(|| RecordReader::new(Found::new(&self.names))),
+            every,
+            may_have_joints: !self.parses && text.starts_with(b"{") && has_several_records(text),
+            outcome: Outcome::default(),
+        };
+        pass.outcome.selected.kind = SpanKind::Record;
+        pass.outcome.selected.cells = Cells::new(self.query.wanted.clone());
+        let failure = pass.run(start.enough).err();
+        let Pass { framer, reader, timer, outcome, .. } = pass;
         self.readers().push(reader);
-        (if self.condition.is_some() { selected } else { patterned }, stopped)
+        let error = failure.or(error.filter(|_| !outcome.is_unfinished));
+        Outcome {
+            len: framer.at,
+            times: timer.map(|timer| timer.finish(framer.at)),
+            state: framer.state,
+            error,
+            ..outcome
+        }
+    }
+
+    fn framing(&self) -> &Framing {
+        &self.framing
     }
 
     fn needles(&self) -> Option<&Needles> {
-        self.has_seen_enough().then_some(())?;
-        let of_pattern =
-            self.pattern.as_ref().and_then(|(pattern, inverted)| pattern.needles().filter(|_| !inverted));
-        of_pattern.or_else(|| self.condition.as_ref()?.needs(&self.grammar)?.needles())
+        (self.seen.is_enough() && self.framing.is_local()).then_some(())?;
+        self.lines.needles().or_else(|| self.needs().filter(|_| !self.framing.has_parts())?.needles())
+    }
+
+    fn has_records(&self) -> bool {
+        self.seen.has_records()
+    }
+
+    fn finish(&self, warner: &Warner) {
+        self.seen.warn(&self.names, warner);
+    }
+}
+
+/// The selecting from one text.
+struct Pass<'a> {
+    selector: &'a RecordSelector,
+    text: &'a [u8],
+    framer: Framer<'a>,
+    /// The lines that the pattern matches, and those that have what the condition needs.
+    matching: Option<Candidates>,
+    needed: Option<Candidates>,
+    timer: Option<Timer<'a>>,
+    times_all: bool,
+    reader: RecordReader,
+    every: Option<EveryField>,
+    /// Whether some line that is not parsed may have several records.
+    may_have_joints: bool,
+    outcome: Outcome,
+}
+
+/// What a unit has turned out to be.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Verdict {
+    Record,
+    /// A blank line, a comment or a header, which nobody misses.
+    Filler,
+    Unread,
+}
+
+impl Pass<'_> {
+    fn run(&mut self, enough: usize) -> Result<(), Error> {
+        let (selector, mut searched_to) = (self.selector, 0);
+        let may_jump = selector.framing.is_local() && !self.times_all;
+        loop {
+            let (at, has_seen_enough) = (self.framer.at, selector.seen.is_enough());
+            if at > enough || self.outcome.selected.cells.is_full() {
+                self.outcome.is_unfinished = at < self.text.len();
+                return Ok(());
+            }
+            if may_jump && has_seen_enough && at >= searched_to && !self.framer.state.is_nested() {
+                searched_to = self.next_candidate(at);
+                if searched_to > at {
+                    self.framer.at =
+                        selector.framing.previous_start(self.text, at, searched_to).unwrap_or(at);
+                }
+            }
+            let Some(unit) = self.framer.next() else { return Ok(()) };
+            if self.take(unit, has_seen_enough)?.is_none() {
+                return Ok(());
+            }
+        }
+    }
+
+    /// No selected record ends before this.
+    #[inline]
+    fn next_candidate(&mut self, at: usize) -> usize {
+        let matching = self.matching.as_mut().filter(|_| !self.selector.lines.is_inverted);
+        let starts = [matching, self.needed.as_mut()].into_iter().flatten();
+        starts.map(|lines| lines.next_from(at).unwrap_or(self.text.len())).fold(at, usize::max)
+    }
+
+    /// Whether the pattern selects `unit`: it matches one of its lines, or if it is inverted none.
+    #[inline]
+    fn matches(&mut self, unit: &Range<usize>) -> Result<bool, Error> {
+        let Some(matcher) = &self.selector.lines.matcher else { return Ok(true) };
+        let is_lines =
+            self.text[unit.end - 1] == b'\n' && (unit.start == 0 || self.text[unit.start - 1] == b'\n');
+        let is_match = match &mut self.matching {
+            Some(lines) if is_lines => lines.meet(unit),
+            _ => match matcher.matching(&self.text[unit.clone()]) {
+                (runs, Some(stopped)) if runs.0.is_empty() => return Err(stopped.error),
+                (runs, _) => !runs.0.is_empty(),
+            },
+        };
+        Ok(is_match != self.selector.lines.is_inverted)
+    }
+
+    #[inline]
+    fn is_inside(&mut self, unit: &Range<usize>) -> bool {
+        self.timer.as_mut().is_none_or(|timer| timer.judge(unit.clone()))
+    }
+
+    /// `None` if what the unit is cannot be told until more has come.
+    #[inline]
+    fn take(&mut self, mut unit: Unit, has_seen_enough: bool) -> Result<Option<()>, Error> {
+        let selector = self.selector;
+        // A table's row is never divided, so its time can spare the parsing.
+        let timed = (self.times_all && !selector.framing.is_local()).then(|| self.is_inside(&unit.range));
+        let is_needed = self.needed.as_mut().is_none_or(|lines| lines.meet(&unit.range));
+        // A line that an inverted pattern leaves out may still hold a record that it does not.
+        let mut is_candidate = timed != Some(false) && is_needed && self.matches(&unit.range)?;
+        let may_hide_record = is_needed
+            && !is_candidate
+            && selector.lines.is_inverted
+            && unit.kind == UnitKind::Line
+            && self.text[unit.range.start] == b'{'
+            && has_several_records(&self.text[unit.range.clone()]);
+        let mut verdict = Verdict::Unread;
+        if is_candidate || may_hide_record || !has_seen_enough {
+            verdict = self.read(&unit);
+            if verdict == Verdict::Unread && unit.kind == UnitKind::Line && !self.reader.found.met_too_deep {
+                let Some(first) = self.framer.divide(&unit) else { return Ok(None) };
+                is_candidate = is_needed && self.matches(&first.range)?;
+                verdict = if first.kind == UnitKind::Record { self.read(&first) } else { Verdict::Unread };
+                unit = first;
+            }
+            if !has_seen_enough {
+                self.note(&unit, verdict);
+            }
+        }
+        let is_too_deep = std::mem::take(&mut self.reader.found.met_too_deep)
+            || self
+                .every
+                .as_mut()
+                .is_some_and(|every| std::mem::take(&mut every.reader().found.met_too_deep));
+        let is_selected = is_candidate
+            && match verdict {
+                Verdict::Record => selector
+                    .query
+                    .condition
+                    .as_ref()
+                    .is_none_or(|condition| condition.holds(&self.reader.found)),
+                Verdict::Filler => false,
+                Verdict::Unread => !selector.parses && selector.framing.is_local(),
+            };
+        let problem = if !is_candidate || verdict != Verdict::Unread && !is_too_deep {
+            None
+        } else {
+            self.problem(&unit, is_too_deep)
+        };
+        let is_wanted = is_selected || problem.is_some();
+        if timed.unwrap_or_else(|| (is_wanted || self.times_all) && self.is_inside(&unit.range)) {
+            self.outcome.problems.extend(problem.map(|problem| (unit.range.clone(), problem)));
+            if is_selected {
+                self.keep(unit)?;
+            }
+        }
+        Ok(Some(()))
+    }
+
+    /// Reads a unit with the reader of named fields, or if there are none with that of every field.
+    #[inline]
+    fn read(&mut self, unit: &Unit) -> Verdict {
+        let (selector, bytes) = (self.selector, &self.text[unit.range.clone()]);
+        let grammar = self.framer.state.grammar().unwrap_or(&selector.grammar);
+        let is_whole_line = || memchr::memchr(b'\n', bytes) == Some(bytes.len() - 1);
+        match (unit.kind, &**grammar) {
+            (UnitKind::Heading, _) => return Verdict::Filler,
+            (UnitKind::Record, Grammar::Table(header)) if header.is_filler(bytes) => return Verdict::Filler,
+            (UnitKind::Other, _) => return Verdict::Unread,
+            // The last line of a text is scanned where any other would have been read first.
+            (UnitKind::Broken, _) if !selector.parses || !selector.framing.is_local() || !is_whole_line() => {
+                return Verdict::Unread;
+            }
+            (UnitKind::Line, _) if self.may_have_joints && has_several_records(bytes) => {
+                return Verdict::Unread;
+            }
+            _ if !selector.parses => return Verdict::Record,
+            _ => {}
+        }
+        let reader = match &mut self.every {
+            Some(every) if selector.names.is_empty() => every.reader(),
+            _ => &mut self.reader,
+        };
+        if read_unit(reader, grammar, self.text, unit) { Verdict::Record } else { Verdict::Unread }
+    }
+
+    fn note(&self, unit: &Unit, verdict: Verdict) {
+        match verdict {
+            Verdict::Record => self.selector.seen.note_record(&self.reader.found),
+            Verdict::Filler if unit.kind != UnitKind::Heading => {}
+            _ if self.text[unit.range.clone()].trim_ascii().is_empty() => {}
+            _ => self.selector.seen.note_line(),
+        }
+    }
+
+    /// What the user must be told of a unit that was not read, or not in full. Only those count that have what the condition
+    /// needs, since any other may lie in a line or block that is never looked at.
+    #[cold]
+    fn problem(&self, unit: &Unit, is_too_deep: bool) -> Option<Problem> {
+        let (selector, bytes) = (self.selector, &self.text[unit.range.clone()]);
+        let problem = match (&selector.framing, unit.kind) {
+            (Framing::Table(_), UnitKind::Broken) => Problem::BrokenRow,
+            _ if is_too_deep => Problem::TooDeep,
+            _ if !selector.parses || bytes.trim_ascii().is_empty() => return None,
+            (Framing::Json(_), UnitKind::Broken | UnitKind::Record | UnitKind::Parts) => {
+                Problem::BrokenRecord
+            }
+            (Framing::Json(_), _) if looks_like_json(bytes) => Problem::BrokenRecord,
+            _ if selector.misses_other_lines => Problem::NoRecord,
+            _ => return None,
+        };
+        let is_needed =
+            |needs: &Pattern| !needs.matching(bytes).0.0.is_empty() || selector.framing.is_part(bytes);
+        selector.needs().is_none_or(is_needed).then_some(problem)
+    }
+
+    #[inline]
+    fn keep(&mut self, unit: Unit) -> Result<(), Error> {
+        let (selector, selected) = (self.selector, &mut self.outcome.selected);
+        let grammar = self.framer.state.grammar().unwrap_or(&selector.grammar);
+        if !selected.grammars.last().is_some_and(|(_, last)| Arc::ptr_eq(last, grammar)) {
+            selected.grammars.push((unit.range.start, Arc::clone(grammar)));
+        }
+        if let Some(every) = &mut self.every {
+            if !selector.names.is_empty() {
+                read_unit(every.reader(), grammar, self.text, &unit);
+            }
+            every.keep(&mut selected.cells)?;
+        } else if selector.query.wanted != Wanted::Nothing {
+            let found = &mut self.reader.found;
+            found.join_repeats();
+            selected
+                .cells
+                .push(found.all().filter_map(|(field, value)| Some((selector.numbers[field]?, value))));
+        }
+        selected.spans.push(unit.range);
+        if selected.cells.is_full() && self.every.is_some() { Err(too_many_fields()) } else { Ok(()) }
+    }
+}
+
+#[inline]
+pub(super) fn read_unit(reader: &mut RecordReader, grammar: &Grammar, text: &[u8], unit: &Unit) -> bool {
+    match unit.kind {
+        UnitKind::Parts => join_parts(&text[unit.range.clone()])
+            .is_some_and(|line| reader.read(grammar, &line, 0..line.len())),
+        // An element of an array comes with its indent.
+        UnitKind::Record if !matches!(grammar, Grammar::Table(_)) => {
+            let indent = unit.range.len() - text[unit.range.clone()].trim_ascii_start().len();
+            reader.read(grammar, text, unit.range.start + indent..unit.range.end)
+        }
+        _ => reader.read(grammar, text, unit.range.clone()),
     }
 }

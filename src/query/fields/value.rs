@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use harc_text::record::{self, Kind};
+use harc_text::record::{self, Kind, Number};
 
 /// The value of a field in one record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,6 +35,24 @@ impl<'a> Value<'a> {
             Self::Bool(false) => b"false",
             Self::Number(text) | Self::Text(text) | Self::Untyped(text) | Self::Json(text) => text,
         })
+    }
+
+    /// The whole number that its text spells in any way, such as `500`, `500.0` or `5e2`, if that fits.
+    pub fn to_i64(self) -> Option<i64> {
+        Number::parse(self.text()?)?.to_i64()
+    }
+
+    /// The number that its text spells, `NaN` and `Infinity` included. A fraction is rounded. An integer may be an id, so one
+    /// beyond 2<sup>53</sup> gives `None`, and so does a number that would become zero or infinite.
+    pub fn to_f64(self) -> Option<f64> {
+        let text = self.text()?;
+        let float = str::from_utf8(text).ok()?.parse::<f64>().ok()?;
+        let Some(number) = Number::parse(text) else { return Some(float) };
+        let is_kept = match text.iter().any(|byte| b".eE".contains(byte)) {
+            true => float.is_finite() && (float != 0.0 || number.digits().next().is_none()),
+            false => number.to_i64().is_some_and(|whole| whole.unsigned_abs() <= 1 << f64::MANTISSA_DIGITS),
+        };
+        is_kept.then_some(float)
     }
 
     /// Appends it as JSON on one line. Numbers keep every digit, and a missing value is `null`. Bytes that are not UTF-8

@@ -21,7 +21,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use super::marker::{Matcher, Stopped};
+use super::matcher::{Matcher, Stopped};
 use super::runs::Runs;
 use crate::frame::Error;
 use automata::{Automata, Choice};

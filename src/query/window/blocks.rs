@@ -4,10 +4,13 @@ use super::calendar::{Nanos, civil, nanos};
 use super::filter::{TimeFilter, Times, widened};
 use super::observer::Observer;
 use crate::archive::index::Index;
-use crate::frame::Note;
+use crate::frame::{Error, Note};
 use crate::pipeline::Engine;
 use crate::source::Source;
 use harc_text::time::{Clock, DAY, DateOrder, Layout, REACH, Remarks, Span, days_from_civil};
+
+/// The remarks that call for a warning.
+const DOUBTFUL: [Remarks; 3] = [Remarks::DOUBT, Remarks::SHARED_NAME, Remarks::REGION];
 
 /// An archive's blocks under one filter.
 pub(crate) struct Blocks<'a> {
@@ -86,7 +89,7 @@ impl<'a> Blocks<'a> {
     /// Tells `observer` what it would have seen in the blocks that are not read, as far as it matters. One block of each
     /// doubtful kind is decoded for an example.
     pub fn account(&self, engine: &Engine, source: &mut Source, observer: &mut Observer, may_be_empty: bool) {
-        for remark in [Remarks::DOUBT, Remarks::SHARED_NAME, Remarks::REGION] {
+        for remark in DOUBTFUL {
             if let Some(number) = self.spans.iter().position(|span| span.remarks.has(remark)) {
                 self.examine(engine, source, number, |lines, times| {
                     observer.observe(self.filter, lines, times)
@@ -156,24 +159,49 @@ impl<'a> Blocks<'a> {
         number: usize,
         mut visit: impl FnMut(&[u8], &Times),
     ) {
-        let Ok(block) = self.index.decode(engine, source, number) else { return };
-        let after = |newline: Option<usize>| newline.map(|at| at + 1);
-        let start =
-            if self.index.pick(number).mid_line { after(memchr::memchr(b'\n', &block)) } else { Some(0) };
-        let Some(start) = start else { return };
-        let (whole, open) =
-            block[start..].split_at(after(memchr::memrchr(b'\n', &block[start..])).unwrap_or(0));
-        visit(whole, &self.filter.times(whole));
-        let mut line = open.to_vec();
-        for next in (number + 1..self.spans.len()).filter(|_| !open.is_empty()) {
-            let Some(next) = (line.len() < REACH && !line.ends_with(b"\n"))
-                .then(|| self.index.decode(engine, source, next).ok())
-                .flatten()
-            else {
-                break;
-            };
-            line.extend_from_slice(&next[..after(memchr::memchr(b'\n', &next)).unwrap_or(next.len())]);
+        if let Ok(lines) = lines_of_block(self.index, engine, source, number) {
+            visit(&lines.text, &self.filter.times(&lines.text));
         }
-        visit(&line, &self.filter.times(&line));
     }
+
+    /// If the spans show that some line is in the window, says for each block whether its span leaves nothing else to be
+    /// learnt from its stamps: none that is unreadable, and no zone to warn of.
+    pub fn vouched_for(&self) -> Option<Vec<bool>> {
+        let window = &self.filter.basis.instants;
+        let holds = |second: i64| window.start <= nanos(second) && nanos(second + 1) <= window.end;
+        let has_line_inside = |span: &Span| {
+            self.filter.calendar.ends(*span).is_some_and(|(ends, is_exact)| {
+                is_exact && ends.into_iter().any(holds) || *window == (Nanos::MIN..Nanos::MAX)
+            })
+        };
+        let is_plain = |span: &Span| {
+            span.clock != Clock::Unknown && !DOUBTFUL.iter().any(|&remark| span.remarks.has(remark))
+        };
+        self.spans.iter().any(has_line_inside).then(|| self.spans.iter().map(is_plain).collect())
+    }
+}
+
+/// The lines that start in a block. The last may lack what is too far in to be a stamp.
+pub(super) struct BlockLines {
+    pub offset: u64,
+    pub text: Vec<u8>,
+}
+
+pub(super) fn lines_of_block(
+    index: &Index,
+    engine: &Engine,
+    source: &mut Source,
+    number: usize,
+) -> Result<BlockLines, Error> {
+    let first_line = |text: &[u8]| memchr::memchr(b'\n', text).map_or(text.len(), |at| at + 1);
+    let block = index.decode(engine, source, number)?;
+    let start = if index.pick(number).mid_line { first_line(&block) } else { 0 };
+    let mut text = block[start..].to_vec();
+    let last_line = memchr::memrchr(b'\n', &text).map_or(0, |at| at + 1);
+    for next in number + 1..index.blocks.len() {
+        let is_open = (1..REACH).contains(&(text.len() - last_line)) && !text.ends_with(b"\n");
+        let Some(Ok(next)) = is_open.then(|| index.decode(engine, source, next)) else { break };
+        text.extend_from_slice(&next[..first_line(&next)]);
+    }
+    Ok(BlockLines { offset: index.blocks[number].raw_offset + start as u64, text })
 }

@@ -1,29 +1,45 @@
-//! A window as it applies to one source: which lines are in it.
+//! A window as it applies to one source: it gives lines their times, and says which are in it.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use harc_text::time::{Doubt, Layout, Suspicion, visible};
+
 use super::calendar::{Assumed, Calendar, Nanos, nanos};
 use super::finder::{Finder, Hints};
-use crate::query::Query;
-use crate::query::moments::Moment;
+use crate::query::moments::{Moment, Moments};
 use crate::query::runs::Runs;
-use harc_text::time::{Doubt, Layout, Suspicion, visible};
+
+/// Which lines or records get their time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Clocked {
+    Every,
+    /// Only those that are otherwise selected. Nothing is then learnt of unreadable stamps.
+    Selected,
+}
+
+/// How finely a query needs the times of what it selects.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Precision {
+    /// Only whether they are in the window.
+    #[default]
+    None,
+    Seconds,
+    Exact,
+}
 
 /// The times of some lines.
 #[derive(Default)]
 pub(crate) struct Times {
-    /// The length of the lines before the first stamp.
+    /// The lines up to here needed a time from before the text.
     pub lead: usize,
-    /// The lines after those that are in the window.
+    /// The lines that were found to be in the window.
     pub inside: Runs,
-    /// Whether the first stamp is in the window, and the last.
-    pub first: Option<bool>,
-    pub last: Option<bool>,
-    /// Where each line starts whose second is not that of the line before, and that second, if the filter keeps them.
-    pub seconds: Vec<(usize, i64)>,
-    /// Each time that is not that of the line before, numbered with where its line starts, if the filter keeps them.
-    pub changes: Vec<Moment>,
+    /// The first stamp that was read, and the last in the text.
+    pub first: Option<Nanos>,
+    pub last: Option<Nanos>,
+    /// Of the lines in the window.
+    pub moments: Moments,
     /// The earliest and the latest stamp.
     pub(super) extremes: Option<[Nanos; 2]>,
     pub(super) assumed: Assumed,
@@ -33,17 +49,9 @@ pub(crate) struct Times {
 }
 
 impl Times {
-    /// The time of the line at `at`, or of the first stamp if that comes later.
-    pub fn instant_at(&self, at: usize) -> Option<Nanos> {
-        let next = self.changes.partition_point(|change| change.number() as usize <= at);
-        self.changes.get(next.saturating_sub(1)).map(|change| change.instant())
-    }
-
-    /// The second of the line at `at`, which is not before the first stamp.
-    pub fn second_at(&self, at: usize) -> Option<i64> {
-        self.seconds[..self.seconds.partition_point(|&(start, _)| start <= at)]
-            .last()
-            .map(|&(_, second)| second)
+    /// For lines whose unreadable stamps have been counted before.
+    pub fn forget_doubts(&mut self) {
+        self.suspects.clear();
     }
 }
 
@@ -72,8 +80,7 @@ pub(crate) struct TimeFilter {
     pub(super) calendar: Calendar,
     /// Cleared once doubt has been said, after which looking for more would only take time.
     pub(super) looks_for_doubt: AtomicBool,
-    pub(super) keeps_seconds: bool,
-    pub(super) keeps_changes: bool,
+    pub precision: Precision,
 }
 
 /// The smallest range that takes in both.
@@ -81,67 +88,150 @@ pub(super) fn widened<T: Ord + Copy>(range: Option<[T; 2]>, [first, last]: [T; 2
     Some(range.map_or([first, last], |range| [range[0].min(first), range[1].max(last)]))
 }
 
+/// A record less the indent that it has as an element of an array, which would make its stamp that of a continuation line.
+#[inline]
+fn stamped_part(unit: &[u8]) -> &[u8] {
+    visible(if matches!(unit, [b' ' | b'\t', .., b'}']) { unit.trim_ascii_start() } else { unit })
+}
+
 impl TimeFilter {
-    /// Keeps as much of the lines' times as `query` gives out with its texts.
-    pub fn serving(self, query: &Query) -> Self {
-        Self { keeps_seconds: query.timed, keeps_changes: query.merged, ..self }
-    }
-
-    /// Only the last of `lines` may lack its newline.
-    pub fn times(&self, lines: &[u8]) -> Times {
-        self.times_by(
-            lines,
-            memchr::memchr_iter(b'\n', lines).map(|newline| newline + 1).chain([lines.len()]),
-        )
-    }
-
-    /// The same for the pieces of `lines` that have these `ends`, such as a table's rows.
-    pub fn times_by(&self, lines: &[u8], ends: impl Iterator<Item = usize>) -> Times {
-        let (mut finder, mut calendar) = (Finder::new(&self.hints, self.basis.layout), self.calendar.clone());
-        let (mut times, mut start) = (Times::default(), 0);
-        let mut suspicion = self.looks_for_doubt.load(Relaxed).then(Suspicion::default);
-        for end in ends {
-            let line = visible(&lines[start..end]);
-            match finder.stamp(line) {
-                Some(stamp) if !stamp.is_ambiguous => {
-                    let instant = calendar.instant(&stamp, line);
-                    times.last = Some(self.basis.instants.contains(&instant));
-                    times.first = times.first.or(times.last);
-                    times.extremes = widened(times.extremes, [instant; 2]);
-                    times.stamped += 1;
-                    if self.keeps_changes && times.changes.last().is_none_or(|last| last.instant() != instant)
-                    {
-                        times.changes.push(Moment::new(instant, start as u32));
-                    }
-                    if self.keeps_seconds
-                        && times
-                            .seconds
-                            .last()
-                            .is_none_or(|&(_, last)| !(nanos(last)..nanos(last + 1)).contains(&instant))
-                    {
-                        times.seconds.push((start, instant.div_euclid(nanos(1)) as i64));
-                    }
-                }
-                _ if suspicion.is_none() => {}
-                ambiguous => {
-                    let doubt = ambiguous.map(|_| Doubt::Unreadable);
-                    if let Some(doubt) = doubt.or_else(|| Doubt::of_unstamped(line, self.basis.layout)) {
-                        let stamped = std::mem::take(&mut times.stamped);
-                        times.suspects.push(Suspect { stamped, doubt, line: start..end });
-                        suspicion.take_if(|suspicion| {
-                            suspicion.relieve(stamped);
-                            suspicion.raise(doubt)
-                        });
-                    }
-                }
-            }
-            match times.last {
-                None => times.lead = end,
-                Some(true) => times.inside.add(start..end),
-                Some(false) => {}
-            }
-            start = end;
+    /// For `text`, whose line before has `time` if that is known.
+    pub fn timer<'a>(&'a self, text: &'a [u8], time: Option<Nanos>, clocked: Clocked) -> Timer<'a> {
+        let looks_for_doubt = clocked == Clocked::Every && self.looks_for_doubt.load(Relaxed);
+        Timer {
+            filter: self,
+            text,
+            finder: Finder::new(&self.hints, self.basis.layout),
+            calendar: self.calendar.clone(),
+            suspicion: looks_for_doubt.then(Suspicion::default),
+            clocked,
+            read_to: 0,
+            now: time,
+            noted: 0..0,
+            times: Times::default(),
         }
-        Times { assumed: calendar.assumed, ..times }
+    }
+
+    /// The times of all of `lines`.
+    pub(super) fn times(&self, lines: &[u8]) -> Times {
+        let (mut timer, mut start) = (self.timer(lines, None, Clocked::Every), 0);
+        for line in lines.split_inclusive(|&byte| byte == b'\n') {
+            timer.judge(start..start + line.len());
+            start += line.len();
+        }
+        let times = timer.finish(lines.len());
+        Times { inside: times.inside.and(&Runs::of(times.lead..lines.len())), ..times }
+    }
+
+    /// Those of the `units` of `text` that have a stamp, each with its time.
+    pub fn stamped<'a>(
+        &'a self,
+        text: &'a [u8],
+        units: impl Iterator<Item = Range<usize>>,
+    ) -> impl Iterator<Item = (Range<usize>, Nanos)> {
+        let mut timer = self.timer(text, None, Clocked::Selected);
+        units.filter_map(move |unit| Some((unit.clone(), timer.own_time(unit).ok()?)))
+    }
+
+    /// The time of the first of `lines`, if it has a stamp.
+    pub fn first_time(&self, lines: &[u8]) -> Option<Nanos> {
+        let end = memchr::memchr(b'\n', lines).map_or(lines.len(), |at| at + 1);
+        self.stamped(lines, std::iter::once(0..end)).next().map(|(_, time)| time)
+    }
+}
+
+/// Gives the lines or records of one text their times, from front to back.
+pub(crate) struct Timer<'a> {
+    filter: &'a TimeFilter,
+    text: &'a [u8],
+    finder: Finder<'a>,
+    calendar: Calendar,
+    suspicion: Option<Suspicion>,
+    clocked: Clocked,
+    /// The end of the last unit, and its time.
+    read_to: usize,
+    pub now: Option<Nanos>,
+    /// The times that the last of the moments stands for.
+    noted: Range<Nanos>,
+    times: Times,
+}
+
+impl Timer<'_> {
+    /// The error is the doubt that an ambiguous stamp raises.
+    #[inline]
+    fn own_time(&mut self, unit: Range<usize>) -> Result<Nanos, Option<Doubt>> {
+        let line = stamped_part(&self.text[unit]);
+        match self.finder.stamp(line) {
+            Some(stamp) if !stamp.is_ambiguous => Ok(self.calendar.instant(&stamp, line)),
+            ambiguous => Err(ambiguous.map(|_| Doubt::Unreadable)),
+        }
+    }
+
+    /// Whether the unit, which comes after all that were judged before, is in the window.
+    #[inline]
+    pub fn judge(&mut self, unit: Range<usize>) -> bool {
+        match self.own_time(unit.clone()) {
+            Ok(instant) => {
+                self.take(instant);
+                self.times.extremes = widened(self.times.extremes, [instant; 2]);
+                self.times.stamped += 1;
+            }
+            Err(doubt) => self.without_stamp(unit.clone(), doubt),
+        }
+        self.read_to = unit.end;
+        let Some(now) = self.now else {
+            self.times.lead = unit.end;
+            self.times.inside.add(unit);
+            return true;
+        };
+        if !self.filter.basis.instants.contains(&now) {
+            return false;
+        }
+        if self.filter.precision != Precision::None && !self.noted.contains(&now) {
+            let start =
+                if self.filter.precision == Precision::Exact { now } else { now - now.rem_euclid(nanos(1)) };
+            self.noted = start..start + if self.filter.precision == Precision::Exact { 1 } else { nanos(1) };
+            self.times.moments.0.push(Moment::new(now, unit.start as u32));
+        }
+        self.times.inside.add(unit);
+        true
+    }
+
+    #[inline]
+    fn take(&mut self, instant: Nanos) {
+        self.now = Some(instant);
+        self.times.first.get_or_insert(instant);
+    }
+
+    fn without_stamp(&mut self, unit: Range<usize>, doubt: Option<Doubt>) {
+        self.look_back(unit.start);
+        let Some(suspicion) = &mut self.suspicion else { return };
+        let line = stamped_part(&self.text[unit.clone()]);
+        if let Some(doubt) = doubt.or_else(|| Doubt::of_unstamped(line, self.filter.basis.layout)) {
+            let stamped = std::mem::take(&mut self.times.stamped);
+            self.times.suspects.push(Suspect { stamped, doubt, line: unit });
+            suspicion.relieve(stamped);
+            if suspicion.raise(doubt) {
+                self.suspicion = None;
+            }
+        }
+    }
+
+    /// Takes the last stamp of the lines before `end` that were not judged.
+    fn look_back(&mut self, mut end: usize) {
+        while self.clocked == Clocked::Selected && end > self.read_to {
+            let newline = memchr::memrchr(b'\n', &self.text[self.read_to..end - 1]);
+            let start = self.read_to + newline.map_or(0, |at| at + 1);
+            if let Ok(instant) = self.own_time(start..end) {
+                return self.take(instant);
+            }
+            end = start;
+        }
+    }
+
+    /// The first `len` bytes of the text are all that counts.
+    pub fn finish(mut self, len: usize) -> Times {
+        self.look_back(len);
+        Times { last: self.times.first.and(self.now), assumed: self.calendar.assumed, ..self.times }
     }
 }

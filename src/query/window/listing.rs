@@ -8,7 +8,6 @@ use super::blocks::Blocks;
 use super::calendar::{nanos, system_time};
 use super::filter::{TimeBasis, widened};
 use super::finder::Finder;
-use super::survey::Survey;
 use crate::archive::index::Index;
 use crate::pipeline::Engine;
 use crate::query::warning::Warner;
@@ -50,7 +49,7 @@ pub(crate) fn listed_times(
     if can_seek {
         let mut preview = Preview::of_archive(engine, index, source, Depth::Text(None));
         let is_converted = preview.index().is_none();
-        let mut survey = Survey { preview: &mut preview, hints: &window.hints, warner: &Warner::default() };
+        let mut survey = window.surveying(&mut preview, &Warner::default());
         let found = survey.layout(Window::START).ok()?.or(recorded.map(|_| Default::default()))?;
         let mut calendar = filter(found).calendar;
         example = detailed.then(|| survey.first(found, u64::MAX)).flatten().and_then(|first| {

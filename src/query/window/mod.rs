@@ -9,15 +9,19 @@ mod coverage;
 mod ends;
 mod filter;
 mod finder;
+mod flatten;
 mod format;
 mod histogram;
+mod intervals;
 mod listing;
 mod observer;
 mod start;
 mod survey;
+mod time_index;
 
 use std::time::SystemTime;
 
+use harc_text::record::framing::Framing;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
@@ -29,19 +33,26 @@ use crate::source::open::Depth;
 use crate::source::preview::{MOST_HELD, Preview};
 use argument::Moment;
 pub(super) use blocks::Blocks;
+pub(super) use calendar::Nanos;
 use calendar::{Calendar, SLACK, civil, in_year, nanos, seconds_of, system_time};
 pub use coverage::Coverage;
 use ends::Ends;
+#[cfg(feature = "search")]
+pub(super) use filter::Timer;
 use filter::widened;
-pub(super) use filter::{TimeBasis, TimeFilter, Times};
+pub(super) use filter::{Clocked, Precision, TimeBasis, TimeFilter, Times};
 use finder::Hints;
 use format::TimeFormat;
 use harc_text::time::{DAY, Layout, days_from_civil};
+#[allow(deprecated)]
 pub use histogram::Histogram;
+#[cfg(feature = "search")]
+pub(super) use intervals::Intervals;
 pub use listing::StampExample;
 pub(crate) use listing::listed_times;
 pub(super) use observer::Observer;
 use survey::{Found, Survey};
+pub(super) use time_index::TimeIndex;
 
 /// How the stamps of a log are read. The default finds them by itself, and takes those without a zone as local time.
 #[derive(Clone, Debug, Default)]
@@ -90,7 +101,7 @@ impl Stamps {
     pub fn first(&self, source: Source, workers: &Workers) -> Result<Option<SystemTime>, Error> {
         let window = Window::with_stamps(None, None, self.clone())?;
         Preview::once(&workers.0, source, Depth::Innermost(None), |preview| {
-            let mut survey = Survey { preview, hints: &window.hints, warner: &Warner::default() };
+            let mut survey = window.surveying(preview, &Warner::default());
             let Some(layout) = survey.layout(Window::START)? else { return Ok(None) };
             let latest = window.latest(&mut survey, layout)?;
             let first = survey.first(layout, Window::START);
@@ -118,8 +129,12 @@ impl Stamps {
 pub struct Window {
     ends: Ends,
     hints: Hints,
+    /// That of the ends, and of the stamps unless they have their own.
     zone: TimeZone,
+    stamp_zone: Option<TimeZone>,
     year: Option<i16>,
+    /// How the source that it is applied to is cut into records, unless that is by line.
+    framing: Option<Framing>,
 }
 
 impl Window {
@@ -148,7 +163,14 @@ impl Window {
         let moment =
             |text: Option<&str>| text.map(|text| Moment::parse(text, format.as_ref(), &zone)).transpose();
         let ends = Ends::new(moment(since)?, moment(until)?)?;
-        Ok(Self { ends, hints: Hints { field: stamps.field, format }, zone, year: stamps.year })
+        Ok(Self {
+            ends,
+            hints: Hints { field: stamps.field, format },
+            zone,
+            stamp_zone: None,
+            year: stamps.year,
+            framing: None,
+        })
     }
 
     /// The same window for each of several sources. An end without a year, such as `Dec 20 10:00`, gets the one that
@@ -162,7 +184,7 @@ impl Window {
             return Ok(self);
         }
         let cover = |preview: &mut Preview| {
-            let mut survey = Survey { preview, hints: &self.hints, warner: &Warner::default() };
+            let mut survey = self.surveying(preview, &Warner::default());
             let Some(layout) = survey.layout(MOST_HELD)? else { return Ok(None) };
             let latest = self.latest(&mut survey, layout)?;
             Ok(self.cover(&mut survey, layout, latest))
@@ -182,9 +204,36 @@ impl Window {
         [since.as_ref().map(|since| since.pinned(false)), until.as_ref().map(|until| until.pinned(true))]
     }
 
+    /// The same window for a source whose stamps without a zone are in this one, such as `Europe/Berlin`. Its ends stay the
+    /// instants that they are.
+    ///
+    /// # Errors
+    /// [`Error::InvalidQuery`] if the zone is not known.
+    pub fn for_stamps_in(self, zone: &str) -> Result<Self, Error> {
+        Ok(Self { stamp_zone: Some(Stamps::new().zone(zone).time_zone()?), ..self })
+    }
+
+    pub(super) fn for_records(&self, framing: Option<Framing>) -> Self {
+        Self { framing, ..self.clone() }
+    }
+
+    /// The field that the caller named as the stamp's.
+    #[cfg(feature = "search")]
+    pub(super) fn field(&self) -> Option<&String> {
+        self.hints.field.as_ref()
+    }
+
+    pub(super) fn has_ends(&self) -> bool {
+        self.ends.since.is_some() || self.ends.until.is_some()
+    }
+
+    fn surveying<'a, 'b>(&'a self, preview: &'a mut Preview<'b>, warner: &Warner) -> Survey<'a, 'b> {
+        Survey::new(preview, &self.hints, self.framing.as_ref(), warner.clone())
+    }
+
     /// Looks ahead in a source for all that a filter needs. `None` if it shows no stamps.
     pub(super) fn survey(&self, preview: &mut Preview, warner: &Warner) -> Result<Option<TimeBasis>, Error> {
-        let mut survey = Survey { preview, hints: &self.hints, warner };
+        let mut survey = self.surveying(preview, warner);
         let Some(layout) = survey.layout(MOST_HELD)? else { return Ok(None) };
         let latest = self.latest(&mut survey, layout)?;
         let cover = self.ends.instants().is_none().then(|| self.cover(&mut survey, layout, latest)).flatten();
@@ -220,13 +269,15 @@ impl Window {
             basis,
             calendar,
             looks_for_doubt: true.into(),
-            keeps_seconds: false,
-            keeps_changes: false,
+            precision: Precision::None,
         }
     }
 
     fn calendar(&self, latest: Option<i64>, modified: Option<SystemTime>) -> Calendar {
-        Calendar::new(self.zone.clone(), latest.or_else(|| Some(seconds_of(modified?)? + SLACK)))
+        Calendar::new(
+            self.stamp_zone.as_ref().unwrap_or(&self.zone).clone(),
+            latest.or_else(|| Some(seconds_of(modified?)? + SLACK)),
+        )
     }
 
     /// The latest wall time of a stamp without a year, where that does not follow from the source's last change.

@@ -27,13 +27,13 @@ impl Observer {
         Self { warner, suspicion: Suspicion::default(), coverage: Some(coverage) }
     }
 
-    /// For a part of a source, whose window may well be empty.
+    /// For a part of a source, whose window may well be empty, or a source that is known to have a line in it.
     pub fn forgo_coverage(&mut self) {
         self.coverage = None;
     }
 
-    /// Takes in the `times` that `filter` found in `lines`.
-    pub fn observe(&mut self, filter: &TimeFilter, lines: &[u8], times: &Times) {
+    /// Takes in only what `times` say of stamps that were not read.
+    pub fn observe_doubts(&mut self, filter: &TimeFilter, lines: &[u8], times: &Times) {
         for suspect in &times.suspects {
             self.suspicion.relieve(suspect.stamped);
             if self.suspicion.raise(suspect.doubt) {
@@ -43,6 +43,11 @@ impl Observer {
             }
         }
         self.suspicion.relieve(times.stamped);
+    }
+
+    /// Takes in the `times` that `filter` found in `lines`.
+    pub fn observe(&mut self, filter: &TimeFilter, lines: &[u8], times: &Times) {
+        self.observe_doubts(filter, lines, times);
         if let Some(name) = &times.assumed.unknown_zone {
             self.warner.warn(Warning::UnknownZone { name: name.clone() });
         }

@@ -3,7 +3,6 @@
 use super::Window;
 use super::blocks::Blocks;
 use super::calendar::{Nanos, nanos};
-use super::survey::Survey;
 use crate::frame::Error;
 use crate::pipeline::Engine;
 use crate::query::warning::Warner;
@@ -13,35 +12,40 @@ use crate::source::preview::Preview;
 use harc_text::time::{Clock, SAMPLE};
 
 impl Window {
-    /// A time that is not after the first stamp of `source`, nor after those near it, which may be a little out of order.
-    /// `None` if its start shows none.
+    /// A time that is not after that of the first line which a query selects in `source`; `None` if none is known. Unless
+    /// the query `takes_first_line`, it may select only a late line with an early time, which only an index can rule out.
     pub(in crate::query) fn start_of(
         &self,
         engine: &Engine,
         mut source: Source,
         depth: Depth,
+        takes_first_line: bool,
     ) -> Result<Option<Nanos>, Error> {
         match Direct::of(engine, &mut source, depth, true)? {
+            None | Some(Direct::Plain) if !takes_first_line => Ok(None),
             // Only a year that is named needs the end. Without one, the start is unpacked once and held.
             None if self.year.is_none() => {
                 let mut feed = Content::open(engine, source, None, depth)?.into_feed();
-                self.earliest(&mut Preview::held(engine, &mut feed, false))
+                self.earliest(&mut Preview::held(engine, &mut feed, false), true)
             }
-            direct => self.earliest(&mut Preview::again(engine, &mut source, direct.as_ref(), depth)),
+            direct => self
+                .earliest(&mut Preview::again(engine, &mut source, direct.as_ref(), depth), takes_first_line),
         }
     }
 
-    fn earliest(&self, preview: &mut Preview) -> Result<Option<Nanos>, Error> {
-        let mut survey = Survey { preview, hints: &self.hints, warner: &Warner::default() };
+    fn earliest(&self, preview: &mut Preview, takes_first_line: bool) -> Result<Option<Nanos>, Error> {
+        let mut survey = self.surveying(preview, &Warner::default());
         let Some(layout) = survey.layout(Self::START)? else { return Ok(None) };
         let latest = self.latest(&mut survey, layout)?;
         let mut filter = self.filter(self.basis(layout, latest, None)?, survey.preview.modified());
         let recorded = survey.preview.index().and_then(|index| {
-            let span =
-                Blocks::new(&filter, index).spans.into_iter().find(|span| span.clock != Clock::Unstamped)?;
-            filter.calendar.bounds(span)?.into_iter().map(|[first, _]| nanos(first)).min()
+            let stamped =
+                Blocks::new(&filter, index).spans.into_iter().filter(|span| span.clock != Clock::Unstamped);
+            let first = |span| filter.calendar.bounds(span)?.into_iter().map(|[first, _]| nanos(first)).min();
+            // `None` is less than any time.
+            stamped.take(if takes_first_line { 1 } else { usize::MAX }).map(first).min()?
         });
-        if recorded.is_some() {
+        if recorded.is_some() || !takes_first_line {
             return Ok(recorded);
         }
         let mut earliest = None::<Nanos>;

@@ -1,10 +1,15 @@
 //! Looks ahead in a source for what must be known before its first line is judged: where its stamps are, in which
 //! order its dates are, and when it starts and ends.
 
-use std::ops::ControlFlow::{Break, Continue};
+use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::Range;
+
+use harc_text::record::framing::Framing;
 
 use super::finder::{Finder, Hints};
+use super::flatten;
 use super::format::TimeFormat;
+use crate::archive::index::Index;
 use crate::frame::Error;
 use crate::query::warning::{Warner, Warning, excerpt};
 use crate::source::preview::{Glimpse, MOST_HELD, Preview, Reached};
@@ -24,11 +29,34 @@ impl Found {
 
 pub(super) struct Survey<'a, 'b> {
     pub preview: &'a mut Preview<'b>,
-    pub hints: &'a Hints,
-    pub warner: &'a Warner,
+    hints: &'a Hints,
+    /// How the source is cut into records, unless that is by line.
+    framing: Option<&'a Framing>,
+    warner: Warner,
 }
 
-impl Survey<'_, '_> {
+impl<'a, 'b> Survey<'a, 'b> {
+    pub fn new(
+        preview: &'a mut Preview<'b>,
+        hints: &'a Hints,
+        framing: Option<&'a Framing>,
+        warner: Warner,
+    ) -> Self {
+        Self { preview, hints, framing, warner }
+    }
+
+    /// The archive's index, if what its writer found of the stamps is what this survey would.
+    fn index(&self) -> Option<&'b Index> {
+        self.preview.index().filter(|_| self.hints.are_none() && self.framing.is_none())
+    }
+
+    fn scan(&mut self, bytes: Range<u64>, visit: &mut dyn FnMut(Glimpse) -> ControlFlow<()>) -> Reached {
+        match self.framing {
+            Some(framing) => flatten::scan(self.preview, framing, bytes.end, visit),
+            None => self.preview.scan(bytes, visit),
+        }
+    }
+
     /// The layout that the first sample with stamps shows, within `reach` bytes; `None` if there is none.
     ///
     /// # Errors
@@ -44,7 +72,7 @@ impl Survey<'_, '_> {
 
     /// The writer learnt the first block's layout from the same bytes, and unless it was an earlier release, by the same rules.
     fn recorded_layout(&self) -> Option<Layout> {
-        let first = self.preview.index()?.blocks.first().filter(|_| self.hints.are_none())?;
+        let first = self.index()?.blocks.first()?;
         (first.note.span.clock != Clock::Unknown
             && !first.note.is_learnt_otherwise
             && first.entry.raw_len as usize >= SAMPLE)
@@ -53,19 +81,18 @@ impl Survey<'_, '_> {
 
     fn learn(&mut self, reach: u64) -> Option<Layout> {
         let (mut sample, mut layout, is_followed) = (Vec::new(), None, self.preview.is_followed());
-        self.preview.scan(0..reach, &mut |glimpse| {
+        let (hints, warner) = (self.hints, self.warner.clone());
+        self.scan(0..reach, &mut |glimpse| {
             let Glimpse::Text(mut text) = glimpse else {
-                layout = self.hints.learn(&sample);
+                layout = hints.learn(&sample);
                 if layout.is_none() {
-                    why_waiting(&sample, is_followed)
-                        .into_iter()
-                        .for_each(|warning| self.warner.warn(warning));
+                    why_waiting(&sample, is_followed).into_iter().for_each(|warning| warner.warn(warning));
                 }
                 return if layout.is_some() { Break(()) } else { Continue(()) };
             };
             while let Some(rest) = text.split_off(..SAMPLE - sample.len()) {
                 sample.extend_from_slice(rest);
-                layout = self.hints.learn(&std::mem::take(&mut sample));
+                layout = hints.learn(&std::mem::take(&mut sample));
                 layout.map_or(Continue(()), |_| Break(()))?;
             }
             sample.extend_from_slice(text);
@@ -77,14 +104,13 @@ impl Survey<'_, '_> {
     /// The order of the first date that fits only one.
     fn order(&mut self, layout: Layout) -> Result<DateOrder, Error> {
         // A block whose span was recorded with the order open has no such date.
-        let blocks =
-            self.preview.index().filter(|_| self.hints.are_none()).map_or(&[][..], |index| &index.blocks);
+        let blocks = self.index().map_or(&[][..], |index| &index.blocks);
         let silent = blocks
             .iter()
             .take_while(|block| block.note.layout == layout && block.note.span.clock != Clock::Unknown);
         let from = silent.last().map_or(0, |block| block.raw_offset);
         let waits = self.preview.waits_in_lulls();
-        let (mut order, mut ambiguous, warner) = (DateOrder::Open, None::<String>, self.warner);
+        let (mut order, mut ambiguous, warner) = (DateOrder::Open, None::<String>, self.warner.clone());
         let text = |stamp, line: &[u8]| Found { stamp, line: line.into() }.text();
         self.each_stamp(layout, from..u64::MAX, |seen| {
             match (seen, &ambiguous) {
@@ -123,7 +149,7 @@ impl Survey<'_, '_> {
     /// The last stamp, and whether it surely is that. A source that can be read only from its start is read for `reach`
     /// bytes, and waited for only if that is `patient`.
     pub fn last(&mut self, layout: Layout, reach: u64, patient: bool) -> (Option<Found>, bool) {
-        let (len, mut back) = (self.preview.len(), SAMPLE as u64);
+        let (len, mut back) = (self.preview.len().filter(|_| self.framing.is_none()), SAMPLE as u64);
         loop {
             let (bytes, mut last) =
                 (len.map_or(0..reach, |len| len.saturating_sub(back)..u64::MAX), None::<Found>);
@@ -159,7 +185,7 @@ impl Survey<'_, '_> {
     pub fn each_stamp(
         &mut self,
         layout: Layout,
-        bytes: std::ops::Range<u64>,
+        bytes: Range<u64>,
         mut visit: impl FnMut(Option<(Stamp, &[u8])>) -> bool,
     ) -> Reached {
         let (mut finder, mut open) = (Finder::new(self.hints, layout), Vec::new());
@@ -175,7 +201,7 @@ impl Survey<'_, '_> {
             };
             if go_on { Continue(()) } else { Break(()) }
         };
-        let reached = self.preview.scan(bytes.start.saturating_sub(1)..bytes.end, &mut |glimpse| {
+        let reached = self.scan(bytes.start.saturating_sub(1)..bytes.end, &mut |glimpse| {
             let Glimpse::Text(mut text) = glimpse else { return take(None) };
             while !text.is_empty() {
                 let len = memchr::memchr(b'\n', text).map_or(text.len(), |at| at + 1);

@@ -10,6 +10,7 @@ mod escape;
 #[cfg(feature = "regex")]
 pub mod extract;
 mod found;
+pub mod framing;
 mod index;
 pub mod journal;
 mod json;

@@ -74,6 +74,15 @@ impl<'a> Number<'a> {
         self.digits().fold(start, |hash, digit| (hash ^ u64::from(digit)).wrapping_mul(0x9E37_79B9_7F4A_7C15))
     }
 
+    /// Its value, if that is whole and fits.
+    pub fn to_i64(self) -> Option<i64> {
+        let zeros = u32::try_from(self.magnitude.checked_sub(self.digits().count() as i128)?).ok()?;
+        let add = |sum: i64, digit: u8| {
+            sum.checked_mul(10)?.checked_add(i64::from(self.sign) * i64::from(digit - b'0'))
+        };
+        self.digits().try_fold(0, add)?.checked_mul(10i64.checked_pow(zeros)?)
+    }
+
     pub fn to_decimal(self) -> Decimal {
         Decimal { sign: self.sign, digits: self.digits.into(), magnitude: self.magnitude }
     }

@@ -7,8 +7,7 @@ use std::os::windows::io::AsRawHandle;
 use std::path::Path;
 
 use windows_sys::Win32::Foundation::{
-    ERROR_ACCESS_DENIED, ERROR_DELETE_PENDING, ERROR_LOCK_VIOLATION, ERROR_SHARING_VIOLATION, GENERIC_READ,
-    GENERIC_WRITE,
+    ERROR_ACCESS_DENIED, ERROR_LOCK_VIOLATION, ERROR_SHARING_VIOLATION, GENERIC_READ, GENERIC_WRITE,
 };
 use windows_sys::Win32::Storage::FileSystem::{
     FILE_FLAG_BACKUP_SEMANTICS, FILE_SHARE_WRITE, LockFile, MOVEFILE_WRITE_THROUGH, MoveFileExW,
@@ -52,12 +51,6 @@ pub fn rename_over(from: &Path, to: &Path) -> io::Result<()> {
 
 pub fn remove_file(path: &Path) -> io::Result<()> {
     even_if_read_only(path, || fs::remove_file(path))
-}
-
-/// Whether `error`, from opening a file, may mean that it is being rotated. The name of a deleted file can stay, and
-/// be of no use to anyone, until its last reader has closed it.
-pub fn is_in_transit(error: &io::Error) -> bool {
-    is(error, &[ERROR_ACCESS_DENIED, ERROR_DELETE_PENDING, ERROR_SHARING_VIOLATION])
 }
 
 /// Whether some program has `file` open for writing: Windows then refuses a handle that would keep writers out.

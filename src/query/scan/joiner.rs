@@ -1,9 +1,9 @@
 //! Joins the line that blocks cut in two or more.
 
-use super::text::{Hole, Store, Text};
 use crate::frame::Error;
+use crate::query::piece::{Hole, Piece};
 
-/// The longest line that can be matched or timed, not counting long runs of zero bytes: 256 MiB.
+/// The longest line or record that can be matched or timed, not counting long runs of zero bytes: 256 MiB.
 pub const LONGEST_LINE: usize = 256 << 20;
 
 /// Zeros are counted instead of kept once this many are in a row. No pattern tells that from more.
@@ -20,9 +20,9 @@ pub(super) struct Joiner {
 }
 
 impl Joiner {
-    pub fn add(&mut self, text: &Text) -> Result<(), Error> {
+    pub fn add(&mut self, text: &Piece) -> Result<(), Error> {
         if self.bytes.is_empty() {
-            self.offset = text.offset();
+            self.offset = text.offset;
         }
         for piece in text.chunks(ZEROS_KEPT) {
             let blank = piece[0] == 0 && piece[1..] == piece[..piece.len() - 1];
@@ -42,8 +42,12 @@ impl Joiner {
         Ok(())
     }
 
-    pub fn take(&mut self) -> Text {
+    pub fn has_holes(&self) -> bool {
+        !self.holes.is_empty()
+    }
+
+    pub fn take(&mut self) -> Piece {
         let Self { bytes, holes, offset, .. } = std::mem::take(self);
-        Text::new(Store::Line { bytes, holes }, offset)
+        Piece::with_holes(bytes, holes, offset)
     }
 }

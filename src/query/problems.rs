@@ -1,0 +1,61 @@
+//! Counts the lines and records that could have changed an answer and were not read, for one warning of each kind.
+#![cfg_attr(not(feature = "search"), allow(dead_code))]
+
+use std::ops::Range;
+
+use harc_codec::base::digest::count_newlines;
+use harc_text::record::DEEPEST;
+
+use super::warning::{Affected, Warner, Warning, excerpt};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Problem {
+    /// A table's row has a quote that is not closed.
+    BrokenRow,
+    /// JSON is cut short or malformed.
+    BrokenRecord,
+    TooDeep,
+    NoRecord,
+    /// A window took several stamped records for one line.
+    ManyRecords,
+}
+
+impl Problem {
+    fn warning(self, affected: Affected) -> Warning {
+        match self {
+            Self::BrokenRow => Warning::BrokenRow { line: affected.example.clone(), affected },
+            Self::BrokenRecord => Warning::BrokenRecord(affected),
+            Self::TooDeep => Warning::DeepRecord { limit: DEEPEST, affected },
+            Self::NoRecord => Warning::OtherLines(affected),
+            Self::ManyRecords => Warning::ManyRecords(affected),
+        }
+    }
+}
+
+/// The problems of one source so far.
+#[derive(Default)]
+pub(super) struct Problems(Vec<(Problem, Affected)>);
+
+impl Problems {
+    /// Counts those `found` in `text`, whose first line has the number `line`, counted from 0.
+    pub fn add(&mut self, found: impl Iterator<Item = (Range<usize>, Problem)>, text: &[u8], line: u64) {
+        for (range, problem) in found {
+            match self.0.iter_mut().find(|(known, _)| *known == problem) {
+                Some((_, affected)) => affected.count += 1,
+                None => {
+                    let first_line = line + count_newlines(&text[..range.start]) as u64 + 1;
+                    self.0.push((problem, Affected { count: 1, first_line, example: excerpt(&text[range]) }));
+                }
+            }
+        }
+    }
+
+    /// Leaves out the lines that were no records, for a source of which a wider warning is given.
+    pub fn forget_other_lines(&mut self) {
+        self.0.retain(|(problem, _)| *problem != Problem::NoRecord);
+    }
+
+    pub fn report(&mut self, warner: &Warner) {
+        self.0.drain(..).for_each(|(problem, affected)| warner.warn(problem.warning(affected)));
+    }
+}

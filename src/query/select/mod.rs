@@ -1,0 +1,63 @@
+//! Selectors say which lines or records of some text a query wants. One is shared by the workers and the calling thread.
+//!
+//! A selector knows nothing of blocks. It is given whole lines, and a [`Start`] with what it must know of the text before them.
+//! A worker cannot know that, so it begins at a place where it can guess, and the scan checks the guess.
+
+mod lines;
+
+use std::ops::Range;
+
+use harc_codec::base::needles::Needles;
+use harc_text::record::framing::{Framing, Sequel, State};
+pub(super) use lines::LineSelector;
+
+use super::batch::Selected;
+use super::problems::Problem;
+use super::warning::Warner;
+use super::window::{Clocked, Nanos, Times};
+use crate::frame::Error;
+
+/// What is known where some text starts.
+#[derive(Clone)]
+pub(crate) struct Start {
+    pub state: State,
+    /// The time of the line before, if it is known. Otherwise lines before the first stamp count as in the window.
+    pub time: Option<Nanos>,
+    pub clocked: Clocked,
+    /// A selector may stop once it is past this many bytes, to keep a batch small.
+    #[cfg_attr(not(feature = "search"), allow(dead_code))]
+    pub enough: usize,
+}
+
+/// What a selector has made of some text.
+#[derive(Default)]
+pub(crate) struct Outcome {
+    pub selected: Selected,
+    /// How much of the text it has read. The rest starts with a record whose end has not come, unless `is_unfinished`.
+    pub len: usize,
+    /// Whether it stopped at [`Start::enough`].
+    pub is_unfinished: bool,
+    /// What is open after those bytes.
+    pub state: State,
+    pub times: Option<Times>,
+    pub problems: Vec<(Range<usize>, Problem)>,
+    /// Ends the query after those bytes.
+    pub error: Option<Error>,
+}
+
+pub(crate) trait Selector: Send + Sync {
+    fn select(&self, text: &[u8], start: Start, sequel: Sequel) -> Outcome;
+
+    fn framing(&self) -> &Framing;
+
+    /// Strings of which each selected line or record has one.
+    fn needles(&self) -> Option<&Needles>;
+
+    /// Whether any line at all was a record. It is true of a selector that needs none.
+    fn has_records(&self) -> bool {
+        true
+    }
+
+    /// Says what was never met, once the source has been read to its end.
+    fn finish(&self, _warner: &Warner) {}
+}
