@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::frames::{Deferred, Next, Packet, Packets};
-use crate::frame::{BlockHeader, Entry};
+use crate::frame::{BlockHeader, Entry, StoredYear};
 use crate::pipeline::{Buffer, Engine, Ordered, read_at};
 use crate::{Damage, Error};
 use harc_codec::base::digest::Digest;
@@ -47,6 +47,10 @@ impl Unsealed {
 
     pub fn entry(&self) -> Entry {
         self.0.header.contents.entry
+    }
+
+    pub fn year(&self) -> Option<StoredYear> {
+        self.0.framing.year
     }
 
     pub fn rule_out(&self, decoder: &mut BlockDecoder, needles: &Needles) -> Option<Edges> {

@@ -3,14 +3,16 @@
 use std::collections::VecDeque;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
+use std::time::SystemTime;
 
 use super::piece::Piece;
 use crate::archive::index::Index;
-use crate::frame::Error;
+use crate::frame::{Error, StoredYear};
 use crate::pipeline::{Buffer, Engine};
 use crate::source::Source;
 use crate::source::feed::{Extent, Feed, Flow, Load, Step};
 use crate::source::open::{Content, Depth};
+use crate::source::year::CurrentYear;
 use harc_codec::base::digest::count_newlines;
 
 /// The text at some position, with any errors in their places.
@@ -75,7 +77,7 @@ fn from_offset(engine: &Engine, mut source: Source, range: Range<u64>) -> Result
     // A file system refuses offsets far beyond the end.
     let start = range.start.min(source.seek(SeekFrom::End(0)).unwrap_or(0));
     source.seek(SeekFrom::Start(start))?;
-    let flow = Feed::plain(source).flow(engine, Load::decode);
+    let flow = Feed::plain(source).flow(engine, Load::decode_with_year);
     Ok(Box::new(Trimmed {
         offset: start,
         ..Trimmed::new(flow, Unit::Byte, range.start - start..range.end - start)
@@ -134,7 +136,7 @@ impl Unit {
             }
             (content, _) => content.into_feed(),
         };
-        let flow = feed.flow(&engine, Load::decode);
+        let flow = feed.flow(&engine, Load::decode_with_year);
         Box::new(Trimmed::new(flow, self, range))
     }
 
@@ -175,7 +177,7 @@ impl Unit {
 }
 
 struct Trimmed {
-    flow: Flow<Buffer>,
+    flow: Flow<(Buffer, Option<StoredYear>)>,
     unit: Unit,
     to_skip: u64,
     wanted: u64,
@@ -187,7 +189,7 @@ struct Trimmed {
 }
 
 impl Trimmed {
-    fn new(flow: Flow<Buffer>, unit: Unit, range: Range<u64>) -> Self {
+    fn new(flow: Flow<(Buffer, Option<StoredYear>)>, unit: Unit, range: Range<u64>) -> Self {
         let (to_skip, wanted) = (range.start, range.end - range.start);
         Self { flow, unit, to_skip, wanted, offset: 0, mid_line: false, cut: None }
     }
@@ -219,8 +221,8 @@ impl Iterator for Trimmed {
                         if matches!(self.unit, Unit::Byte) { extent.bytes } else { extent.newlines };
                     continue;
                 }
-                Ok(Step::Block(block)) => {
-                    let text = Piece::of_block(block, self.offset);
+                Ok(Step::Block((block, year))) => {
+                    let text = Piece::of_block(block, self.offset).with_year(year);
                     self.offset += text.len() as u64;
                     text
                 }
@@ -236,7 +238,7 @@ impl Iterator for Trimmed {
 /// Keeps only the blocks that may hold the last `lines` lines. They are returned even if the stream is damaged, and
 /// its errors after them.
 fn tail_of_stream(engine: &Engine, feed: Feed, lines: u64) -> Pieces {
-    let flow = feed.flow(engine, Load::decode);
+    let flow = feed.flow(engine, Load::decode_with_year);
     let all = Trimmed::new(flow, Unit::Line, 0..u64::MAX);
     let (mut kept, mut newlines, mut flaws) = (VecDeque::new(), 0, Vec::new());
     for text in all {
@@ -255,16 +257,18 @@ fn tail_of_stream(engine: &Engine, feed: Feed, lines: u64) -> Pieces {
     Box::new(last.filter(|text| !text.is_empty()).map(Ok).chain(flaws.into_iter().map(Err)))
 }
 
-/// The text at a position, as a reader.
-pub(super) struct Joined {
-    pieces: Pieces,
-    text: Option<Piece>,
+/// The text at a position, as a source that was last changed at `modified`.
+pub(super) fn as_source(pieces: Pieces, modified: Option<SystemTime>) -> Source {
+    let year = CurrentYear::default();
+    let mut source = Source::from_reader(Joined { pieces, text: None, year: year.clone() });
+    (source.modified, source.current_year) = (modified, Some(year));
+    source
 }
 
-impl Joined {
-    pub fn new(pieces: Pieces) -> Self {
-        Self { pieces, text: None }
-    }
+struct Joined {
+    pieces: Pieces,
+    text: Option<Piece>,
+    year: CurrentYear,
 }
 
 impl Read for Joined {
@@ -272,6 +276,7 @@ impl Read for Joined {
         let Some(text) = self.text.take().map(Ok).or_else(|| self.pieces.next()).transpose()? else {
             return Ok(0);
         };
+        self.year.set(text.year);
         let len = (&text[..]).read(out)?;
         self.text = (len < text.len()).then(|| text.slice(len..text.len()));
         Ok(len)

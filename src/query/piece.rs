@@ -3,6 +3,7 @@
 use std::ops::{Deref, Range};
 use std::sync::Arc;
 
+use crate::frame::StoredYear;
 use crate::pipeline::Buffer;
 
 pub(super) const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
@@ -32,11 +33,13 @@ pub(crate) struct Piece {
     range: Range<usize>,
     /// Where it starts in the source's text.
     pub offset: u64,
+    /// What the archive stores for the year of its stamps.
+    pub year: Option<StoredYear>,
 }
 
 impl Piece {
     pub fn of_block(block: Buffer, offset: u64) -> Self {
-        Self { range: 0..block.len(), store: Store::Block(block).into(), offset }
+        Self { range: 0..block.len(), store: Store::Block(block).into(), offset, year: None }
     }
 
     pub fn of_bytes(bytes: Vec<u8>, offset: u64) -> Self {
@@ -44,12 +47,21 @@ impl Piece {
     }
 
     pub fn with_holes(bytes: Vec<u8>, holes: Vec<Hole>, offset: u64) -> Self {
-        Self { range: 0..bytes.len(), store: Store::Copy { bytes, holes }.into(), offset }
+        Self { range: 0..bytes.len(), store: Store::Copy { bytes, holes }.into(), offset, year: None }
+    }
+
+    pub fn with_year(self, year: Option<StoredYear>) -> Self {
+        Self { year, ..self }
     }
 
     pub fn slice(&self, range: Range<usize>) -> Self {
         let (start, offset) = (self.range.start, self.offset + range.start as u64);
-        Self { store: Arc::clone(&self.store), range: start + range.start..start + range.end, offset }
+        Self {
+            store: Arc::clone(&self.store),
+            range: start + range.start..start + range.end,
+            offset,
+            year: self.year,
+        }
     }
 
     pub fn split_at(&self, at: usize) -> (Self, Self) {
@@ -58,7 +70,7 @@ impl Piece {
 
     /// A copy, to be kept for long: a short piece may hold on to a long block's buffer.
     pub fn detached(&self) -> Self {
-        Self::with_holes(self.to_vec(), self.holes().to_vec(), self.offset)
+        Self::with_holes(self.to_vec(), self.holes().to_vec(), self.offset).with_year(self.year)
     }
 
     pub fn holes(&self) -> &[Hole] {

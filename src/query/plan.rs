@@ -270,9 +270,7 @@ impl Query {
     fn feed(&self, engine: &Engine, content: Content) -> Result<Feed, Error> {
         let Some(part) = &self.part else { return Ok(content.into_feed()) };
         let modified = content.modified();
-        let mut source = Source::from_reader(part::Joined::new(part.select(engine, content)?));
-        source.modified = modified;
-        Ok(Feed::plain(source))
+        Ok(Feed::plain(part::as_source(part.select(engine, content)?, modified)))
     }
 
     pub(super) fn scan_plan(

@@ -118,7 +118,7 @@ impl Feed {
         let Self { modified, time_is_fixed, live, at_cut, .. } = self;
         let year = CurrentYear::default();
         let current_year = self.may_store_years().then(|| year.clone());
-        let flow = self.flow(engine, |load, engine| Ok((load.year(), load.decode(engine)?)));
+        let flow = self.flow(engine, Load::decode_with_year);
         let bytes = Bytes { flow, year, block: None, returned: 0, failed: false };
         Source { modified, time_is_fixed, current_year, live, at_cut, ..Source::from_reader(bytes) }
     }
@@ -132,7 +132,7 @@ impl Feed {
     pub fn start(&mut self, engine: &Engine, len: usize, will_do: impl Fn(&[u8]) -> bool) -> Vec<u8> {
         let mut start = Vec::new();
         while start.len() < len
-            && let Next::Packet(bytes) = self.peek(engine, start.len(), !will_do(&start))
+            && let Next::Packet((bytes, _)) = self.peek(engine, start.len(), !will_do(&start))
         {
             start.extend_from_slice(&bytes[..bytes.len().min(len - start.len())]);
         }
@@ -144,14 +144,21 @@ impl Feed {
         matches!(&self.way, Way::Pieces(Pieces { source, .. }) if matches!(source.input, Input::File(_)))
     }
 
-    /// The bytes at offset `at`, which stay in the feed with all before them. Damage counts as the end.
-    pub(super) fn peek(&mut self, engine: &Engine, mut at: usize, patient: bool) -> Next<&[u8]> {
+    /// The bytes at offset `at`, with their stored year. They stay in the feed with all before them. Damage counts as the end.
+    pub(super) fn peek(
+        &mut self,
+        engine: &Engine,
+        mut at: usize,
+        patient: bool,
+    ) -> Next<(&[u8], Option<StoredYear>)> {
         /// Only a flood of cuts takes this many steps, since short blocks are joined.
         const MOST_STEPS: usize = 4096;
         for index in 0..MOST_STEPS {
             if index == self.ahead.len() {
                 let step = match self.step(engine, patient || !self.live) {
-                    Ok(Next::Packet(step)) => step.try_map(|load| load.decode(engine).map(Load::Raw)),
+                    Ok(Next::Packet(step)) => step.try_map(|load| {
+                        load.decode_with_year(engine).map(|(text, year)| Load::Raw(text, year))
+                    }),
                     Ok(Next::Later) => return Next::Later,
                     Ok(Next::End) => {
                         self.way = Way::Ended;
@@ -160,10 +167,13 @@ impl Feed {
                     Err(error) => Err(error),
                 };
                 // A short block's buffer may be a long one's, so it is not kept for itself.
-                if let (Some(Ok(Step::Block(Load::Raw(last)))), Ok(Step::Block(Load::Raw(next)))) =
-                    (self.ahead.back_mut(), &step)
+                if let (
+                    Some(Ok(Step::Block(Load::Raw(last, last_year)))),
+                    Ok(Step::Block(Load::Raw(next, next_year))),
+                ) = (self.ahead.back_mut(), &step)
                     && last.len() + next.len() <= PIECE
                     && at < next.len()
+                    && last_year == next_year
                 {
                     let start = last.len() + at;
                     last.extend(next);
@@ -172,8 +182,8 @@ impl Feed {
                 self.ahead.push_back(step);
             }
             match &self.ahead[index] {
-                Ok(Step::Block(Load::Raw(bytes))) if at < bytes.len() => return self.held(index, at),
-                Ok(Step::Block(Load::Raw(bytes))) => at -= bytes.len(),
+                Ok(Step::Block(Load::Raw(bytes, _))) if at < bytes.len() => return self.held(index, at),
+                Ok(Step::Block(Load::Raw(bytes, _))) => at -= bytes.len(),
                 Err(error) if error.is_cut() => {}
                 _ => break,
             }
@@ -181,9 +191,9 @@ impl Feed {
         Next::End
     }
 
-    fn held(&self, index: usize, start: usize) -> Next<&[u8]> {
+    fn held(&self, index: usize, start: usize) -> Next<(&[u8], Option<StoredYear>)> {
         match &self.ahead[index] {
-            Ok(Step::Block(Load::Raw(bytes))) => Next::Packet(&bytes[start..]),
+            Ok(Step::Block(Load::Raw(bytes, year))) => Next::Packet((&bytes[start..], *year)),
             _ => Next::End,
         }
     }
@@ -218,7 +228,7 @@ impl Packets for Feed {
     fn weight(step: &Step) -> usize {
         match step {
             Step::Block(Load::Packed(packet)) => packet.header.contents.entry.raw_len as usize,
-            Step::Block(Load::Raw(bytes)) => bytes.len(),
+            Step::Block(Load::Raw(bytes, _)) => bytes.len(),
             _ => 0,
         }
     }
@@ -264,8 +274,9 @@ impl Pieces {
             Ahead::Bytes(most) => most.min(PIECE),
         };
         let mut piece = engine.raw_buffer();
-        // What a pipe has is passed on at once: the rest may be long in coming.
-        let read = if self.source.live {
+        // What a pipe has is passed on at once: the rest may be long in coming. And a second read of a decoded archive
+        // may be of a member with another year.
+        let read = if self.source.live || self.source.current_year.is_some() {
             piece.read_some(&mut self.source, most).map(drop)
         } else {
             piece.fill(&mut self.source, most)
@@ -280,13 +291,13 @@ impl Pieces {
             }
             self.suspect = self.suspect.saturating_sub(piece.len());
         }
-        Ok(Next::Packet(Step::Block(Load::Raw(piece))))
+        Ok(Next::Packet(Step::Block(Load::Raw(piece, self.source.stored_year()))))
     }
 }
 
 /// A feed without gaps, as a reader.
 struct Bytes {
-    flow: Flow<(Option<StoredYear>, Buffer)>,
+    flow: Flow<(Buffer, Option<StoredYear>)>,
     year: CurrentYear,
     block: Option<Buffer>,
     returned: usize,
@@ -301,7 +312,7 @@ impl Read for Bytes {
             }
             (self.block, self.returned) = (None, 0);
             match self.flow.next().transpose().inspect_err(|error| self.failed = !error.is_cut())? {
-                Some(Step::Block((year, block))) => {
+                Some(Step::Block((block, year))) => {
                     self.year.set(year);
                     self.block = Some(block);
                 }

@@ -8,6 +8,7 @@ use std::time::SystemTime;
 use super::Source;
 use super::feed::{Feed, Load, Step};
 use super::open::{Content, Depth, Direct};
+use super::year::CurrentYear;
 use crate::archive::frames::Next;
 use crate::archive::index::Index;
 use crate::frame::{Error, Wide};
@@ -45,6 +46,8 @@ pub(crate) struct Preview<'a> {
     way: Way<'a>,
     modified: Option<SystemTime>,
     is_followed: bool,
+    /// What is stored for the year of the text that was shown last.
+    pub year: CurrentYear,
 }
 
 type Visitor<'a> = dyn FnMut(Glimpse) -> ControlFlow<()> + 'a;
@@ -63,7 +66,7 @@ impl<'a> Preview<'a> {
             Some(Direct::Plain) => Way::Plain(source),
             None => Way::Again(source, depth),
         };
-        Self { engine, way, modified, is_followed }
+        Self { engine, way, modified, is_followed, year: CurrentYear::default() }
     }
 
     /// Of a harc archive that can seek, whose text may be in another encoding.
@@ -72,12 +75,18 @@ impl<'a> Preview<'a> {
         let is_plain = index.blocks.first().is_some_and(|first| first.note.starts_plain)
             || depth.takes_as_it_is(&index.start(engine, source, Wide::SAMPLE));
         let way = if is_plain { Way::Blocks(index, source) } else { Way::Again(source, depth) };
-        Self { engine, way, modified, is_followed: false }
+        Self { engine, way, modified, is_followed: false, year: CurrentYear::default() }
     }
 
     /// Of any feed, which keeps what was shown.
     pub fn held(engine: &'a Engine, feed: &'a mut Feed, is_followed: bool) -> Self {
-        Self { engine, modified: feed.modified, way: Way::Held(feed), is_followed }
+        Self {
+            engine,
+            modified: feed.modified,
+            way: Way::Held(feed),
+            is_followed,
+            year: CurrentYear::default(),
+        }
     }
 
     /// Runs `look` on a source that is wanted for nothing else.
@@ -155,9 +164,12 @@ impl<'a> Preview<'a> {
             Way::Blocks(index, source) => {
                 let first = index.block_of_byte(bytes.start);
                 at = index.blocks.get(first).map_or(0, |block| block.raw_offset);
-                let mut blocks =
-                    (first..index.blocks.len()).map_while(|number| index.decode(engine, source, number).ok());
-                blocks.try_for_each(|block| show(&mut at, Glimpse::Text(&block)))
+                let decode =
+                    |number| Some((index.decode(engine, source, number).ok()?, &index.blocks[number]));
+                (first..index.blocks.len()).map_while(decode).try_for_each(|(text, block)| {
+                    self.year.set(block.framing.year);
+                    show(&mut at, Glimpse::Text(&text))
+                })
             }
             Way::Plain(source) => {
                 let (follow, mut piece) = (source.follow.take(), vec![0; 64 << 10]);
@@ -176,10 +188,15 @@ impl<'a> Preview<'a> {
                         return ControlFlow::Continue(());
                     };
                     self.modified = content.modified();
-                    content.into_feed().flow(&engine, Load::decode).try_for_each(|step| match step {
-                        Ok(Step::Block(block)) => show(&mut at, Glimpse::Text(&block)),
-                        _ => ControlFlow::Continue(()),
-                    })
+                    content.into_feed().flow(&engine, Load::decode_with_year).try_for_each(
+                        |step| match step {
+                            Ok(Step::Block((block, year))) => {
+                                self.year.set(year);
+                                show(&mut at, Glimpse::Text(&block))
+                            }
+                            _ => ControlFlow::Continue(()),
+                        },
+                    )
                 };
                 source.lend(read).unwrap_or(ControlFlow::Continue(()))
             }
@@ -189,7 +206,8 @@ impl<'a> Preview<'a> {
                     let outcome = match feed.peek(engine, at as usize, tries > TRIES) {
                         _ if at >= MOST_HELD => ControlFlow::Break(()),
                         Next::End => break ControlFlow::Continue(()),
-                        Next::Packet(text) => {
+                        Next::Packet((text, year)) => {
+                            self.year.set(year);
                             tries = 0;
                             show(&mut at, Glimpse::Text(text))
                         }

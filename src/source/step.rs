@@ -42,7 +42,8 @@ impl<B> Step<B> {
 
 pub(crate) enum Load {
     Packed(Packet),
-    Raw(Buffer),
+    /// With what was stored for its year, if it was decoded from an archive.
+    Raw(Buffer, Option<StoredYear>),
 }
 
 impl Load {
@@ -50,14 +51,19 @@ impl Load {
     pub fn year(&self) -> Option<StoredYear> {
         match self {
             Self::Packed(packet) => packet.framing.year,
-            Self::Raw(_) => None,
+            Self::Raw(_, year) => *year,
         }
     }
 
     pub fn decode(self, engine: &Engine) -> Result<Buffer, Error> {
         match self {
             Self::Packed(packet) => packet.decode(engine),
-            Self::Raw(bytes) => Ok(bytes),
+            Self::Raw(bytes, _) => Ok(bytes),
         }
+    }
+
+    pub fn decode_with_year(self, engine: &Engine) -> Result<(Buffer, Option<StoredYear>), Error> {
+        let year = self.year();
+        Ok((self.decode(engine)?, year))
     }
 }

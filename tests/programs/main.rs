@@ -36,6 +36,7 @@ mod small_logs;
 mod sweep;
 mod times;
 mod verify;
+mod years;
 
 use std::fs;
 use std::io::Write;

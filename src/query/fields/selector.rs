@@ -94,7 +94,11 @@ impl Selector for RecordSelector {
         let is_rare =
             !self.lines.is_inverted && matching.as_ref().is_some_and(|lines| lines.len() < text.len() / 16);
         let every = (self.query.wanted == Wanted::Every).then(EveryField::new);
-        let timer = self.lines.filter.as_ref().map(|filter| filter.timer(text, start.time, start.clocked));
+        let timer = self
+            .lines
+            .filter
+            .as_ref()
+            .map(|filter| filter.timer(text, start.year, start.time, start.clocked));
         let mut pass = Pass {
             selector: self,
             text,

@@ -19,16 +19,16 @@ use crate::source::preview::MOST_HELD;
 const BATCH: usize = 1 << 20;
 
 impl Scan {
-    fn start(&self) -> Start {
+    fn start(&self, piece: &Piece) -> Start {
         let time = if let Time::At(time) = self.time { Some(time) } else { None };
-        Start { state: self.state.clone(), time, clocked: Clocked::Every, enough: BATCH }
+        Start { state: self.state.clone(), time, year: piece.year, clocked: Clocked::Every, enough: BATCH }
     }
 
     /// Selects from lines on this thread.
     pub(super) fn select(&mut self, piece: Piece, sequel: Sequel) -> Result<(), Error> {
-        let mut outcome = self.worker.selector.select(&piece, self.start(), sequel);
+        let mut outcome = self.worker.selector.select(&piece, self.start(&piece), sequel);
         if self.learn_time(&piece, &outcome)? {
-            outcome = self.worker.selector.select(&piece, self.start(), sequel);
+            outcome = self.worker.selector.select(&piece, self.start(&piece), sequel);
         }
         let (is_unfinished, (read, rest)) = (outcome.is_unfinished, piece.split_at(outcome.len));
         let newlines = if self.worker.counts_lines { count_newlines(&read) as u64 } else { 0 };
@@ -66,7 +66,7 @@ impl Scan {
         self.time = Time::At(time);
         for held in std::mem::take(&mut self.held) {
             (self.state, self.line) = (held.state, held.line);
-            let start = Start { enough: usize::MAX, ..self.start() };
+            let start = Start { enough: usize::MAX, ..self.start(&held.piece) };
             let mut outcome = self.worker.selector.select(&held.piece, start, Sequel::End);
             outcome.times.iter_mut().for_each(Times::forget_doubts);
             self.commit(held.piece, outcome, 0, Sequel::More)?;

@@ -1,6 +1,6 @@
 //! Joins the line that blocks cut in two or more.
 
-use crate::frame::Error;
+use crate::frame::{Error, StoredYear};
 use crate::query::piece::{Hole, Piece};
 
 /// The longest line or record that can be matched or timed, not counting long runs of zero bytes: 256 MiB.
@@ -15,6 +15,7 @@ pub(super) struct Joiner {
     pub bytes: Vec<u8>,
     holes: Vec<Hole>,
     offset: u64,
+    year: Option<StoredYear>,
     /// How many of the last bytes are known to be zeros.
     zeros: usize,
 }
@@ -22,7 +23,7 @@ pub(super) struct Joiner {
 impl Joiner {
     pub fn add(&mut self, text: &Piece) -> Result<(), Error> {
         if self.bytes.is_empty() {
-            self.offset = text.offset;
+            (self.offset, self.year) = (text.offset, text.year);
         }
         for piece in text.chunks(ZEROS_KEPT) {
             let blank = piece[0] == 0 && piece[1..] == piece[..piece.len() - 1];
@@ -47,7 +48,7 @@ impl Joiner {
     }
 
     pub fn take(&mut self) -> Piece {
-        let Self { bytes, holes, offset, .. } = std::mem::take(self);
-        Piece::with_holes(bytes, holes, offset)
+        let Self { bytes, holes, offset, year, .. } = std::mem::take(self);
+        Piece::with_holes(bytes, holes, offset).with_year(year)
     }
 }

@@ -291,8 +291,8 @@ impl Scan {
         Ok(())
     }
 
-    fn block(&mut self, DecodedBlock { text, guess }: DecodedBlock) {
-        let piece = Piece::of_block(text, self.offset);
+    fn block(&mut self, DecodedBlock { text, year, guess }: DecodedBlock) {
+        let piece = Piece::of_block(text, self.offset).with_year(year);
         self.offset += piece.len() as u64;
         let Some(guess) = guess else { return self.do_next([Task::Bytes(piece)]) };
         let (head, rest) = piece.split_at(guess.start);
@@ -387,7 +387,7 @@ impl Scan {
             (Some(filter), _) => {
                 let each =
                     starts.map(|at| at..memchr(b'\n', &lines[at..]).map_or(lines.len(), |len| at + len + 1));
-                filter.stamped(lines, each).next().map(|(line, _)| line.start)
+                filter.stamped(lines, None, each).next().map(|(line, _)| line.start)
             }
             (None, Framing::Json(_)) => starts.find(|&at| !b" \t\r\n\"}],:".contains(&lines[at])),
             (None, _) => starts.next(),
@@ -426,7 +426,8 @@ impl Scan {
             && let Some(end) = self.share_start(&piece)
         {
             // Lines that still wait for a first stamp get this one's time.
-            let next = self.worker.filter.as_ref().and_then(|filter| filter.first_time(&piece[end..]));
+            let next =
+                self.worker.filter.as_ref().and_then(|filter| filter.first_time(&piece[end..], piece.year));
             (piece, sequel, self.reach) = (piece.slice(0..end), Sequel::End, Reach::Own);
             self.do_next([Task::End(None)]);
             next.filter(|_| self.time == Time::Awaited)
@@ -443,7 +444,7 @@ impl Scan {
                 return Ok(());
             }
             let OpenRecord { bytes, offset, .. } = std::mem::take(&mut self.open);
-            piece = Piece::of_bytes(bytes, offset);
+            piece = Piece::of_bytes(bytes, offset).with_year(piece.year);
         }
         if piece.is_empty() { Ok(()) } else { self.select(piece, sequel) }
     }

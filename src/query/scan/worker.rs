@@ -9,7 +9,7 @@ use harc_text::record::framing::{Framer, Sequel, State};
 use memchr::{memchr, memrchr};
 
 use crate::archive::decompressor::Unsealed;
-use crate::frame::Error;
+use crate::frame::{Error, StoredYear};
 use crate::pipeline::{Buffer, Engine};
 use crate::query::select::{Outcome, Selector, Start};
 use crate::query::window::{Clocked, TimeFilter, TimeIndex};
@@ -28,6 +28,7 @@ pub(super) struct SkippedBlock {
 
 pub(super) struct DecodedBlock {
     pub text: Buffer,
+    pub year: Option<StoredYear>,
     pub guess: Option<Guess>,
 }
 
@@ -76,7 +77,7 @@ impl Worker {
 
     pub fn examine(&self, load: Load, engine: &Engine) -> Result<Examined, Error> {
         let decoded = match load {
-            Load::Raw(text) => self.select(text, Clocked::Every),
+            Load::Raw(text, year) => self.select(text, year, Clocked::Every),
             Load::Packed(packet) => {
                 let (block, mut decoder) = (packet.unseal()?, engine.decoder());
                 let may_skip = block.entry().newlines > 0
@@ -99,20 +100,20 @@ impl Worker {
 
     pub fn decode(&self, block: Unsealed, engine: &Engine) -> Result<DecodedBlock, Error> {
         let is_lazy = !self.has_context && self.is_vouched_for(block.number());
-        let text = block.decode(engine, &mut engine.decoder())?;
-        Ok(self.select(text, if is_lazy { Clocked::Selected } else { Clocked::Every }))
+        let (year, text) = (block.year(), block.decode(engine, &mut engine.decoder())?);
+        Ok(self.select(text, year, if is_lazy { Clocked::Selected } else { Clocked::Every }))
     }
 
-    fn select(&self, text: Buffer, clocked: Clocked) -> DecodedBlock {
+    fn select(&self, text: Buffer, year: Option<StoredYear>, clocked: Clocked) -> DecodedBlock {
         let state = self.likely_state().at_later_line();
         let lines = &text[..memrchr(b'\n', &text).map_or(0, |last| last + 1)];
         let guess = self.first_start(lines, &state).map(|start| {
-            let from = Start { state: state.clone(), time: None, clocked, enough: usize::MAX };
+            let from = Start { state: state.clone(), time: None, year, clocked, enough: usize::MAX };
             let outcome = self.selector.select(&lines[start..], from, Sequel::More);
             let newlines = if self.counts_lines { count_newlines(&lines[start..][..outcome.len]) } else { 0 };
             Guess { start, state, outcome, newlines: newlines as u64 }
         });
-        DecodedBlock { text, guess }
+        DecodedBlock { text, year, guess }
     }
 
     /// The first place in a block's `lines` where a unit most likely starts, and needs no time from before it.
@@ -127,6 +128,6 @@ impl Worker {
         let units = std::iter::from_fn(|| Some((framer.state == *state, framer.at, framer.next()?.range)));
         let units =
             units.filter(|(is_plain, at, unit)| *is_plain && *at == unit.start).map(|(_, _, unit)| unit);
-        filter.stamped(&lines[start..], units).next().map(|(unit, _)| start + unit.start)
+        filter.stamped(&lines[start..], None, units).next().map(|(unit, _)| start + unit.start)
     }
 }

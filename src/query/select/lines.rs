@@ -35,7 +35,7 @@ fn has_many_stamps(filter: &TimeFilter, line: &[u8]) -> bool {
     let first = framer
         .next()
         .and_then(|unit| if unit.kind == UnitKind::Line { framer.divide(&unit) } else { Some(unit) });
-    filter.stamped(line, first.into_iter().chain(framer).map(|unit| unit.range)).nth(1).is_some()
+    filter.stamped(line, None, first.into_iter().chain(framer).map(|unit| unit.range)).nth(1).is_some()
 }
 
 impl Selector for LineSelector {
@@ -47,7 +47,8 @@ impl Selector for LineSelector {
             if self.is_inverted || self.matcher.is_none() { matching.inverse(len) } else { matching };
         let mut outcome = Outcome { len, error, ..Outcome::default() };
         if let Some(filter) = &self.filter {
-            let (mut timer, all) = (filter.timer(&text[..len], start.time, start.clocked), Runs::of(0..len));
+            let (mut timer, all) =
+                (filter.timer(&text[..len], start.year, start.time, start.clocked), Runs::of(0..len));
             let may_have_joints = text.starts_with(b"{") && has_several_records(text);
             for run in if start.clocked == Clocked::Every { &all.0 } else { &runs.0 } {
                 for line in lines(text, run.clone()) {

@@ -15,7 +15,7 @@ use super::batch::Selected;
 use super::problems::Problem;
 use super::warning::Warner;
 use super::window::{Clocked, Nanos, Times};
-use crate::frame::Error;
+use crate::frame::{Error, StoredYear};
 
 /// What is known where some text starts.
 #[derive(Clone)]
@@ -23,6 +23,8 @@ pub(crate) struct Start {
     pub state: State,
     /// The time of the line before, if it is known. Otherwise lines before the first stamp count as in the window.
     pub time: Option<Nanos>,
+    /// What the archive stores for the year of the text's stamps.
+    pub year: Option<StoredYear>,
     pub clocked: Clocked,
     /// A selector may stop once it is past this many bytes, to keep a batch small.
     #[cfg_attr(not(feature = "search"), allow(dead_code))]

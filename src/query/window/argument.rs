@@ -6,9 +6,9 @@ use jiff::civil::{Date, DateTime};
 use jiff::tz::TimeZone;
 use jiff::{Span, Timestamp, ToSpan};
 
-use super::calendar::{Calendar, Nanos, civil, in_year, nanos};
+use super::calendar::{Calendar, Nanos, SourceYear, civil, nanos};
 use super::format::TimeFormat;
-use crate::frame::Error;
+use crate::frame::{Error, year::in_year};
 use harc_text::time::{DAY, Epochs, Loose, NANOS, Stamp, StampReader, Zone};
 
 /// All the time that an argument could mean, such as a day or a millisecond.
@@ -49,7 +49,7 @@ impl Moment {
         if !is_exact && zone.to_ambiguous_timestamp(civil(stamp.wall)).is_ambiguous() {
             return Err("is ambiguous: the clocks skip or repeat it, so it needs an offset such as +02:00");
         }
-        let mut calendar = Calendar::new(zone.clone(), None);
+        let mut calendar = Calendar::new(zone.clone(), SourceYear::default());
         let instants = instants(&stamp, text, &mut calendar);
         match calendar.assumed.unknown_zone {
             Some(_) => Err(
@@ -70,7 +70,7 @@ impl Moment {
             Self::Fixed(instants) => Some(instants.clone()),
             Self::Yearless { stamp, text } => {
                 let stamp = Stamp { wall: in_year(stamp.wall, year)?, has_year: true, ..*stamp };
-                Some(instants(&stamp, text, &mut Calendar::new(zone.clone(), None)))
+                Some(instants(&stamp, text, &mut Calendar::new(zone.clone(), SourceYear::default())))
             }
         }
     }

@@ -1,10 +1,10 @@
 //! What an archive's recorded spans say under a window: which blocks to read, and what the others hold.
 
-use super::calendar::{Nanos, civil, nanos};
+use super::calendar::{Calendar, Nanos, civil, nanos};
 use super::filter::{TimeFilter, Times, widened};
 use super::observer::Observer;
 use crate::archive::index::Index;
-use crate::frame::{Error, Note};
+use crate::frame::{Error, Note, StoredYear};
 use crate::pipeline::Engine;
 use crate::source::Source;
 use harc_text::time::{Clock, DAY, DateOrder, Layout, REACH, Remarks, Span, days_from_civil};
@@ -59,15 +59,29 @@ impl<'a> Blocks<'a> {
         Self { filter, index, spans }
     }
 
+    fn calendar(&self, number: usize) -> Calendar {
+        self.filter.calendar.of_member(self.index.blocks[number].framing.year)
+    }
+
+    /// [`Calendar::bounds`] of a block's span.
+    pub(super) fn bounds_of(&self, number: usize) -> Option<Vec<[i64; 2]>> {
+        self.calendar(number).bounds(self.spans[number])
+    }
+
+    /// [`Calendar::ends`] of a block's span.
+    fn ends_of(&self, number: usize) -> Option<([i64; 2], bool)> {
+        self.calendar(number).ends(self.spans[number])
+    }
+
     /// For each block, whether a stamp in the window may start in it, or lines before the first stamp that have its time.
     pub fn in_window(&self) -> Vec<bool> {
         let window = &self.filter.basis.instants;
         let meets = |&[first, last]: &[i64; 2]| nanos(first) < window.end && nanos(last + 1) > window.start;
-        let overlaps = |span: &Span| {
+        let overlaps = |(number, span): (usize, &Span)| {
             span.clock != Clock::Unstamped
-                && self.filter.calendar.bounds(*span).is_none_or(|bounds| bounds.iter().any(meets))
+                && self.bounds_of(number).is_none_or(|bounds| bounds.iter().any(meets))
         };
-        let mut wanted = Vec::from_iter(self.spans.iter().map(overlaps));
+        let mut wanted = Vec::from_iter(self.spans.iter().enumerate().map(overlaps));
         let first = self.spans.iter().take_while(|span| span.clock == Clock::Unstamped).count();
         if wanted.get(first) != Some(&false) {
             wanted[..first].fill(true);
@@ -100,7 +114,11 @@ impl<'a> Blocks<'a> {
         let extremes = if may_be_empty { self.extremes(engine, source, 0) } else { self.ends(|_| true) };
         coverage.extremes =
             extremes.map_or(coverage.extremes, |extremes| widened(coverage.extremes, extremes));
-        coverage.year_assumed |= self.spans.iter().any(|span| span.clock == Clock::Yearless);
+        coverage.year_assumed |= self
+            .spans
+            .iter()
+            .enumerate()
+            .any(|(number, span)| span.clock == Clock::Yearless && self.calendar(number).assumes_year());
         coverage.zone_assumed |= self.spans.iter().any(|span| {
             matches!(span.clock, Clock::Local | Clock::Yearless | Clock::Mixed)
                 && ![Remarks::SHARED_NAME, Remarks::REGION].into_iter().any(|remark| span.remarks.has(remark))
@@ -110,7 +128,7 @@ impl<'a> Blocks<'a> {
     /// The earliest and latest end of the spans that `pick` takes by whether they are exact. Those across New Year have
     /// their ends the wrong way round, and are left out.
     fn ends(&self, pick: impl Fn(bool) -> bool) -> Option<[Nanos; 2]> {
-        let ends = self.spans.iter().filter_map(|&span| self.filter.calendar.ends(span));
+        let ends = (0..self.spans.len()).filter_map(|number| self.ends_of(number));
         let ends = ends.filter(|&([first, last], exact)| pick(exact) && first <= last);
         ends.fold(None, |extremes, (ends, _)| widened(extremes, ends.map(nanos)))
     }
@@ -121,17 +139,17 @@ impl<'a> Blocks<'a> {
         if !source.can_seek() {
             return self.ends(|_| true);
         }
-        let calendar = &self.filter.calendar;
-        let numbers = |pick: &dyn Fn(Span) -> bool| {
-            Vec::from_iter((0..self.spans.len()).filter(|&number| pick(self.spans[number])))
-        };
-        let mut unknown = numbers(&|span| span.clock == Clock::Unknown && budget > 0);
+        let numbers = 0..self.spans.len();
+        let mut unknown = Vec::from_iter(
+            numbers.clone().filter(|&number| self.spans[number].clock == Clock::Unknown && budget > 0),
+        );
         if unknown.iter().map(|&number| u64::from(self.index.blocks[number].entry.raw_len)).sum::<u64>()
             > budget
         {
             unknown.drain(1..unknown.len().max(2) - 1);
         }
-        let mut inexact = numbers(&|span| calendar.ends(span).is_some_and(|(_, exact)| !exact));
+        let mut inexact =
+            Vec::from_iter(numbers.filter(|&number| self.ends_of(number).is_some_and(|(_, exact)| !exact)));
         // A log is mostly in order, so after its two ends few other blocks can matter.
         let turn = inexact.len().min(1);
         inexact.rotate_right(turn);
@@ -142,7 +160,7 @@ impl<'a> Blocks<'a> {
                     bounds.iter().all(|&[first, last]| min <= nanos(first) && nanos(last) <= max)
                 })
             };
-            if !calendar.bounds(self.spans[number]).is_some_and(is_within) {
+            if !self.bounds_of(number).is_some_and(is_within) {
                 self.examine(engine, source, number, |_, times| {
                     extremes = times.extremes.map_or(extremes, |found| widened(extremes, found))
                 });
@@ -160,7 +178,7 @@ impl<'a> Blocks<'a> {
         mut visit: impl FnMut(&[u8], &Times),
     ) {
         if let Ok(lines) = lines_of_block(self.index, engine, source, number) {
-            visit(&lines.text, &self.filter.times(&lines.text));
+            visit(&lines.text, &self.filter.times(&lines.text, lines.year));
         }
     }
 
@@ -169,15 +187,15 @@ impl<'a> Blocks<'a> {
     pub fn vouched_for(&self) -> Option<Vec<bool>> {
         let window = &self.filter.basis.instants;
         let holds = |second: i64| window.start <= nanos(second) && nanos(second + 1) <= window.end;
-        let has_line_inside = |span: &Span| {
-            self.filter.calendar.ends(*span).is_some_and(|(ends, is_exact)| {
+        let has_line_inside = |number| {
+            self.ends_of(number).is_some_and(|(ends, is_exact)| {
                 is_exact && ends.into_iter().any(holds) || *window == (Nanos::MIN..Nanos::MAX)
             })
         };
         let is_plain = |span: &Span| {
             span.clock != Clock::Unknown && !DOUBTFUL.iter().any(|&remark| span.remarks.has(remark))
         };
-        self.spans.iter().any(has_line_inside).then(|| self.spans.iter().map(is_plain).collect())
+        (0..self.spans.len()).any(has_line_inside).then(|| self.spans.iter().map(is_plain).collect())
     }
 }
 
@@ -185,6 +203,7 @@ impl<'a> Blocks<'a> {
 pub(super) struct BlockLines {
     pub offset: u64,
     pub text: Vec<u8>,
+    pub year: Option<StoredYear>,
 }
 
 pub(super) fn lines_of_block(
@@ -203,5 +222,9 @@ pub(super) fn lines_of_block(
         let Some(Ok(next)) = is_open.then(|| index.decode(engine, source, next)) else { break };
         text.extend_from_slice(&next[..first_line(&next)]);
     }
-    Ok(BlockLines { offset: index.blocks[number].raw_offset + start as u64, text })
+    Ok(BlockLines {
+        offset: index.blocks[number].raw_offset + start as u64,
+        text,
+        year: index.blocks[number].framing.year,
+    })
 }

@@ -10,12 +10,12 @@ use harc_text::time::{
     Clock, DAY, LEAP_YEAR, NANOS, Remarks, Span, Stamp, ZONE_NAMES, Zone, days_from_civil,
 };
 
+use crate::frame::StoredYear;
+use crate::frame::year::{self, SLACK, in_year};
+
 /// Nanoseconds since 1970.
 pub(crate) type Nanos = i128;
 
-/// A stamp may be this much later than its file's last change or last line: the writer's zone may be any, its clock
-/// wrong, and its lines out of order.
-pub(super) const SLACK: i64 = 2 * DAY;
 /// A zone's summer and winter are this far apart.
 const HALF_YEAR: i64 = 182 * DAY;
 
@@ -43,12 +43,6 @@ pub(super) fn seconds_of(time: SystemTime) -> Option<i64> {
     Timestamp::try_from(time).ok().map(Timestamp::as_second)
 }
 
-/// The same day and time in another year, if that has the day.
-pub(super) fn in_year(wall: i64, year: i64) -> Option<i64> {
-    let date = civil(wall);
-    Some(days_from_civil(year, date.month().into(), date.day().into())? * DAY + wall.rem_euclid(DAY))
-}
-
 /// What had to be assumed of some stamps.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Assumed {
@@ -58,8 +52,21 @@ pub(super) struct Assumed {
     pub unknown_zone: Option<String>,
 }
 
+/// What is known of a whole source that gives a year to stamps which have none.
+#[derive(Clone, Copy, Default)]
+pub(super) struct SourceYear {
+    /// The latest wall time of such a stamp, unless that follows from the last change.
+    pub latest: Option<i64>,
+    /// Whether that is from a year which the query names.
+    pub is_named: bool,
+    pub modified: Option<SystemTime>,
+}
+
 #[derive(Clone)]
 pub(super) struct Calendar {
+    source: SourceYear,
+    /// What the member stores whose stamps are being read.
+    stored: Option<StoredYear>,
     pub zone: TimeZone,
     /// No stamp without a year is later than this wall time; `None` for the present, which moves on.
     pub latest: Option<i64>,
@@ -71,8 +78,41 @@ pub(super) struct Calendar {
 }
 
 impl Calendar {
-    pub fn new(zone: TimeZone, latest: Option<i64>) -> Self {
-        Self { zone, latest, assumed: Assumed::default(), last: None, region: Vec::new() }
+    pub fn new(zone: TimeZone, source: SourceYear) -> Self {
+        let latest = Self::latest_of(source, None);
+        Self {
+            source,
+            stored: None,
+            zone,
+            latest,
+            assumed: Assumed::default(),
+            last: None,
+            region: Vec::new(),
+        }
+    }
+
+    fn latest_of(source: SourceYear, stored: Option<StoredYear>) -> Option<i64> {
+        let of_source = source.latest.filter(|_| source.is_named || stored.is_none());
+        of_source.or_else(|| StoredYear::in_effect(stored, source.modified).map(StoredYear::latest))
+    }
+
+    /// Makes it the calendar of a member that stores this.
+    pub fn enter(&mut self, stored: Option<StoredYear>) -> &mut Self {
+        if stored != self.stored {
+            (self.stored, self.latest, self.last) = (stored, Self::latest_of(self.source, stored), None);
+        }
+        self
+    }
+
+    pub fn of_member(&self, stored: Option<StoredYear>) -> Self {
+        let mut calendar = self.clone();
+        calendar.enter(stored);
+        calendar
+    }
+
+    /// Whether a stamp without a year gets one that nobody named when compressing.
+    pub fn assumes_year(&self) -> bool {
+        !matches!(self.stored, Some(StoredYear::Given(_)))
     }
 
     /// An hour that the clocks repeat counts as its first time, and one that they skip as the hour after.
@@ -80,15 +120,13 @@ impl Calendar {
         self.zone.to_timestamp(civil(wall)).map_or(wall, Timestamp::as_second)
     }
 
-    fn latest(&self) -> i64 {
+    pub fn latest(&self) -> i64 {
         self.latest.unwrap_or_else(|| Timestamp::now().as_second() + SLACK)
     }
 
     /// A wall time in [`LEAP_YEAR`], moved to the latest year that has that day and is not too late.
     pub fn dated(&self, wall: i64) -> i64 {
-        let (minute, latest) = (wall.div_euclid(60) * 60, self.latest());
-        let mut years = (1..=i64::from(civil(latest).year())).rev().filter_map(|year| in_year(minute, year));
-        years.find(|&minute| minute <= latest).map_or(wall, |dated| dated + wall - minute)
+        year::dated(wall, self.latest())
     }
 
     /// The instant of `stamp`, which was read from `line`.
@@ -127,7 +165,7 @@ impl Calendar {
                 (instant.ok().map(Timestamp::as_second), Some(name))
             }
         };
-        self.assumed.year |= !has_year;
+        self.assumed.year |= !has_year && self.assumes_year();
         if instant.is_none() {
             self.assumed.zone = true;
             self.assumed.unknown_zone = self.assumed.unknown_zone.take().or(name);

@@ -6,8 +6,8 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use super::argument::Moment;
-use super::calendar::{Nanos, SLACK, civil, nanos};
-use crate::frame::Error;
+use super::calendar::{Nanos, civil, nanos};
+use crate::frame::{Error, year::SLACK};
 use harc_text::time::DAY;
 
 /// A window whose end comes earlier in the year than its start goes on into the next year. If that would make it longer

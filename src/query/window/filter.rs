@@ -7,6 +7,7 @@ use harc_text::time::{Doubt, Layout, Suspicion, visible};
 
 use super::calendar::{Assumed, Calendar, Nanos, nanos};
 use super::finder::{Finder, Hints};
+use crate::frame::StoredYear;
 use crate::query::moments::{Moment, Moments};
 use crate::query::runs::Runs;
 
@@ -95,14 +96,20 @@ fn stamped_part(unit: &[u8]) -> &[u8] {
 }
 
 impl TimeFilter {
-    /// For `text`, whose line before has `time` if that is known.
-    pub fn timer<'a>(&'a self, text: &'a [u8], time: Option<Nanos>, clocked: Clocked) -> Timer<'a> {
+    /// For `text`, whose member stores `year`, and whose line before has `time` if that is known.
+    pub fn timer<'a>(
+        &'a self,
+        text: &'a [u8],
+        year: Option<StoredYear>,
+        time: Option<Nanos>,
+        clocked: Clocked,
+    ) -> Timer<'a> {
         let looks_for_doubt = clocked == Clocked::Every && self.looks_for_doubt.load(Relaxed);
         Timer {
             filter: self,
             text,
             finder: Finder::new(&self.hints, self.basis.layout),
-            calendar: self.calendar.clone(),
+            calendar: self.calendar.of_member(year),
             suspicion: looks_for_doubt.then(Suspicion::default),
             clocked,
             read_to: 0,
@@ -113,8 +120,8 @@ impl TimeFilter {
     }
 
     /// The times of all of `lines`.
-    pub(super) fn times(&self, lines: &[u8]) -> Times {
-        let (mut timer, mut start) = (self.timer(lines, None, Clocked::Every), 0);
+    pub(super) fn times(&self, lines: &[u8], year: Option<StoredYear>) -> Times {
+        let (mut timer, mut start) = (self.timer(lines, year, None, Clocked::Every), 0);
         for line in lines.split_inclusive(|&byte| byte == b'\n') {
             timer.judge(start..start + line.len());
             start += line.len();
@@ -127,16 +134,17 @@ impl TimeFilter {
     pub fn stamped<'a>(
         &'a self,
         text: &'a [u8],
+        year: Option<StoredYear>,
         units: impl Iterator<Item = Range<usize>>,
     ) -> impl Iterator<Item = (Range<usize>, Nanos)> {
-        let mut timer = self.timer(text, None, Clocked::Selected);
+        let mut timer = self.timer(text, year, None, Clocked::Selected);
         units.filter_map(move |unit| Some((unit.clone(), timer.own_time(unit).ok()?)))
     }
 
     /// The time of the first of `lines`, if it has a stamp.
-    pub fn first_time(&self, lines: &[u8]) -> Option<Nanos> {
+    pub fn first_time(&self, lines: &[u8], year: Option<StoredYear>) -> Option<Nanos> {
         let end = memchr::memchr(b'\n', lines).map_or(lines.len(), |at| at + 1);
-        self.stamped(lines, std::iter::once(0..end)).next().map(|(_, time)| time)
+        self.stamped(lines, year, std::iter::once(0..end)).next().map(|(_, time)| time)
     }
 }
 

@@ -6,7 +6,7 @@ use std::time::SystemTime;
 use super::Window;
 use super::blocks::Blocks;
 use super::calendar::{nanos, system_time};
-use super::filter::{TimeBasis, widened};
+use super::filter::TimeBasis;
 use super::finder::Finder;
 use crate::archive::index::Index;
 use crate::pipeline::Engine;
@@ -54,16 +54,12 @@ pub(crate) fn listed_times(
         let mut calendar = filter(found).calendar;
         example = detailed.then(|| survey.first(found, u64::MAX)).flatten().and_then(|first| {
             let place = Finder::new(&window.hints, found).locator.describe(&first.line, &first.stamp);
-            let read = system_time(calendar.instant(&first.stamp, &first.line))?;
+            let read = system_time(first.instant(&mut calendar))?;
             Some(StampExample { place, written: first.text(), read })
         });
         layout = Some(found).filter(|_| !is_converted);
         if is_converted {
-            survey.each_stamp(found, 0..u64::MAX, |seen| {
-                extremes = seen
-                    .map_or(extremes, |(stamp, line)| widened(extremes, [calendar.instant(&stamp, line); 2]));
-                true
-            });
+            extremes = survey.extremes(found, 0..u64::MAX, &mut calendar);
         }
     }
     if let Some(layout) = layout {

@@ -27,6 +27,7 @@ use jiff::tz::TimeZone;
 
 use super::warning::Warner;
 use crate::frame::Error;
+use crate::frame::year::{SLACK, YearlessEnds, end_of_year};
 use crate::pipeline::Workers;
 use crate::source::Source;
 use crate::source::open::Depth;
@@ -34,7 +35,7 @@ use crate::source::preview::{MOST_HELD, Preview};
 use argument::Moment;
 pub(super) use blocks::Blocks;
 pub(super) use calendar::Nanos;
-use calendar::{Calendar, SLACK, civil, in_year, nanos, seconds_of, system_time};
+use calendar::{Calendar, SourceYear, nanos, seconds_of, system_time};
 pub use coverage::Coverage;
 use ends::Ends;
 #[cfg(feature = "search")]
@@ -43,7 +44,7 @@ use filter::widened;
 pub(super) use filter::{Clocked, Precision, TimeBasis, TimeFilter, Times};
 use finder::Hints;
 use format::TimeFormat;
-use harc_text::time::{DAY, Layout, days_from_civil};
+use harc_text::time::Layout;
 #[allow(deprecated)]
 pub use histogram::Histogram;
 #[cfg(feature = "search")]
@@ -88,7 +89,8 @@ impl Stamps {
     }
 
     /// Names the year of each source's last stamp, for stamps that have none. Those later in the year are of the year
-    /// before. By default the year follows from the source's [last change](Source::modified_at).
+    /// before. By default the year follows from what an archive [stores](crate::Dating), or else from the source's
+    /// [last change](Source::modified_at).
     #[must_use]
     pub fn year(self, year: i16) -> Self {
         Self { year: Some(year), ..self }
@@ -106,7 +108,7 @@ impl Stamps {
             let latest = window.latest(&mut survey, layout)?;
             let first = survey.first(layout, Window::START);
             let mut calendar = window.calendar(latest, preview.modified());
-            Ok(first.and_then(|first| system_time(calendar.instant(&first.stamp, &first.line))))
+            Ok(first.and_then(|first| system_time(first.instant(&mut calendar))))
         })
     }
 
@@ -276,35 +278,29 @@ impl Window {
     fn calendar(&self, latest: Option<i64>, modified: Option<SystemTime>) -> Calendar {
         Calendar::new(
             self.stamp_zone.as_ref().unwrap_or(&self.zone).clone(),
-            latest.or_else(|| Some(seconds_of(modified?)? + SLACK)),
+            SourceYear { latest, is_named: self.year.is_some(), modified },
         )
     }
 
     /// The latest wall time of a stamp without a year, where that does not follow from the source's last change.
     fn latest(&self, survey: &mut Survey, layout: Layout) -> Result<Option<i64>, Error> {
         let Some(year) = self.year.map(i64::from) else { return Ok(self.past_header(survey, layout)) };
-        let year_end = days_from_civil(year + 1, 1, 1).map(|days| days * DAY - 1);
+        let year_end = Some(end_of_year(year));
         // A log with years need not be read to its end, though a few of its lines may lack one.
         let Some(first) = survey.first(layout, MOST_HELD).filter(|first| !first.stamp.has_year) else {
             return Ok(year_end);
         };
         let Some(last) = survey.very_last(layout)? else { return Ok(year_end) };
-        // The year turns halfway between the last stamp and the day on which the first would come round again, so that
-        // lines may be out of order, and a followed file may go on.
-        let gap = (first.stamp.wall - last.stamp.wall - SLACK).rem_euclid(366 * DAY);
-        Ok(in_year(last.stamp.wall, year).map(|last| last + SLACK.max(gap / 2)).or(year_end))
+        Ok(Some(YearlessEnds { first: first.stamp.wall, last: last.stamp.wall }.latest_in(year)))
     }
 
     /// The time in a gzip header is that of the first member. If the log runs on past it, its last stamp is the latest.
     fn past_header(&self, survey: &mut Survey, layout: Layout) -> Option<i64> {
-        /// A log that ends this much earlier than it starts is not just out of order.
-        const DISORDER: i64 = 31 * DAY;
         let first = survey.preview.may_have_header_time().then(|| survey.first(layout, MOST_HELD))??;
         let patient = !survey.preview.is_followed();
         let last = (!first.stamp.has_year).then(|| survey.last(layout, u64::MAX, patient).0)??;
-        let calendar = self.calendar(None, survey.preview.modified());
-        let [first, last] = [first, last].map(|found| calendar.dated(found.stamp.wall));
-        let next = in_year(last, i64::from(civil(last).year()) + 1).filter(|_| first - last > DISORDER)?;
+        let latest = self.calendar(None, survey.preview.modified()).latest();
+        let next = YearlessEnds { first: first.stamp.wall, last: last.stamp.wall }.overrun(latest)?;
         Some(next + SLACK).filter(|_| next <= Timestamp::now().as_second() + SLACK)
     }
 
@@ -314,8 +310,7 @@ impl Window {
         const REACH: u64 = 16 << 20;
         let (first, (last, is_last)) = (survey.first(layout, MOST_HELD)?, survey.last(layout, REACH, false));
         let mut calendar = self.calendar(latest, survey.preview.modified());
-        let mut second =
-            |found: &Found| calendar.instant(&found.stamp, &found.line).div_euclid(nanos(1)) as i64;
+        let mut second = |found: &Found| found.instant(&mut calendar).div_euclid(nanos(1)) as i64;
         let seen = [Some(second(&first)), last.as_ref().map(second)];
         let unseen = if first.stamp.has_year {
             survey.preview.modified().and_then(seconds_of)

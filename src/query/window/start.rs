@@ -39,21 +39,16 @@ impl Window {
         let latest = self.latest(&mut survey, layout)?;
         let mut filter = self.filter(self.basis(layout, latest, None)?, survey.preview.modified());
         let recorded = survey.preview.index().and_then(|index| {
+            let blocks = Blocks::new(&filter, index);
             let stamped =
-                Blocks::new(&filter, index).spans.into_iter().filter(|span| span.clock != Clock::Unstamped);
-            let first = |span| filter.calendar.bounds(span)?.into_iter().map(|[first, _]| nanos(first)).min();
+                (0..blocks.spans.len()).filter(|&number| blocks.spans[number].clock != Clock::Unstamped);
+            let first = |number| blocks.bounds_of(number)?.into_iter().map(|[first, _]| nanos(first)).min();
             // `None` is less than any time.
             stamped.take(if takes_first_line { 1 } else { usize::MAX }).map(first).min()?
         });
         if recorded.is_some() || !takes_first_line {
             return Ok(recorded);
         }
-        let mut earliest = None::<Nanos>;
-        survey.each_stamp(layout, 0..SAMPLE as u64, |seen| {
-            let instant = seen.map(|(stamp, line)| filter.calendar.instant(&stamp, line));
-            earliest = earliest.into_iter().chain(instant).min();
-            true
-        });
-        Ok(earliest)
+        Ok(survey.extremes(layout, 0..SAMPLE as u64, &mut filter.calendar).map(|[earliest, _]| earliest))
     }
 }

@@ -6,11 +6,13 @@ use std::ops::Range;
 
 use harc_text::record::framing::Framing;
 
+use super::calendar::{Calendar, Nanos};
+use super::filter::widened;
 use super::finder::{Finder, Hints};
 use super::flatten;
 use super::format::TimeFormat;
 use crate::archive::index::Index;
-use crate::frame::Error;
+use crate::frame::{Error, StoredYear};
 use crate::query::warning::{Warner, Warning, excerpt};
 use crate::source::preview::{Glimpse, MOST_HELD, Preview, Reached};
 use harc_text::time::{Clock, DateOrder, Doubt, Layout, REACH, SAMPLE, Stamp, visible};
@@ -19,9 +21,15 @@ use harc_text::time::{Clock, DateOrder, Doubt, Layout, REACH, SAMPLE, Stamp, vis
 pub(super) struct Found {
     pub stamp: Stamp,
     pub line: Vec<u8>,
+    /// What its member stores.
+    year: Option<StoredYear>,
 }
 
 impl Found {
+    pub fn instant(&self, calendar: &mut Calendar) -> Nanos {
+        calendar.enter(self.year).instant(&self.stamp, &self.line)
+    }
+
     pub fn text(&self) -> String {
         String::from_utf8_lossy(&self.line[self.stamp.start..self.stamp.end]).into_owned()
     }
@@ -111,7 +119,7 @@ impl<'a, 'b> Survey<'a, 'b> {
         let from = silent.last().map_or(0, |block| block.raw_offset);
         let waits = self.preview.waits_in_lulls();
         let (mut order, mut ambiguous, warner) = (DateOrder::Open, None::<String>, self.warner.clone());
-        let text = |stamp, line: &[u8]| Found { stamp, line: line.into() }.text();
+        let text = |stamp, line: &[u8]| Found { stamp, line: line.into(), year: None }.text();
         self.each_stamp(layout, from..u64::MAX, |seen| {
             match (seen, &ambiguous) {
                 (Some((stamp, _)), _) if stamp.order.is_shown() => order = stamp.order,
@@ -138,9 +146,9 @@ impl<'a, 'b> Survey<'a, 'b> {
 
     /// The first stamp within `reach` bytes.
     pub fn first(&mut self, layout: Layout, reach: u64) -> Option<Found> {
-        let mut first = None;
+        let (mut first, year) = (None, self.preview.year.clone());
         self.each_stamp(layout, 0..reach, |seen| {
-            first = seen.map(|(stamp, line)| Found { stamp, line: line.into() });
+            first = seen.map(|(stamp, line)| Found { stamp, line: line.into(), year: year.get() });
             false
         });
         first
@@ -150,13 +158,14 @@ impl<'a, 'b> Survey<'a, 'b> {
     /// bytes, and waited for only if that is `patient`.
     pub fn last(&mut self, layout: Layout, reach: u64, patient: bool) -> (Option<Found>, bool) {
         let (len, mut back) = (self.preview.len().filter(|_| self.framing.is_none()), SAMPLE as u64);
+        let year = self.preview.year.clone();
         loop {
             let (bytes, mut last) =
                 (len.map_or(0..reach, |len| len.saturating_sub(back)..u64::MAX), None::<Found>);
             let reached = self.each_stamp(layout, bytes.clone(), |seen| {
                 let Some((stamp, line)) = seen else { return patient };
-                let last = last.get_or_insert(Found { stamp, line: Vec::new() });
-                last.stamp = stamp;
+                let last = last.get_or_insert(Found { stamp, line: Vec::new(), year: None });
+                (last.stamp, last.year) = (stamp, year.get());
                 line[..stamp.end].clone_into(&mut last.line);
                 true
             });
@@ -179,6 +188,23 @@ impl<'a, 'b> Survey<'a, 'b> {
             ))),
             (last, _) => Ok(last),
         }
+    }
+
+    /// The earliest and the latest stamp of the lines that start in `bytes`.
+    pub fn extremes(
+        &mut self,
+        layout: Layout,
+        bytes: Range<u64>,
+        calendar: &mut Calendar,
+    ) -> Option<[Nanos; 2]> {
+        let (mut extremes, year) = (None, self.preview.year.clone());
+        self.each_stamp(layout, bytes, |seen| {
+            if let Some((stamp, line)) = seen {
+                extremes = widened(extremes, [calendar.enter(year.get()).instant(&stamp, line); 2]);
+            }
+            true
+        });
+        extremes
     }
 
     /// Shows `visit` each stamp of the lines that start in `bytes`, and `None` before each wait, while it returns true.

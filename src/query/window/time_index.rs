@@ -47,16 +47,17 @@ impl TimeIndex {
         for number in (0..after).rev().filter(|&number| self.may_have_stamps[number]) {
             let lines = lines_of_block(&self.index, engine, source, number)?;
             let len = offset.saturating_sub(lines.offset).min(lines.text.len() as u64) as usize;
-            if let Some(last) = filter.timer(&lines.text[..len], None, Clocked::Selected).finish(len).last {
+            if let Some(last) =
+                filter.timer(&lines.text[..len], lines.year, None, Clocked::Selected).finish(len).last
+            {
                 return Ok(last);
             }
         }
         for number in
             (after.saturating_sub(1)..self.index.blocks.len()).filter(|&number| self.may_have_stamps[number])
         {
-            if let Some(first) =
-                filter.times(&lines_of_block(&self.index, engine, source, number)?.text).first
-            {
+            let lines = lines_of_block(&self.index, engine, source, number)?;
+            if let Some(first) = filter.times(&lines.text, lines.year).first {
                 return Ok(first);
             }
         }
