@@ -32,7 +32,7 @@ struct Filter {
     #[pyo3(attribute("where"))]
     condition: Option<String>,
     input_format: Option<String>,
-    extract: Option<String>,
+    extract: Vec<String>,
     records: Option<String>,
     zone: Vec<String>,
 }
@@ -93,8 +93,8 @@ impl Query {
         if let Some(name) = filter.input_format {
             query = query.records(RecordFormat::named(&name)?);
         }
-        if let Some(pattern) = filter.extract {
-            query = query.records(RecordFormat::extracting(&pattern)?);
+        if !filter.extract.is_empty() {
+            query = query.records(RecordFormat::extracting_any(&filter.extract)?);
         }
         query = filter.records.into_iter().map(RecordFormat::json_at).fold(query, harc::Query::records);
         let encoding = filter.encoding.as_deref().map(Encoding::named).transpose()?;

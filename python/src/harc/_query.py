@@ -39,7 +39,7 @@ class Filter:
     year: int | None = None
     where: str | None = None
     input_format: str | None = None
-    extract: str | None = None
+    extract: tuple[str, ...] = ()
     records: str | None = None
     zone: tuple[str, ...] = ()
 
@@ -48,10 +48,12 @@ class Filter:
         """Checks everything, and settles what `today` and `-2h` mean."""
         zones = options.get("zone") or ()
         options["zone"] = (zones,) if isinstance(zones, str) else tuple(zones)
+        patterns = options.get("extract")
+        options["extract"] = (patterns,) if isinstance(patterns, str) else tuple(patterns or ())
         given = Filter(grep.encode() if isinstance(grep, str) else grep, _time(since), _time(until), **options)
-        if given.extract is not None and given.input_format is not None:
+        if given.extract and given.input_format is not None:
             raise ValueError("extract and input_format both say what a record is, so only one can be given")
-        if given.records is not None and (given.extract is not None or given.input_format is not None):
+        if given.records is not None and (given.extract or given.input_format is not None):
             raise ValueError("records says that the records are JSON, so it does not go with extract or input_format")
         since, until = _native.Query(given).ends
         return dataclasses.replace(given, since=since, until=until)

@@ -34,9 +34,10 @@ pub(in crate::cli) struct Asking {
     /// What kind of records there are, if their content misleads
     #[arg(long, value_name = "KIND", value_parser = PossibleValuesParser::new(RecordFormat::NAMES))]
     input_format: Option<String>,
-    /// Take each line that REGEX matches as a record, and its named groups as the fields: 'took (?<ms>\d+)ms'
+    /// Take each line that REGEX matches as a record, and its named groups as the fields: 'took (?<ms>\d+)ms'. Several are
+    /// tried in order
     #[arg(long, value_name = "REGEX", conflicts_with = "input_format", allow_hyphen_values = true)]
-    extract: Option<String>,
+    extract: Vec<String>,
     /// Take the JSON objects at this path as the records: resourceLogs.scopeLogs.logRecords
     #[arg(long, value_name = "PATH", conflicts_with_all = ["input_format", "extract"])]
     records: Option<String>,
@@ -86,7 +87,7 @@ impl Asking {
     }
 
     fn names_format(&self) -> bool {
-        self.input_format.is_some() || self.extract.is_some() || self.records.is_some()
+        self.input_format.is_some() || !self.extract.is_empty() || self.records.is_some()
     }
 
     pub fn is_given(&self) -> bool {
@@ -122,7 +123,9 @@ impl Asking {
             query = query.satisfying(Condition::all_of(&self.conditions)?);
         }
         let named = self.input_format.as_deref().map(RecordFormat::named);
-        let format = named.or(self.extract.as_deref().map(RecordFormat::extracting)).transpose()?;
+        let format = named
+            .or((!self.extract.is_empty()).then(|| RecordFormat::extracting_any(&self.extract)))
+            .transpose()?;
         let format = format.or(self.records.as_ref().map(RecordFormat::json_at));
         Ok(reader.iter().fold(format.into_iter().fold(query, Query::records), Query::for_fields))
     }

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use harc_text::record::framing::{Framing, JsonFraming};
-use harc_text::record::{Dialect, Grammar};
+use harc_text::record::{Dialect, Grammar, journal, keys};
 
 use super::condition::regex;
 use crate::frame::Error;
@@ -65,13 +65,27 @@ impl RecordFormat {
     /// # Errors
     /// [`Error::InvalidQuery`] if it is not in the syntax of the regex crate, or has no named group.
     pub fn extracting(pattern: &str) -> Result<Self, Error> {
-        let refused =
-            |reason: &str| Error::invalid(format_args!("the pattern {pattern:?} cannot be used: {reason}"));
-        let regex = regex(pattern).map_err(|reason| refused(&reason))?;
-        if regex.group_info().all_names().all(|(_, _, name)| name.is_none()) {
-            return Err(refused("it has no named group, such as (?<status>\\d+), to make a field of"));
-        }
-        Ok(Self(Named::Lines(Grammar::Extracted(vec![regex]).into())))
+        Self::extracting_any([pattern])
+    }
+
+    /// The same for several regular expressions. The first of them that matches a line gives its fields.
+    ///
+    /// # Errors
+    /// As [`RecordFormat::extracting`], for each of them.
+    pub fn extracting_any(patterns: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self, Error> {
+        let compiled = |pattern: &str| {
+            let refused = |reason: &str| {
+                Error::invalid(format_args!("the pattern {pattern:?} cannot be used: {reason}"))
+            };
+            let regex = regex(pattern).map_err(|reason| refused(&reason))?;
+            if regex.group_info().all_names().all(|(_, _, name)| name.is_none()) {
+                return Err(refused("it has no named group, such as (?<status>\\d+), to make a field of"));
+            }
+            Ok(regex)
+        };
+        let regexes =
+            patterns.into_iter().map(|pattern| compiled(pattern.as_ref())).collect::<Result<_, _>>()?;
+        Ok(Self(Named::Lines(Grammar::Extracted(regexes).into())))
     }
 
     /// The records are the JSON objects at `path`, such as `resourceLogs.scopeLogs.logRecords`. A path goes on into arrays.
@@ -102,11 +116,26 @@ impl RecordFormat {
             Named::Lines(_) => json(None),
             Named::Within(path) => json(Some(path)),
             Named::Directed => Framing::Table(Dialect::Directed),
+            Named::Nothing if journal::is_export(lines) => {
+                return Err(Error::invalid(
+                    "it is from 'journalctl -o export', whose records are not read; 'journalctl -o json' writes ones that are",
+                ));
+            }
+            Named::Nothing if named.iter().any(|name| is_column_number(name, lines)) => {
+                Framing::Table(Dialect::of_csv(lines))
+            }
             Named::Nothing => Dialect::of(lines).map_or_else(|| json(None), Framing::Table),
             Named::Csv => Framing::Table(Dialect::of_csv(lines)),
             Named::Tsv => Framing::Table(Dialect::of_tsv(lines)),
         })
     }
+}
+
+/// Whether `name` is one such as `column3`, and is no key in these lines. Only a table has such a field.
+fn is_column_number(name: &str, lines: &[u8]) -> bool {
+    name.strip_prefix("column").is_some_and(|number| number.parse::<u32>().is_ok())
+        && !keys::is_object(lines)
+        && memchr::memmem::find(lines, name.as_bytes()).is_none()
 }
 
 /// The start of a source.

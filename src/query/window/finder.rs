@@ -69,24 +69,7 @@ impl<'a> Finder<'a> {
     /// The stamp of a [`visible`] record, which may have several lines.
     #[inline]
     pub fn stamp(&mut self, record: &[u8]) -> Option<Stamp> {
-        match self.in_one_piece(record) {
-            None if matches!(self.place, Place::Key(_) | Place::Field { .. }) => self.in_later_line(record),
-            stamp => stamp,
-        }
-    }
-
-    #[inline]
-    fn in_one_piece(&mut self, line: &[u8]) -> Option<Stamp> {
-        if self.hints.are_none() { self.locator.stamp(line) } else { self.named(line) }
-    }
-
-    /// A layout is learnt from lines, so its place may be one in a later line of a record.
-    fn in_later_line(&mut self, record: &[u8]) -> Option<Stamp> {
-        let starts = memchr::memchr_iter(b'\n', record).map(|at| at + 1);
-        starts.filter(|&start| start < record.len()).find_map(|start| {
-            let end = memchr::memchr(b'\n', &record[start..]).map_or(record.len(), |len| start + len + 1);
-            Some(self.in_one_piece(&record[start..end])?.moved(&record[start..end], record, start..end))
-        })
+        if self.hints.are_none() { self.locator.stamp(record) } else { self.named(record) }
     }
 
     /// The stamp in the value at `at`.

@@ -145,6 +145,7 @@ impl Found {
         }
     }
 
+    #[inline(never)]
     fn read_indexed(&mut self) {
         let mut indexed = std::mem::take(&mut self.indexed);
         for one in &mut indexed {
@@ -292,15 +293,26 @@ impl Found {
         is_sound
     }
 
-    /// Takes in a field of a record that is not JSON.
-    pub(super) fn offer(&mut self, name: &[u8], raw: Raw) {
-        let (start, depth) = (self.outer.0.len(), self.outer.1);
+    /// Whether a field of this name is wanted, or may hold one that is.
+    #[inline]
+    pub(super) fn wants(&self, name: &[u8]) -> bool {
+        let start = self.outer.0.len();
         let is_near = |wanted: &Vec<u8>| {
             wanted.get(start + name.len()) == Some(&b'.') && wanted[start..].starts_with(name)
         };
-        if self.every.is_none() && !self.names.iter().any(is_near) {
-            return;
+        self.every.is_some() || self.names.iter().any(is_near)
+    }
+
+    /// Takes in a field of a record that is not JSON.
+    #[inline]
+    pub(super) fn offer(&mut self, name: &[u8], raw: Raw) {
+        if self.wants(name) {
+            self.take(name, raw);
         }
+    }
+
+    fn take(&mut self, name: &[u8], raw: Raw) {
+        let depth = self.outer.1;
         let mut path = std::mem::take(&mut self.path);
         path.clone_from(&self.outer.0);
         path.extend_from_slice(name);

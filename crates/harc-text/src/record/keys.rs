@@ -116,7 +116,8 @@ pub fn find_marked<'a, T>(
     with_equals: bool,
     mut pick: impl FnMut(Key<'a>) -> Option<T>,
 ) -> Option<T> {
-    let skip_spaces = |at: usize| at + line[at..].iter().take_while(|&&byte| byte == b' ').count();
+    let is_space = |byte: &&u8| **byte == b' ' || !with_equals && byte.is_ascii_whitespace();
+    let skip_spaces = |at: usize| at + line[at..].iter().take_while(is_space).count();
     with_simd!(Kernel::chosen(), |simd| {
         let (mut marks, mut depth, mut last_quote, mut spare) = (Marks::default(), 0, 0, None);
         for base in (0..line.len()).step_by(64) {

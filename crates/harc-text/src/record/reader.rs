@@ -9,7 +9,7 @@ use regex_automata::meta::Regex;
 use super::found::Found;
 use super::json::{skip_space, value_end};
 use super::shapes::Shapes;
-use super::table::{Header, bare};
+use super::table::{Header, Reach, bare};
 use super::{access, journal, pairs};
 
 /// How some text is divided into records and fields.
@@ -44,6 +44,7 @@ pub struct RecordReader {
     shapes: Option<Shapes>,
     /// Whether a wanted field could be one of systemd's journal.
     may_be_journal: bool,
+    reach: Reach,
 }
 
 /// Where the first thing that looks like a JSON object starts, unless it is plainly part of a larger one.
@@ -106,7 +107,12 @@ impl RecordReader {
 
     /// One that takes no shortcut.
     pub fn plain(found: Found) -> Self {
-        Self { shapes: None, may_be_journal: found.may_want(journal::is_field_name), found }
+        Self {
+            shapes: None,
+            may_be_journal: found.may_want(journal::is_field_name),
+            reach: Reach::default(),
+            found,
+        }
     }
 
     /// Reads `text[unit]`, and says whether it is a record.
@@ -130,7 +136,7 @@ impl RecordReader {
             Grammar::Pairs => pairs::read(bare(line), &mut self.found),
             #[cfg(feature = "regex")]
             Grammar::Extracted(regexes) => super::extract::read(regexes, bare(line), &mut self.found),
-            Grammar::Table(header) => header.read(line, &mut self.found),
+            Grammar::Table(header) => header.read(line, &mut self.found, &mut self.reach),
         };
         self.found.finish();
         is_record

@@ -56,6 +56,7 @@ fn a_field_is_found_however_it_is_written() {
     let far = " ".repeat(70_000);
     let cases: [(&str, &[i64]); _] = [
         (r#"{"time":"01\/May\/2024:10:00:01 +0000"}"#, &[1]),
+        ("{\"time\":\t\"2024-05-01T10:00:01Z\"}", &[1]),
         (r#"{"at":"2024-05-01T12\u003a00\u003a01\u002b02\u003a00"}"#, &[1]),
         (&format!("{{\"m\":\"\",\"time\":{TEN}}}\n{{\"m\":\"{far}\",\"time\":{}}}", TEN + 1), &[0, 1]),
         (&format!("m,time\na,{TEN}\n\"{far}\",{}", TEN + 1), &[0, 1]),

@@ -38,6 +38,7 @@ fn the_header_is_found_under_whatever_stands_above_it() {
         "Errors, all of them\n",
         "Export,,\n,,\n",
         "Report,May,\n\n",
+        "Report,from,2024-05-01\n",
         "Owner,Ann\nAccount,12345\nMade: 2024-05-01 10:00\nFilter: level=error\n\n",
     ];
     for (top, separator, end) in tops

@@ -1,5 +1,7 @@
 //! The names of a table's columns, and the fields of a row under them.
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use super::cells::{Quotes, cells, count_cells, is_padded, texts};
 use super::{Style, bare, stated_separator};
 use crate::record::found::{Found, Raw};
@@ -23,6 +25,20 @@ pub struct Header {
     /// Whether cells lose the spaces around them.
     trims: bool,
     line: Vec<u8>,
+    /// Tells it from every other header but its clones.
+    id: u64,
+}
+
+/// How many cells of a row one reader must look at, under the header that it last used.
+#[derive(Default)]
+pub(in crate::record) struct Reach {
+    header: Option<u64>,
+    cells: usize,
+}
+
+fn next_id() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(0);
+    NEXT.fetch_add(1, Ordering::Relaxed)
 }
 
 /// A header without the `#` that makes it a comment to other programs. A `#` that is a whole name stays.
@@ -44,6 +60,7 @@ impl Header {
             marked_name: names(line).next().filter(|_| unmarked(line) != line),
             trims: is_padded(line, separator),
             line: line.to_vec(),
+            id: next_id(),
         }
     }
 
@@ -70,6 +87,7 @@ impl Header {
             marked_name: None,
             trims: false,
             line: Vec::new(),
+            id: next_id(),
         })
     }
 
@@ -92,8 +110,22 @@ impl Header {
         }
     }
 
+    #[cold]
+    fn reach(&self, found: &Found) -> Reach {
+        let last = self.names.iter().rposition(|name| found.wants(name));
+        let cells = if found.may_want(|name| name.starts_with(b"column")) {
+            usize::MAX
+        } else {
+            last.unwrap_or(0) + 1
+        };
+        Reach { header: Some(self.id), cells }
+    }
+
     /// Gives `found` the cells of `row`, and says whether it is a record.
-    pub(in crate::record) fn read(&self, row: &[u8], found: &mut Found) -> bool {
+    pub(in crate::record) fn read(&self, row: &[u8], found: &mut Found, reach: &mut Reach) -> bool {
+        if reach.header != Some(self.id) {
+            *reach = self.reach(found);
+        }
         if self.is_filler(row) {
             return false;
         }
@@ -108,7 +140,7 @@ impl Header {
             (_, Quotes::Unknown) if row.contains(&b'"') && !is_line_of_cells() => Quotes::Used,
             (_, quotes) => quotes,
         };
-        for (column, cell) in cells(row, separator, quotes).enumerate() {
+        for (column, cell) in cells(row, separator, quotes).take(reach.cells).enumerate() {
             let raw = match cell.value {
                 Raw::Plain(text) if self.writer == Writer::Zeek => Raw::Zeek(text),
                 Raw::Plain(text) if self.trims => Raw::Plain(text.trim_ascii()),

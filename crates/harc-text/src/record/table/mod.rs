@@ -11,7 +11,7 @@ use memchr::{memchr, memchr2};
 
 use cells::{Quotes, cell_close, count_cells};
 pub use header::Header;
-pub(super) use header::unmarked;
+pub(super) use header::{Reach, unmarked};
 
 /// A quote that is still open after this many bytes is taken to be a mistake.
 const LONGEST_ROW: usize = 16 << 20;

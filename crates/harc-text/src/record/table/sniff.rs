@@ -8,6 +8,7 @@ use super::cells::{Quotes, cell_close, cells, count_cells, is_padded, texts};
 use super::header::{Header, unmarked};
 use super::{Dialect, Heading, RowEnd, Style, bare, hash, is_preamble, stated_separator};
 use crate::record::json::value_end;
+use crate::record::keys::is_object;
 use crate::record::number::Number;
 use crate::record::{access, pairs};
 
@@ -192,7 +193,7 @@ impl<'a> Sample<'a> {
         (comment.may_be_header() && fit.is_close() && !is_above_header).then_some((comment, fit))
     }
 
-    /// The first header under a title. A row just above it with as many cells would be no title, but data.
+    /// The first header under a title. A row just above it with as many cells is data, unless both differ from the rest.
     fn titled_header(&self, must_stand_out: bool) -> Option<(&Row<'a>, Fit)> {
         let titles = self
             .rows
@@ -204,11 +205,12 @@ impl<'a> Sample<'a> {
                 self.rows[at..].split_first().filter(|(header, _)| header.may_be_header())?;
             let mut above = self.rows[..at].iter().rev().take_while(|row| row.filled > 0);
             let is_like = |row: &Row| row.is_padded == header.is_padded && row.filled >= header.filled;
+            let stands_out = header.stands_out_from(below);
+            let is_data = |row: &Row| is_like(row) && !(stands_out && row.stands_out_from(below));
             let is_apart = self.rows[at - 1].filled == 0;
-            let is_evident =
-                header.stands_out_from(below) || is_apart || !must_stand_out && !header.is_padded;
+            let is_evident = stands_out || is_apart || !must_stand_out && !header.is_padded;
             let fit = Fit::of(header, below);
-            (fit.is_close() && is_evident && !above.any(is_like)).then_some((header, fit))
+            (fit.is_close() && is_evident && !above.any(is_data)).then_some((header, fit))
         })
     }
 
@@ -309,6 +311,9 @@ fn best(start: &[u8], separators: &[u8], assume: bool) -> Option<Dialect> {
         return Some(Dialect::Directed);
     }
     // Most logs have no line that could be a header, and are spared the rest.
+    if !assume && is_object(start) {
+        return None;
+    }
     let could_head = |separator: u8| {
         let top = lines(start).filter(|line| !line.starts_with(b"# ")).take(MOST_TITLES + 1);
         let comments = lines(start).take_while(|line| is_preamble(line));

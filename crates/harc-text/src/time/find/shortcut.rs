@@ -152,8 +152,11 @@ impl Sequel {
 /// Whether a stamp with this text before it is a pair's value only for as long as the rest of the line stays the same. A
 /// quote or a bracket may close later, and what divides pairs shows only at the end of the first word.
 fn is_in_open_pairs(before: &[u8]) -> bool {
-    let equals = memchr::memrchr(b'=', before).filter(|_| !is_object(before)).unwrap_or(0);
-    before[..equals].iter().any(|byte| matches!(byte, b'"' | b'\'' | b'[' | b'{' | b',' | b';' | b'|'))
+    if is_object(before) {
+        return false;
+    }
+    let earlier = &before[..before.iter().rposition(|&byte| byte == b'=').unwrap_or(0)];
+    earlier.iter().any(|byte| matches!(byte, b'"' | b'\'' | b'[' | b'{' | b',' | b';' | b'|'))
 }
 
 impl Shortcut {

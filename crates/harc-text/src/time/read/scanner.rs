@@ -99,10 +99,13 @@ impl<'a> Scanner<'a> {
     }
 
     /// A number of `least` to `most` digits. More may follow.
+    #[inline]
     pub fn number(&mut self, least: usize, most: usize) -> Option<i64> {
-        let len = Some(self.digits().min(most)).filter(|&len| len >= least)?;
-        self.at += len;
-        Some(self.text[self.at - len..self.at].iter().fold(0, |sum, byte| sum * 10 + i64::from(byte - b'0')))
+        let digits = self.rest().iter().take(most).take_while(|byte| byte.is_ascii_digit());
+        let (len, number) =
+            digits.fold((0, 0), |(len, sum), byte| (len + 1, sum * 10 + i64::from(byte - b'0')));
+        (len >= least).then(|| self.at += len)?;
+        Some(number)
     }
 
     /// A year of exactly four digits.
