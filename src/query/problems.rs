@@ -1,7 +1,9 @@
 //! Counts the lines and records that could have changed an answer and were not read, for one warning of each kind.
 #![cfg_attr(not(feature = "search"), allow(dead_code))]
 
+use std::mem::discriminant;
 use std::ops::Range;
+use std::sync::Arc;
 
 use harc_codec::base::digest::count_newlines;
 use harc_text::record::DEEPEST;
@@ -18,6 +20,15 @@ pub(crate) enum Problem {
     NoRecord,
     /// A window took several stamped records for one line.
     ManyRecords,
+    OtherKind(Arc<OtherKind>),
+}
+
+/// A comparison that met a value of another kind than its operand.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct OtherKind {
+    pub field: String,
+    pub operand: Vec<u8>,
+    pub wanted: &'static str,
 }
 
 impl Problem {
@@ -28,6 +39,10 @@ impl Problem {
             Self::TooDeep => Warning::DeepRecord { limit: DEEPEST, affected },
             Self::NoRecord => Warning::OtherLines(affected),
             Self::ManyRecords => Warning::ManyRecords(affected),
+            Self::OtherKind(first) => {
+                let operand = String::from_utf8_lossy(&first.operand).into_owned();
+                Warning::OtherKind { field: first.field.clone(), operand, wanted: first.wanted, affected }
+            }
         }
     }
 }
@@ -40,7 +55,7 @@ impl Problems {
     /// Counts those `found` in `text`, whose first line has the number `line`, counted from 0.
     pub fn add(&mut self, found: impl Iterator<Item = (Range<usize>, Problem)>, text: &[u8], line: u64) {
         for (range, problem) in found {
-            match self.0.iter_mut().find(|(known, _)| *known == problem) {
+            match self.0.iter_mut().find(|(known, _)| discriminant(known) == discriminant(&problem)) {
                 Some((_, affected)) => affected.count += 1,
                 None => {
                     let first_line = line + count_newlines(&text[..range.start]) as u64 + 1;

@@ -72,6 +72,29 @@ pub enum Warning {
     OtherLines(Affected),
     /// Some lines have several stamped records each. A query that does not ask by field gives such a line one time.
     ManyRecords(Affected),
+    /// Some records have a value of another kind than it is compared with, such as `1500` against `1s`. Those
+    /// comparisons were false, and the answer turned on that.
+    #[non_exhaustive]
+    OtherKind {
+        /// The field, in the first such record.
+        field: String,
+        /// What it is compared with.
+        operand: String,
+        /// What its value would have to be, in words.
+        wanted: &'static str,
+        /// All such records, whatever the field.
+        affected: Affected,
+    },
+    /// No value of a field is of the kind that it is compared with, as when `status = 5xx` meets only numbers.
+    #[non_exhaustive]
+    NoValueOfKind {
+        /// The field.
+        field: String,
+        /// What it is compared with.
+        operand: String,
+        /// Whether that is a number, and the values have units or separators. Otherwise it is text, and they are numbers.
+        is_number: bool,
+    },
 }
 
 /// The lines or records of one source that a warning is about. A source that is followed tells of the first ones alone.
@@ -146,6 +169,24 @@ impl fmt::Display for Warning {
                 "line is no record and was left out",
                 "lines are no records and were left out",
             ),
+            Self::OtherKind { field, operand, wanted, affected } => {
+                let (field, operand) = (excerpt(field.as_bytes()), excerpt(operand.as_bytes()));
+                write!(f, "'{field}' must be {wanted} to compare with '{operand}'; ")?;
+                affected.tell(
+                    f,
+                    "record has a value of another kind, for which the comparison is false",
+                    "records have values of another kind, for which comparisons are false",
+                )
+            }
+            Self::NoValueOfKind { field, operand, is_number } => {
+                let (field, operand) = (excerpt(field.as_bytes()), excerpt(operand.as_bytes()));
+                match is_number {
+                    true => write!(f, "no value of '{field}' is a plain number, so none equals {operand}"),
+                    false => {
+                        write!(f, "every value of '{field}' is a number, but '{operand}' compares as text")
+                    }
+                }
+            }
             Self::ManyRecords(affected) => affected.tell(
                 f,
                 "line has several stamped records and was taken or left as a whole",

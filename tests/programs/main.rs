@@ -35,6 +35,7 @@ mod signals;
 mod small_logs;
 mod sweep;
 mod times;
+mod values;
 mod verify;
 mod years;
 

@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use harc_text::record::Found;
 
+use super::condition::{Condition, Probe};
 use crate::query::warning::{Warner, Warning};
 
 /// Workers share it. A flag is only ever set, so what it says at the end does not depend on their order.
@@ -11,6 +12,9 @@ pub(super) struct Seen {
     line: AtomicBool,
     record: AtomicBool,
     fields: Vec<AtomicBool>,
+    condition: Option<Condition>,
+    /// For each of its probes, whether some value has not fitted, and whether some has.
+    probed: Vec<[AtomicBool; 2]>,
     enough: AtomicBool,
 }
 
@@ -23,13 +27,25 @@ fn raise(flag: &AtomicBool) {
 
 impl Seen {
     /// For this many named fields. A query that `reads_nothing` of records lacks nothing.
-    pub fn new(fields: usize, reads_nothing: bool) -> Self {
+    pub fn new(fields: usize, condition: Option<Condition>, reads_nothing: bool) -> Self {
         let fields = (0..fields).map(|_| false.into()).collect();
-        Self { line: false.into(), record: reads_nothing.into(), fields, enough: reads_nothing.into() }
+        let probed = condition.iter().flat_map(Condition::probes).map(|_| Default::default()).collect();
+        Self {
+            line: false.into(),
+            record: reads_nothing.into(),
+            fields,
+            condition,
+            probed,
+            enough: reads_nothing.into(),
+        }
     }
 
-    /// Whether there has been a record, and every named field. Until then no line or block is passed over, so that a name
-    /// which occurs nowhere is known to.
+    fn probes(&self) -> impl Iterator<Item = (&Probe, &[AtomicBool; 2])> {
+        self.condition.iter().flat_map(Condition::probes).zip(&self.probed)
+    }
+
+    /// Whether there has been a record, every named field, and for each probe a value that fits. Until then no line or
+    /// block is passed over, so that what occurs nowhere is known to.
     #[inline]
     pub fn is_enough(&self) -> bool {
         self.enough.load(Relaxed)
@@ -46,7 +62,15 @@ impl Seen {
     pub fn note_record(&self, found: &Found) {
         raise(&self.record);
         found.all().filter_map(|(field, _)| self.fields.get(field)).for_each(raise);
-        if self.fields.iter().all(|field| field.load(Relaxed)) {
+        for (probe, flags) in self.probes() {
+            probe.fits(found).into_iter().for_each(|fits| raise(&flags[usize::from(fits)]));
+        }
+        if self
+            .fields
+            .iter()
+            .chain(self.probed.iter().map(|[_, fitted]| fitted))
+            .all(|flag| flag.load(Relaxed))
+        {
             raise(&self.enough);
         }
     }
@@ -55,6 +79,11 @@ impl Seen {
         let has_records = self.has_records();
         if !has_records && self.line.load(Relaxed) {
             warner.warn(Warning::NoRecords);
+        }
+        if let Some((probe, _)) =
+            self.probes().find(|(_, [other, fitted])| other.load(Relaxed) && !fitted.load(Relaxed))
+        {
+            warner.warn(probe.warning());
         }
         let unseen = names.iter().zip(&self.fields).filter(|(_, seen)| !seen.load(Relaxed));
         let names = Vec::from_iter(unseen.map(|(name, _)| name.clone()));

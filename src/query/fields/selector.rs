@@ -21,7 +21,7 @@ use crate::query::batch::SpanKind;
 use crate::query::cells::{Cells, Wanted};
 use crate::query::matcher::Matcher;
 use crate::query::pattern::Pattern;
-use crate::query::problems::Problem;
+use crate::query::problems::{OtherKind, Problem};
 use crate::query::select::{LineSelector, Outcome, Selector, Start};
 use crate::query::warning::Warner;
 use crate::query::window::{Clocked, Timer};
@@ -57,7 +57,7 @@ impl RecordSelector {
             .is_some_and(|condition| !condition.names().is_empty() && condition.holds(&Found::new(&names)));
         Self {
             numbers: names.iter().map(|name| wanted.binary_search(name).ok()).collect(),
-            seen: Seen::new(names.len(), !parses),
+            seen: Seen::new(names.len(), query.condition.clone(), !parses),
             misses_other_lines: query.is_count || takes_empty,
             grammar: query.format.grammar(),
             readers: Mutex::default(),
@@ -113,6 +113,7 @@ impl Selector for RecordSelector {
             reader: self.readers().pop().unwrap_or_else(|| RecordReader::new(Found::new(&self.names))),
             every,
             may_have_joints: !self.parses && text.starts_with(b"{") && has_several_records(text),
+            mismatch: None,
             outcome: Outcome::default(),
         };
         pass.outcome.selected.kind = SpanKind::Record;
@@ -162,6 +163,8 @@ struct Pass<'a> {
     every: Option<EveryField>,
     /// Whether some line that is not parsed may have several records.
     may_have_joints: bool,
+    /// The latest comparison that met a value of another kind.
+    mismatch: Option<Arc<OtherKind>>,
     outcome: Outcome,
 }
 
@@ -260,18 +263,19 @@ impl Pass<'_> {
                 .every
                 .as_mut()
                 .is_some_and(|every| std::mem::take(&mut every.reader().found.met_too_deep));
+        let mut other_kind = None;
         let is_selected = is_candidate
             && match verdict {
-                Verdict::Record => selector
-                    .query
-                    .condition
-                    .as_ref()
-                    .is_none_or(|condition| condition.holds(&self.reader.found)),
+                Verdict::Record => selector.query.condition.as_ref().is_none_or(|condition| {
+                    condition.holds_noting(&self.reader.found, &mut |mismatch| {
+                        other_kind = Some(mismatch.problem(&mut self.mismatch))
+                    })
+                }),
                 Verdict::Filler => false,
                 Verdict::Unread => !selector.parses && selector.framing.is_local(),
             };
         let problem = if !is_candidate || verdict != Verdict::Unread && !is_too_deep {
-            None
+            other_kind
         } else {
             self.problem(&unit, is_too_deep)
         };

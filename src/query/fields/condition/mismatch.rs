@@ -3,11 +3,12 @@
 //! `ms > 1s` is in doubt for each record whose `ms` is a bare number. `status = 5xx` is plainly false for each, and is a
 //! mistake only if no `status` is anything but a number. A [`Probe`] asks that of a whole source.
 
-use std::fmt;
+use std::sync::Arc;
 
 use super::operand::{Meaning, Operand, amount, is_placeholder};
 use super::tree::{Node, Test};
-use crate::query::warning::excerpt;
+use crate::query::problems::{OtherKind, Problem};
+use crate::query::warning::Warning;
 use harc_text::record::{Found, Number, any_text};
 
 /// A field whose value could not be compared with an operand.
@@ -19,10 +20,14 @@ pub(in crate::query) struct Mismatch<'a> {
     pub wanted: &'static str,
 }
 
-impl fmt::Display for Mismatch<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (field, operand) = (excerpt(self.field.as_bytes()), excerpt(self.operand));
-        write!(f, "'{field}' is not {}, as a comparison with '{operand}' needs", self.wanted)
+impl Mismatch<'_> {
+    /// A mistaken condition has this problem in every record, so each shares its text with the `latest`.
+    #[cold]
+    pub fn problem(self, latest: &mut Option<Arc<OtherKind>>) -> Problem {
+        let Self { field, operand, wanted } = self;
+        latest.take_if(|known| known.field != field || known.operand != operand);
+        let new = || Arc::new(OtherKind { field: field.into(), operand: operand.into(), wanted });
+        Problem::OtherKind(Arc::clone(latest.get_or_insert_with(new)))
     }
 }
 
@@ -77,9 +82,9 @@ impl Probe {
     }
 
     /// What to say if there were values, and none did fit.
-    pub fn mismatch(&self) -> Mismatch<'_> {
-        let wanted = if self.is_number { "a plain number" } else { "text" };
-        Mismatch { field: &self.name, operand: &self.operand, wanted }
+    pub fn warning(&self) -> Warning {
+        let operand = String::from_utf8_lossy(&self.operand).into_owned();
+        Warning::NoValueOfKind { field: self.name.clone(), operand, is_number: self.is_number }
     }
 }
 

@@ -1,6 +1,5 @@
 //! Conditions on the fields of a record.
 
-#[allow(dead_code, reason = "no query warns of these yet")]
 mod mismatch;
 mod needs;
 mod operand;
@@ -84,7 +83,6 @@ impl Condition {
     }
 
     /// No line may be passed over unread until each of these has met a value that fits.
-    #[allow(dead_code, reason = "no query warns of these yet")]
     pub(in crate::query) fn probes(&self) -> &[Probe] {
         &self.0.probes
     }
