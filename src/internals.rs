@@ -11,7 +11,7 @@ pub use crate::query::check_fields;
 use crate::{Error, Recovery};
 pub use harc_codec::base::damage::{Damage as StreamDamage, Fault};
 use harc_codec::base::needles::Needles;
-pub use harc_codec::block::{BlockDecoder, BlockEncoder, Methods};
+pub use harc_codec::block::{BlockDecoder, BlockEncoder, Hints, Lessons, Methods, Schedule};
 pub use harc_codec::simd::Kernel;
 use harc_codec::view::View;
 

@@ -1,4 +1,7 @@
 //! Sends blocks to the workers, and hands them to the writer in order.
+//!
+//! Each block takes hints from some earlier ones, which the [`Schedule`] picks by its index. The calling thread waits
+//! for those before it sends the block off, so no worker ever waits for another.
 
 use std::io::{self, Write};
 
@@ -8,12 +11,19 @@ use crate::frame::{Contents, Note, Version, YearOrigin, starts_plain};
 use crate::pipeline::{Buffer, Engine, Ordered};
 use crate::{BlockSize, Level, Options};
 use harc_codec::base::digest::Digest;
-use harc_codec::block::Methods;
+use harc_codec::block::{Hints, Lessons, Methods, Schedule};
 use harc_codec::simd::Kernel;
 use harc_text::time::SpanRecorder;
 
-/// A job's block, if it had any bytes, and whether the input ended there although more was expected.
-type Outcome = io::Result<(Option<Packed>, bool)>;
+/// What a worker made of a block.
+#[derive(Default)]
+struct Outcome {
+    /// `None` if the block had no bytes.
+    packed: Option<Packed>,
+    lessons: Lessons,
+    /// Whether the input ended there although more was expected.
+    ended_early: bool,
+}
 
 /// What the caller knows of a block that it adds.
 #[derive(Clone, Copy, Default)]
@@ -28,7 +38,8 @@ pub(crate) struct Arrival {
 
 pub(crate) struct Compressor {
     options: Options,
-    queue: Ordered<Outcome>,
+    queue: Ordered<io::Result<Outcome>>,
+    schedule: Schedule,
     writer: MemberWriter,
     /// Where the year of the blocks that are added from now on comes from.
     pub year_origin: YearOrigin,
@@ -63,7 +74,14 @@ impl Witness {
     }
 }
 
-fn pack(engine: &Engine, options: Options, origin: YearOrigin, raw: &[u8], mut witness: Witness) -> Packed {
+fn pack(
+    engine: &Engine,
+    options: Options,
+    origin: YearOrigin,
+    hints: &Hints,
+    raw: &[u8],
+    mut witness: Witness,
+) -> Outcome {
     let level = options.level;
     witness.watch(raw);
     let (digest, sighting) = (witness.digest, witness.recorder.finish(raw));
@@ -81,9 +99,14 @@ fn pack(engine: &Engine, options: Options, origin: YearOrigin, raw: &[u8], mut w
     let yearless = (origin != YearOrigin::Nowhere).then(|| yearless_ends(raw, &note)).flatten();
     let mut encoder = engine.encoder();
     encoder.methods = if options.version() < Version::Three { Methods::Version2 } else { Methods::Version3 };
-    encoder.encode(level.into(), raw, &mut stream);
+    let lessons = encoder.encode_with(level.into(), hints, raw, &mut stream);
     let (method, body) = stream.split_first_mut().expect("a stream has a method");
-    Packed { contents: Contents::seal(raw, digest, *method, body), stream, note, sighting, origin, yearless }
+    let contents = Contents::seal(raw, digest, *method, body);
+    Outcome {
+        packed: Some(Packed { contents, stream, note, sighting, origin, yearless }),
+        lessons,
+        ended_early: false,
+    }
 }
 
 impl Compressor {
@@ -92,6 +115,7 @@ impl Compressor {
         Self {
             options,
             queue: Ordered::new(engine, depth),
+            schedule: Schedule::new(options.level.into()),
             writer: MemberWriter::new(options),
             year_origin: options.year_origin(),
             started: false,
@@ -135,13 +159,20 @@ impl Compressor {
     ) -> io::Result<()> {
         let (options, origin) = (self.options, self.year_origin);
         self.started = true;
+        let hints = loop {
+            match self.schedule.start() {
+                Some(hints) => break hints,
+                None => self.write_oldest(out)?,
+            }
+        };
         self.queue.push(arrival.last && self.queue.is_empty(), move |engine| {
             let fresh = || Witness::new(engine.kernel, options.level != Level::HUFFMAN && !arrival.sole);
             let mut witness = fresh();
             let (raw, witnessed) = fetch(engine, &mut witness)?;
-            let packed = (!raw.is_empty())
-                .then(|| pack(engine, options, origin, &raw, if witnessed { witness } else { fresh() }));
-            Ok((packed, raw.len() < arrival.expected))
+            let outcome = (!raw.is_empty()).then(|| {
+                pack(engine, options, origin, &hints, &raw, if witnessed { witness } else { fresh() })
+            });
+            Ok(Outcome { ended_early: raw.len() < arrival.expected, ..outcome.unwrap_or_default() })
         });
         if self.queue.is_full() { self.write_oldest(out) } else { Ok(()) }
     }
@@ -167,8 +198,14 @@ impl Compressor {
     }
 
     fn write_oldest(&mut self, out: &mut dyn Write) -> io::Result<()> {
-        let Some(outcome) = self.queue.pop().filter(|_| !self.ended_early) else { return Ok(()) };
-        let (packed, ended_early) = outcome?;
+        let Some(mut outcome) = self.queue.pop() else { return Ok(()) };
+        // Even a block that failed or is dropped counts, or a later one would wait for it.
+        self.schedule
+            .record(outcome.as_mut().map(|done| std::mem::take(&mut done.lessons)).unwrap_or_default());
+        if self.ended_early {
+            return Ok(());
+        }
+        let Outcome { packed, ended_early, .. } = outcome?;
         self.ended_early = ended_early;
         let Some(packed) = packed else { return Ok(()) };
         self.raw_len += u64::from(packed.contents.entry.raw_len);

@@ -84,10 +84,10 @@ impl Engine {
         self.threads_costing(Self::thread_cost(block_size))
     }
 
-    /// How many blocks to keep in flight. With 1, the calling thread does the work.
+    /// How many blocks to keep in flight. With 1, the calling thread does the work. A block that reviews its hints takes
+    /// twice as long as the others, which must not run out of work meanwhile.
     pub fn depth(&self, block_size: BlockSize) -> usize {
-        let threads = self.busy_threads(block_size);
-        threads + threads / 2
+        2 * self.busy_threads(block_size) - 1
     }
 
     /// The same for decoding, where a block takes less memory and its time varies more.

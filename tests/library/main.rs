@@ -20,6 +20,7 @@ mod cuts;
 mod damage;
 mod fields;
 mod golden;
+mod hints;
 mod query;
 mod random_access;
 mod ratios;

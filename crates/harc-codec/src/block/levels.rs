@@ -12,6 +12,10 @@ pub struct Level(pub u32);
 impl Level {
     const DEFAULT: Self = Self(6);
     const BEST: Self = Self(9);
+
+    pub(super) fn has_model(self) -> bool {
+        recipe(self, SMALL).is_some_and(|recipe| recipe.model.is_some())
+    }
 }
 
 /// A block shorter than this is a whole small file.
@@ -42,6 +46,22 @@ impl Recipe {
     }
 }
 
+impl Search {
+    /// The wider search for plans that a block makes now and then, for the sake of those that follow its hints.
+    pub(super) fn for_review(self) -> Self {
+        Self {
+            sample_share: self.sample_share.min(4),
+            most_sampled: self.most_sampled.max(1024),
+            neighbours: 12,
+            predictions: 4,
+            trials: self.trials.max(2),
+            combines: true,
+            doubts_hints: true,
+            ..self
+        }
+    }
+}
+
 const fn lz(parser: Parser, table_bits: u32, hashed: u32) -> Effort {
     Effort { parser, table_bits, hashed, far: false }
 }
@@ -60,6 +80,7 @@ const QUICK: Search = Search {
     predictions: 1,
     trials: 1,
     combines: false,
+    doubts_hints: false,
     leanings: Leanings::NONE,
     splits: None,
     thorough: false,

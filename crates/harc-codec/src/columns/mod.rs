@@ -12,5 +12,5 @@ mod shape;
 
 pub(crate) use decode::{Body, Decoder, sift};
 pub use decode::{NumberForm, Outline, RowReader, Rows, ValueId, write_row};
-pub(crate) use encode::{Cutting, Encoder, Leanings, PIECE, Proposal, Search};
+pub(crate) use encode::{ColumnHints, Cutting, Encoder, Leanings, PIECE, Proposal, Search};
 pub(crate) use format::Edition;

@@ -26,6 +26,32 @@ const FEWEST_REPEATS: Fraction = Fraction::new(1, 10);
 /// Less text than this is packed as any other stream is.
 const SHARED_FROM: usize = 4 << 10;
 
+/// The codings of a stream that cost a trial: those that may be tried, or those that won.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Rivals {
+    lz: bool,
+    /// The stream as it is, although it is mostly one byte and gaps are likely to do better.
+    gapless: bool,
+}
+
+impl Rivals {
+    pub const ALL: Self = Self { lz: true, gapless: true };
+}
+
+impl std::ops::BitOrAssign for Rivals {
+    fn bitor_assign(&mut self, other: Self) {
+        *self = Self { lz: self.lz | other.lz, gapless: self.gapless | other.gapless };
+    }
+}
+
+/// When LZ is tried on a stream.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum LzTrial {
+    Never,
+    IfItRepeats,
+    Always,
+}
+
 /// Reusable state for packing.
 pub(crate) struct Packer {
     pub huffman: huffman::Encoder,
@@ -52,15 +78,32 @@ impl Packer {
     /// Appends `src` as a packed stream, and nothing if it is empty. `thorough` rules LZ out only after
     /// trying it on all of `src`.
     pub fn pack(&mut self, effort: Effort, thorough: bool, src: &[u8], out: &mut Vec<u8>) {
+        self.pack_among(Rivals::ALL, effort, thorough, src, out);
+    }
+
+    /// The same, trying only these `rivals`. Returns those that won.
+    pub fn pack_among(
+        &mut self,
+        rivals: Rivals,
+        effort: Effort,
+        thorough: bool,
+        src: &[u8],
+        out: &mut Vec<u8>,
+    ) -> Rivals {
+        let trial = match (rivals.lz, thorough) {
+            (false, _) => LzTrial::Never,
+            (true, false) => LzTrial::IfItRepeats,
+            (true, true) => LzTrial::Always,
+        };
         if src.len() < LZ_FROM || huffman::is_run(src) {
-            return self.dense(effort, thorough, src, None, out);
+            return Rivals { lz: self.dense(effort, trial, src, None, out), gapless: false };
         }
         let start = out.len();
         let counts = histogram::sampled(src);
         let (most, total) =
             counts.iter().fold((0, 0), |(most, total), &count| (count.max(most), total + count));
         if Fraction::new(most as usize, total as usize) < SPARSE_FROM {
-            return self.dense(effort, thorough, src, Some(&counts), out);
+            return Rivals { lz: self.dense(effort, trial, src, Some(&counts), out), gapless: false };
         }
         let usual = counts.iter().position(|&count| count == most).unwrap_or(0) as u8;
         let mut buffer = std::mem::take(&mut self.sparse);
@@ -72,14 +115,19 @@ impl Packer {
         ));
         out.extend([Method::Sparse as u8, usual]);
         streams.iter().for_each(|stream| put_size(out, stream.len()));
-        streams.iter().for_each(|stream| self.dense(effort, thorough, stream, None, out));
+        let mut won = Rivals::default();
+        streams.iter().for_each(|stream| won.lz |= self.dense(effort, trial, stream, None, out));
         self.sparse = buffer;
         release(&mut self.sparse);
-        if thorough {
+        if thorough && rivals.gapless {
             let middle = out.len();
-            self.dense(effort, thorough, src, Some(&counts), out);
+            let lz = self.dense(effort, trial, src, Some(&counts), out);
+            if out.len() - middle < middle - start {
+                won = Rivals { lz, gapless: true };
+            }
             keep_shorter(out, start, middle);
         }
+        won
     }
 
     /// Appends text of several kinds as one packed stream, so that each kind can quote the others.
@@ -130,27 +178,31 @@ impl Packer {
         }
     }
 
-    /// Appends the shorter of an entropy stream and an LZ stream, and nothing if `src` is empty.
+    /// Appends the shorter of an entropy stream and an LZ stream, and nothing if `src` is empty. Returns whether
+    /// that is LZ.
     fn dense(
         &mut self,
         effort: Effort,
-        thorough: bool,
+        trial: LzTrial,
         src: &[u8],
         counts: Option<&Counts>,
         out: &mut Vec<u8>,
-    ) {
+    ) -> bool {
         if src.is_empty() {
-            return;
+            return false;
         }
         if src.len() < LZ_FROM || huffman::is_run(src) {
-            return self.huffman.encode(src, out);
+            self.huffman.encode(src, out);
+            return false;
         }
-        let counts = counts.map_or_else(|| histogram::sampled(src), |counts| *counts);
-        let (start, expected) = (out.len(), huffman::estimate(&counts, src.len()));
-        if thorough || expected >= 2 * LZ_FROM && repeats_itself(src, expected) {
-            self.lz(effort, src, out);
-            if out.len() - start < expected {
-                return;
+        let (start, counts) = (out.len(), counts.map_or_else(|| histogram::sampled(src), |counts| *counts));
+        if trial != LzTrial::Never {
+            let expected = huffman::estimate(&counts, src.len());
+            if trial == LzTrial::Always || expected >= 2 * LZ_FROM && repeats_itself(src, expected) {
+                self.lz(effort, src, out);
+                if out.len() - start < expected {
+                    return true;
+                }
             }
         }
         let middle = out.len();
@@ -158,6 +210,7 @@ impl Packer {
         if middle > start {
             keep_shorter(out, start, middle);
         }
+        out[start] == Method::Lz as u8
     }
 }
 

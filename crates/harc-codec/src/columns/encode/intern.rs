@@ -105,6 +105,11 @@ impl Hasher for Seed {
 #[derive(Clone, Copy, Default)]
 struct Known(u32, u32, Span);
 
+#[inline(always)]
+fn tag(seed: Seed, text: &[u8], span: Span) -> u32 {
+    (hash(seed.0, text, span) >> 32) as u32
+}
+
 #[derive(Default)]
 pub(crate) struct Interner {
     seed: Seed,
@@ -132,7 +137,54 @@ impl Interner {
     /// The id of `text[span]`. Known strings are in `known`; a new one is noted as being there at `new_start`.
     #[inline(always)]
     pub fn id<S: Simd>(&mut self, simd: S, (text, span): (&[u8], Span), known: &[u8], new_start: u32) -> u32 {
-        let tag = (hash(self.seed.0, text, span) >> 32) as u32;
+        self.id_by_tag(simd, tag(self.seed, text, span), (text, span), known, new_start)
+    }
+
+    /// The id of each of `spans`, which like all known strings are in `text`.
+    #[inline(always)]
+    pub fn ids<'a, S: Simd>(
+        &mut self,
+        simd: S,
+        text: &[u8],
+        mut spans: impl Iterator<Item = (Span, &'a mut u64)>,
+    ) {
+        loop {
+            // Most strings are short, known, and in the first slot tried. Their loop changes nothing in `self`.
+            let (seed, table, mut other) = (self.seed, &self.table[..], None);
+            for (span, id) in spans.by_ref() {
+                let Some(token) =
+                    text.get(span.start as usize..span.start as usize + 32).filter(|_| span.len <= 32)
+                else {
+                    other = Some((tag(seed, text, span), span, id));
+                    break;
+                };
+                let tag = tag(seed, token, Span { start: 0, len: span.len });
+                if let Some(&Known(known_tag, known_id @ 1.., there)) =
+                    table.get(tag as usize & table.len().wrapping_sub(1))
+                    && (known_tag, there.len) == (tag, span.len)
+                    && let Some(known) = text.get(there.start as usize..there.start as usize + 32)
+                    && simd.common_prefix(array(token, 0), array(known, 0)) >= span.len as usize
+                {
+                    *id = (known_id - 1).into();
+                } else {
+                    other = Some((tag, span, id));
+                    break;
+                }
+            }
+            let Some((tag, span, id)) = other else { return };
+            *id = self.id_by_tag(simd, tag, (text, span), text, span.start).into();
+        }
+    }
+
+    #[inline(always)]
+    fn id_by_tag<S: Simd>(
+        &mut self,
+        simd: S,
+        tag: u32,
+        (text, span): (&[u8], Span),
+        known: &[u8],
+        new_start: u32,
+    ) -> u32 {
         let mut slot = tag as usize;
         loop {
             slot &= self.table.len() - 1;

@@ -2,6 +2,7 @@
 
 mod cut;
 mod group;
+mod hints;
 mod intern;
 mod plan;
 mod values;
@@ -21,6 +22,8 @@ pub(crate) use cut::survey::Proposal;
 use group::merge;
 use group::slots::Groups;
 use group::table::Table;
+use hints::Adviser;
+pub(crate) use hints::ColumnHints;
 use intern::Interner;
 use values::Code;
 use values::columns::Columns;
@@ -46,6 +49,8 @@ pub(crate) struct Search {
     pub trials: usize,
     /// Whether the lesser keys and predictions are combined in every way too.
     pub combines: bool,
+    /// Whether a large column that has a hint is searched all the same, and the shorter result kept.
+    pub doubts_hints: bool,
     pub leanings: Leanings,
     /// Whether slots may get heads of their own, and the bits a head that this must promise to be worth a trial.
     pub splits: Option<Fraction>,
@@ -60,7 +65,7 @@ pub(crate) struct Search {
 }
 
 /// Choices that suit some logs and harm more, and that only a trial can judge.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Leanings {
     /// A frequent template shares no column with others, unless they hold the same values.
     pub own_columns: bool,
@@ -82,14 +87,27 @@ impl Leanings {
         eager_merging: false,
         long_merge_sample: false,
     };
-    /// Each adds one.
-    pub const STEPS: [fn(Self) -> Self; 5] = [
-        |other| Self { own_columns: true, ..other },
-        |other| Self { many_shapes: true, ..other },
-        |other| Self { few_constants: true, ..other },
-        |other| Self { eager_merging: true, ..other },
-        |other| Self { long_merge_sample: true, ..other },
-    ];
+    pub const COUNT: usize = 5;
+
+    /// The same, with one leaning changed. Any `COUNT` turns in a row change each one once.
+    pub fn toggled(mut self, turn: usize) -> Self {
+        let all: [_; Self::COUNT] = [
+            &mut self.own_columns,
+            &mut self.many_shapes,
+            &mut self.few_constants,
+            &mut self.eager_merging,
+            &mut self.long_merge_sample,
+        ];
+        *all[turn % Self::COUNT] ^= true;
+        self
+    }
+}
+
+/// What is known of a stream once it is written.
+pub(crate) struct Encoded {
+    /// How many of its bytes are templates and text, which a longer stream would not have to repeat.
+    pub text_size: usize,
+    pub hints: ColumnHints,
 }
 
 /// Reusable state for encoding.
@@ -131,12 +149,17 @@ impl Encoder {
     }
 
     /// The same with the first proposal that holds good. One that will not is given up early.
-    pub fn scan_first(&mut self, kernel: Kernel, proposals: &[Proposal], src: &[u8]) -> Option<usize> {
+    pub fn scan_first(
+        &mut self,
+        kernel: Kernel,
+        proposals: &[Proposal],
+        src: &[u8],
+    ) -> Option<(Proposal, usize)> {
         /// Most templates turn up early, so this share of the allowance is there from the start.
         const ADVANCE: Fraction = Fraction::new(1, 2);
         /// Any text may have this many bytes of templates, so that a short one is not judged by its first lines.
         const FREE_BYTES: usize = 8 << 10;
-        proposals.iter().find_map(|&Proposal { cutting, most_new_bytes }| {
+        proposals.iter().find_map(|&proposal @ Proposal { cutting, most_new_bytes }| {
             let too_new = |scanned: usize, new_bytes: usize| {
                 most_new_bytes.is_some_and(|most| {
                     new_bytes > FREE_BYTES + most.of(scanned + ADVANCE.of(src.len() - scanned))
@@ -144,19 +167,20 @@ impl Encoder {
             };
             self.scan.reset(cutting, src.len());
             let len = self.scan.add(kernel, src, 0..src.len(), &too_new);
-            (!too_new(len, self.scan.skeleton_bytes())).then_some(len)
+            (!too_new(len, self.scan.skeleton_bytes())).then_some((proposal, len))
         })
     }
 
     /// Appends `src`, which is what was last scanned and not yet encoded, as a columns stream, unless it is beyond the format's limits.
-    /// Returns how many of the bytes are templates and text, which a longer stream would not have to repeat.
+    /// Columns that `hints` know are written as those say.
     pub fn encode(
         &mut self,
         packer: &mut Packer,
         search: &Search,
+        hints: &ColumnHints,
         src: &[u8],
         out: &mut Vec<u8>,
-    ) -> Option<usize> {
+    ) -> Option<Encoded> {
         let kernel = packer.huffman.kernel;
         with_scalar!(kernel, assign, |simd| self.groups.assign(simd, &self.scan, src, search.leanings));
         let shared = merge::merge(&self.scan, &self.groups, src, search);
@@ -168,6 +192,7 @@ impl Encoder {
             bytemuck::cast_slice_mut(scratch(&mut self.scan.bounds, table.columns.last()?.entries.end));
         codes.iter_mut().zip(&self.scan.lines).for_each(|(code, &template)| *code = Code(template.into()));
         let numeric = with_scalar!(kernel, read_values, |simd| values::read(
+            kernel,
             simd,
             src,
             table,
@@ -186,30 +211,22 @@ impl Encoder {
         self.others.clear();
         self.writer.cells_left = MAX_CELLS.min(src.len()).checked_sub(table.columns.len())?;
         let (mut fields, mut field_count) = (vec![(0, [0; _])], 1);
+        let mut adviser = Adviser::new(hints, columns, &self.groups, search);
         for column in 1..table.columns.len() {
-            let of_column = self.writer.write(Job {
-                search,
-                packer,
-                streams: &mut self.others,
-                columns,
-                column,
-                text: src,
-            });
-            fields.push((field_count, of_column));
-            field_count += usize::from(*of_column.iter().max()?) + 1;
+            let job = Job { search, packer, streams: &mut self.others, columns, column, text: src };
+            let written = self.writer.write(job, adviser.advice(column));
+            adviser.note(column, &written);
+            fields.push((field_count, written.fields));
+            field_count += usize::from(*written.fields.iter().max()?) + 1;
         }
         (field_count <= MAX_FIELDS).then_some(())?;
         write::templates::write(&self.scan, table, &fields, src, &mut self.templates);
         self.lines.clear();
         put_size(&mut self.lines.layout, table.columns.len());
-        self.writer.write(Job {
-            search,
-            packer,
-            streams: &mut self.lines,
-            columns,
-            column: 0,
-            text: &self.templates,
-        });
+        let job = Job { search, packer, streams: &mut self.lines, columns, column: 0, text: &self.templates };
+        let written = self.writer.write(job, adviser.advice(0));
+        adviser.note(0, &written);
+        let hints = adviser.finish();
 
         let (mut lines, mut others) = (std::mem::take(&mut self.lines), std::mem::take(&mut self.others));
         // Packing so much needs the room of the earlier stages, which are done.
@@ -222,6 +239,6 @@ impl Encoder {
         lines.clear();
         (self.lines, self.others) = (lines, others);
         out.truncate(written.map_or(start, |_| out.len()));
-        written
+        Some(Encoded { text_size: written?, hints })
     }
 }

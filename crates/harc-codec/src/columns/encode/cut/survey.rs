@@ -1,6 +1,6 @@
 //! Looks at a sample to see whether text is a log, and how it is best cut.
 
-use super::scan::{Cutting, Scan, Slot};
+use super::scan::{Cutting, Scan, Slot, Template};
 use super::tokens::Cut;
 use super::tokens::clock_end;
 use super::units::Unit;
@@ -47,6 +47,14 @@ const RESTLESS_NEW_BYTES: Fraction = Fraction::new(1, 4);
 /// drawing or the like. The model would take three times as long as LZ.
 const MOST_VARIABLES_WITHOUT_TIMES: Fraction = Fraction::new(1, 11);
 const STAMPED_LINES_OF_LONG_RECORDS: Fraction = Fraction::new(1, 32);
+/// So is text with no times whose bytes are mostly in new templates, if it has this many variables all the same, as
+/// when words are set one by one among their positions. The sample of a shorter text overstates what is new.
+const TYPESET_NEW_BYTES: Fraction = Fraction::new(3, 5);
+const TYPESET_VARIABLES: Fraction = Fraction::new(1, 14);
+const TYPESET_FROM: usize = 128 << 10;
+/// A line may be stamped with a count of seconds if its first variable has this many digits, or an early one starts so.
+const UPTIME_DIGITS: usize = 6;
+const EPOCH_DIGITS: usize = 10;
 /// In a table, this many templates have the usual number of separators. The others are headers or have quotes.
 const REGULAR_ROWS: Fraction = Fraction::new(7, 8);
 /// Quoted and `key=` values are worth a try if more templates than this have any.
@@ -135,7 +143,7 @@ impl Sample {
 }
 
 /// A way to cut some text.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Proposal {
     pub cutting: Cutting,
     /// If its distinct templates prove to be more of the text than this, the next proposal is the better one.
@@ -150,6 +158,8 @@ pub(crate) struct Survey {
     /// Whether it has many templates and no times, as source code has. Such text may repeat itself at a distance
     /// that no sample shows, which LZ codes better.
     pub doubtful: bool,
+    /// Whether it has varied lines, is not JSON, and has hardly a time. Such text may well be no log.
+    pub untimed: bool,
 }
 
 impl Survey {
@@ -206,7 +216,7 @@ pub(crate) fn survey(
         let mut proposals = json_proposals(records);
         let values = Proposal { cutting: Cutting { cut: Cut::Values, unit: records }, most_new_bytes: None };
         proposals.extend(every_cut.then_some(values));
-        return Survey { proposals, doubtful: false };
+        return Survey { proposals, ..Survey::default() };
     }
     let plain = Sample::take(kernel, scan, Cut::Plain, src);
     // Text with few digits is no log under any cut.
@@ -218,12 +228,10 @@ pub(crate) fn survey(
     let (stamped, mut samples) = (timed.is_some_and(|share| share > STAMPED_LINES), vec![plain]);
     let varied = !stamped && plain.templates_per_line() > DOUBTFUL_TEMPLATES_PER_LINE;
     let is_dense = Fraction::new(plain.variables, plain.bytes) > MOST_VARIABLES_WITHOUT_TIMES;
-    let is_drawing = || {
-        is_dense
-            && timed.is_some_and(|share| share < STAMPED_LINES_OF_LONG_RECORDS)
-            && other_cuts(scan) == [None; 2]
-    };
-    if varied && !every_cut && (has_statements(scan) || is_drawing()) {
+    let untimed = timed.is_some_and(|share| share < STAMPED_LINES_OF_LONG_RECORDS);
+    let is_drawing = || is_dense && untimed && other_cuts(scan) == [None; 2];
+    let is_typeset = || untimed && src.len() >= TYPESET_FROM && is_typeset(&plain, scan, src);
+    if !every_cut && (varied && (has_statements(scan) || is_drawing()) || is_typeset()) {
         return Survey::default();
     }
     let others = if settled && !every_cut { [None; 2] } else { other_cuts(scan) };
@@ -260,7 +268,7 @@ pub(crate) fn survey(
     }
     let proposal =
         |(cut, most_new_bytes)| Proposal { cutting: Cutting { cut, unit: Unit::Line }, most_new_bytes };
-    Survey { proposals: cuts.into_iter().map(proposal).collect(), doubtful: varied && !recut }
+    Survey { proposals: cuts.into_iter().map(proposal).collect(), doubtful: varied && !recut, untimed }
 }
 
 /// The share of lines that start with a time of day, more or less.
@@ -271,6 +279,23 @@ fn timed_lines(scan: &Scan, src: &[u8]) -> Fraction {
         .iter()
         .filter(|template| scan.slots[template.slots()].iter().take(STAMP_PLACES).any(is_time));
     Fraction::new(stamped.map(|template| template.lines as usize).sum(), scan.lines.len())
+}
+
+/// Whether text with no times of day is words among their positions, as a page description is, and no table or log.
+fn is_typeset(plain: &Sample, scan: &Scan, src: &[u8]) -> bool {
+    let is_counted = |template: &&Template| {
+        let mut early =
+            scan.slots[template.slots()].iter().take(STAMP_PLACES).map(|slot| &src[slot.first.range()]);
+        let digits = |token: &[u8]| token.iter().filter(|byte| byte.is_ascii_digit()).count();
+        early.clone().next().is_some_and(|first| digits(first) >= UPTIME_DIGITS)
+            || early.any(|token| token.get(..EPOCH_DIGITS).is_some_and(|start| digits(start) == EPOCH_DIGITS))
+    };
+    let counted_lines =
+        || scan.templates.iter().filter(is_counted).map(|template| template.lines as usize).sum();
+    Fraction::new(plain.novel_bytes, plain.bytes) > TYPESET_NEW_BYTES
+        && Fraction::new(plain.variables, plain.bytes) > TYPESET_VARIABLES
+        && Fraction::new(counted_lines(), plain.lines) < STAMPED_LINES
+        && other_cuts(scan)[1].is_none()
 }
 
 /// Whether most lines end in the punctuation of a programming language.

@@ -15,14 +15,16 @@ const SURELY_CONSTANT: u32 = 8;
 const CONSTANT_AT_LAST: u32 = 48;
 /// A template with this many lines has enough values for columns of its own.
 const FREQUENT: u32 = 1000;
-/// How many kinds [`kind_of`] tells apart.
-const KINDS: u64 = 4;
+/// Any constant will do, but keys decide the bytes written, so it is not random.
+const KEY_SEED: u64 = 0x5851_F42D_4C95_7F2D;
 /// How much of the text before a slot says what the slot means.
 const CONTEXT: usize = 24;
 
 /// Slots that follow the same text and hold the same kind of value.
 #[derive(Clone, Copy, Default)]
 struct Group {
+    /// A hash of that text and kind, which is the same in every block.
+    key: u64,
     /// Values in slots that change, and in slots that were seen more than once and do not.
     changing: u32,
     constant: u32,
@@ -75,6 +77,15 @@ fn after(place: u64, punctuation: &[u8]) -> u64 {
 }
 
 impl Groups {
+    pub fn key(&self, group: usize) -> u64 {
+        self.groups[group].key
+    }
+
+    /// The group that has this key, if any.
+    pub fn find(&self, key: u64) -> Option<usize> {
+        self.by_key.get(&key).map(|&group| group as usize)
+    }
+
     #[inline(always)]
     pub fn assign<S: Simd>(&mut self, simd: S, scan: &Scan, text: &[u8], leanings: Leanings) {
         self.of_slot.clear();
@@ -82,9 +93,12 @@ impl Groups {
         self.by_key.clear();
         for (id, template) in scan.templates.iter().enumerate() {
             let (mut place, mut time_seen) = (0, false);
-            let (skeletons, Range { start: mut from, .. }) = scan.among_skeletons(id);
-            let owner =
-                if leanings.own_columns && template.lines >= FREQUENT { (id as u64 + 1) * KINDS } else { 0 };
+            let (skeletons, Range { start: mut from, end }) = scan.among_skeletons(id);
+            let owner = if leanings.own_columns && template.lines >= FREQUENT {
+                hash(KEY_SEED, skeletons, Span { start: from as u32, len: (end - from) as u32 })
+            } else {
+                0
+            };
             for slot in &scan.slots[template.slots()] {
                 let (literal, (has_clock, kind)) =
                     (from..slot.mark as usize, kind_of(simd, text, slot.first));
@@ -95,16 +109,15 @@ impl Groups {
                 time_seen |= is_time;
                 place = match last_word(simd, skeletons, literal.clone()) {
                     _ if is_time => 1,
-                    Some(word) => after(
-                        hash(0x5851_F42D_4C95_7F2D, skeletons, word),
-                        &skeletons[word.range().end..literal.end],
-                    ),
+                    Some(word) => {
+                        after(hash(KEY_SEED, skeletons, word), &skeletons[word.range().end..literal.end])
+                    }
                     None => after(place, &skeletons[literal]),
                 };
-                let key = place.wrapping_add(if is_time { 0 } else { owner + kind });
+                let key = place.wrapping_add(if is_time { 0 } else { owner.wrapping_add(kind) });
                 let index = *self.by_key.entry(key).or_insert(self.groups.len() as u32);
                 if index as usize == self.groups.len() {
-                    self.groups.push(Group { is_time, ..Group::default() });
+                    self.groups.push(Group { key, is_time, ..Group::default() });
                 }
                 let group = &mut self.groups[index as usize];
                 *if slot.varies { &mut group.changing } else { &mut group.constant } += template.lines - 1;

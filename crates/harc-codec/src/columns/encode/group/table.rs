@@ -43,12 +43,34 @@ pub(crate) struct Route {
     pub context: u8,
 }
 
+/// What a column is known by in other blocks, where it has another index.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum ColumnName {
+    /// Column 0.
+    Lines,
+    /// The one that small groups share.
+    #[default]
+    Leftovers,
+    /// The key of its largest group.
+    Group(u64),
+}
+
 #[derive(Clone, Default)]
 pub(crate) struct Column {
+    pub name: ColumnName,
+    /// The size of the group that it is named after.
+    largest_group: u32,
     pub entries: Range<usize>,
     pub contexts: usize,
     /// The lines, template and route of the slot that gives it the most values.
     busiest: (u32, usize, usize),
+}
+
+/// How one template's variables are dealt out.
+struct Dealing<'a> {
+    routes: &'a [Route],
+    variables: u32,
+    predecessor: u32,
 }
 
 /// Column 0 has an entry for each line, which starts where the next variable does.
@@ -61,9 +83,20 @@ pub(crate) struct Table {
     route_starts: Vec<u32>,
     /// For each template, the one that last came before it.
     predecessors: Vec<u32>,
+    /// The column of each group that has one of its own or shares another's. The last place is for the leftovers.
+    column_of: Vec<Option<usize>>,
 }
 
 impl Table {
+    /// The column that now holds the values which had this name in another block.
+    pub fn find(&self, groups: &Groups, name: ColumnName) -> Option<usize> {
+        match name {
+            ColumnName::Lines => Some(0),
+            ColumnName::Leftovers => *self.column_of.last()?,
+            ColumnName::Group(key) => self.column_of[groups.find(key)?],
+        }
+    }
+
     /// The routes of a template's slots, for those that are not constant.
     #[inline]
     pub fn routes(&self, template: usize) -> &[Route] {
@@ -96,9 +129,6 @@ impl Table {
     #[inline(always)]
     pub fn fill<S: Simd>(&mut self, simd: S, scan: &Scan, groups: &Groups, shared: &[u32]) {
         let sizes = self.route(scan, groups, shared);
-        self.predecessors.clear();
-        self.predecessors.resize(scan.templates.len(), 0);
-        let mut predecessors = std::mem::take(&mut self.predecessors);
         let (mut next, mut total) = (Vec::with_capacity(sizes.len()), 0);
         for (column, size) in self.columns.iter_mut().zip(sizes) {
             column.entries = total..total + size;
@@ -107,22 +137,29 @@ impl Table {
         }
         let mut buffer = std::mem::take(&mut self.entries);
         let (entries, variables) = (scratch(&mut buffer, total), scan.variables());
-        let (mut variable, mut previous) = (0, 0);
+        // All that a line needs of its template is in one place.
+        let mut dealings = Vec::from_iter(scan.templates.iter().enumerate().map(|(id, template)| Dealing {
+            routes: self.routes(id),
+            variables: template.slots().len() as u32,
+            predecessor: 0,
+        }));
+        let (mut of_line, mut previous) = (variables, 0);
         for (line, &template) in scan.lines.iter().enumerate() {
-            let of_line = &variables[variable..];
-            predecessors[template as usize] = std::mem::replace(&mut previous, template);
+            let dealing = &mut dealings[template as usize];
+            dealing.predecessor = std::mem::replace(&mut previous, template);
             entries[line] =
                 Entry { start: of_line.first().map_or(u32::MAX, |bounds| bounds[0]), len_and_context: 0 };
-            for route in self.routes(template as usize) {
+            for route in dealing.routes {
                 let ([start, end], at) = (of_line[route.slot as usize], &mut next[usize::from(route.column)]);
                 simd.prefetch(entries.as_ptr().wrapping_add(*at as usize + 16));
                 entries[*at as usize] =
                     Entry { start, len_and_context: (end - start) << 8 | u32::from(route.context) };
                 *at += 1;
             }
-            variable += scan.templates[template as usize].slots().len();
+            of_line = &of_line[dealing.variables as usize..];
         }
-        (self.entries, self.predecessors) = (buffer, predecessors);
+        self.predecessors = dealings.iter().map(|dealing| dealing.predecessor).collect();
+        self.entries = buffer;
     }
 
     /// Makes the columns and routes, and returns each column's size.
@@ -134,7 +171,7 @@ impl Table {
         let mut context_of = vec![None; shared.len()];
         let mut sizes = vec![scan.lines.len()];
         self.columns.clear();
-        self.columns.push(Column { contexts: 1, ..Column::default() });
+        self.columns.push(Column { name: ColumnName::Lines, contexts: 1, ..Column::default() });
         self.routes.clear();
         self.route_starts.clear();
         for (id, template) in scan.templates.iter().enumerate() {
@@ -151,6 +188,10 @@ impl Table {
                     sizes.len() - 1
                 });
                 let column = &mut self.columns[index];
+                if own && groups.sizes[group] > column.largest_group {
+                    column.name = ColumnName::Group(groups.key(group));
+                    column.largest_group = groups.sizes[group];
+                }
                 let mut new_context = |values: u32| {
                     let granted = values >= OWN_CONTEXT_FROM && column.contexts < MOST_CONTEXTS;
                     column.contexts += usize::from(granted);
@@ -167,6 +208,9 @@ impl Table {
             }
         }
         self.route_starts.push(self.routes.len() as u32);
+        self.column_of.clear();
+        self.column_of
+            .extend(shared.iter().map(|&root| column_of[root as usize]).chain([column_of[shared.len()]]));
         sizes
     }
 }

@@ -22,6 +22,16 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
+    /// The key and the terms.
+    pub fn sources(&self) -> [Source; 4] {
+        [self.key, self.terms[0], self.terms[1], self.terms[2]]
+    }
+
+    /// The cells that its memory counts against the format's limit, in a column of this many values.
+    pub fn cells(&self, values: usize) -> usize {
+        (1 << self.memory_bits(values)) - 1
+    }
+
     /// A cell or two for each value. A short column gets more, since a few keys that collide would cost it dearly.
     pub fn memory_bits(&self, values: usize) -> u32 {
         if self.key == Source::ZERO {

@@ -76,7 +76,7 @@ fn bit_len(residual: i64) -> u32 {
 }
 
 impl Planner {
-    /// Plans for `column`, the most promising first.
+    /// Plans for `column`, the most promising first. If there is one `to_beat`, only those that clearly do.
     pub fn plans(
         &mut self,
         kernel: Kernel,
@@ -84,6 +84,7 @@ impl Planner {
         columns: Columns,
         column: usize,
         coder: &mut Coder,
+        to_beat: Option<Plan>,
     ) -> Vec<Plan> {
         let (codes, numeric) = (columns.codes(column), columns.numeric[column].is_some());
         let mut usual = Plan {
@@ -92,8 +93,9 @@ impl Planner {
             ..Plan::default()
         };
         usual.terms[0] = if numeric { Source::last_of(column) } else { Source::ZERO };
+        let unsearched = || Vec::from_iter((to_beat != Some(usual)).then_some(usual));
         if codes.len() < search.fewest_changes {
-            return vec![usual];
+            return unsearched();
         }
         let changes = with_scalar!(kernel, |_simd| codes
             .iter()
@@ -101,25 +103,32 @@ impl Planner {
             .map(|(a, b)| usize::from(a != b))
             .sum::<usize>());
         if changes < search.fewest_changes {
-            return vec![usual];
+            return unsearched();
         }
         let sample = (changes / search.sample_share).clamp(SHORTEST_SAMPLE, search.most_sampled);
-        with_scalar!(kernel, take_sample, |_simd| self.take_sample(search, columns, column, sample));
-        let mut plans = with_scalar!(kernel, candidates, |_simd| self.candidates(search, usual, numeric));
-        if plans.len() > 1 {
-            plans.sort_by_cached_key(|plan| {
-                self.sum(plan.terms);
-                let input = Input {
-                    numeric: columns.numeric[column].as_ref(),
-                    column_len: codes.len(),
-                    codes: &self.codes,
-                    keys: self.row(plan.key),
-                    sums: &self.sums,
-                };
-                cost(&coder.code(kernel, plan, input), codes.len())
-            });
+        with_scalar!(kernel, take_sample, |_simd| self.take_sample(search, columns, column, sample, to_beat));
+        let plans = with_scalar!(kernel, candidates, |_simd| self.candidates(search, usual, numeric));
+        if plans.len() == 1 && to_beat.is_none() {
+            return plans;
         }
-        plans
+        let mut estimate = |plan: &Plan| {
+            self.sum(plan.terms);
+            let input = Input {
+                numeric: columns.numeric[column].as_ref(),
+                column_len: codes.len(),
+                codes: &self.codes,
+                keys: self.row(plan.key),
+                sums: &self.sums,
+            };
+            cost(&coder.code(kernel, plan, input), codes.len())
+        };
+        let limit = to_beat
+            .as_ref()
+            .map(&mut estimate)
+            .map_or(u64::MAX, |cost| cost - CLEAR_MARGIN.of(cost as usize) as u64);
+        let mut estimates = Vec::from_iter(plans.into_iter().map(|plan| (estimate(&plan), plan)));
+        estimates.sort_by_key(|&(cost, _)| cost);
+        estimates.into_iter().filter(|&(cost, _)| cost < limit).map(|(_, plan)| plan).collect()
     }
 
     /// `plan` with a memory of what followed each value, if the column repeats its own sequences from further back
@@ -139,7 +148,14 @@ impl Planner {
     }
 
     #[inline(always)]
-    fn take_sample(&mut self, search: &Search, columns: Columns, column: usize, wanted: usize) {
+    fn take_sample(
+        &mut self,
+        search: &Search,
+        columns: Columns,
+        column: usize,
+        wanted: usize,
+        to_beat: Option<Plan>,
+    ) {
         let codes = columns.codes(column);
         let count = if wanted >= codes.len() { 1 } else { (wanted / SHORTEST_WINDOW).clamp(1, MOST_WINDOWS) };
         let len = wanted.min(codes.len()) / count;
@@ -155,6 +171,11 @@ impl Planner {
             self.sources.push(Source::last_of(0));
             self.sources
                 .extend(columns.table.neighbours(column, search.neighbours).into_iter().map(Source::last_of));
+        }
+        for source in to_beat.iter().flat_map(Plan::sources) {
+            if source.column().is_some() && !self.sources.contains(&source) {
+                self.sources.push(source);
+            }
         }
         let numbers = scratch(&mut self.numbers, self.sources.len() * count * len);
         for (i, out) in numbers.chunks_exact_mut(len).enumerate() {

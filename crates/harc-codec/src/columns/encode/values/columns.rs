@@ -45,22 +45,47 @@ impl<'a> Columns<'a> {
         }
         let (mine, theirs) = (&self.entries(column)[rows], self.entries(other));
         let mut passed = 0;
-        for (entry, slot) in mine.iter().zip(out) {
-            let is_passed = |entry_of_theirs: &Entry| entry_of_theirs.start <= entry.start;
-            // Mostly they are no more than a few values on. Otherwise the step doubles.
-            let mut step = 4;
-            match theirs[passed..].first_chunk::<4>() {
-                Some(next) if !is_passed(&next[3]) => {
-                    passed += next[..3].iter().filter(|other| is_passed(other)).count()
-                }
-                _ => {
-                    while theirs.get(passed + step).is_some_and(is_passed) {
-                        (passed, step) = (passed + step, 2 * step);
-                    }
-                    passed += theirs[passed..theirs.len().min(passed + step)].partition_point(is_passed);
-                }
+        for (mine, out) in mine.chunks(STRIDE).zip(out.chunks_mut(STRIDE)) {
+            // Columns that have a value in every line take turns, and then need no search.
+            if let Some(mine) = mine.first_chunk()
+                && let Some(next) = theirs[passed..].first_chunk()
+                && take_turns(next, mine)
+            {
+                out.iter_mut().zip(&codes[passed..]).for_each(|(slot, code)| apply(slot, code.number()));
+                passed += STRIDE;
+                continue;
             }
-            apply(slot, before(passed));
+            for (entry, slot) in mine.iter().zip(out) {
+                passed = count_passed(theirs, passed, entry.start);
+                apply(slot, before(passed));
+            }
         }
     }
+}
+
+/// How many values are aligned at once.
+const STRIDE: usize = 32;
+
+/// Whether exactly one of `theirs` comes before each of `mine`.
+#[inline(always)]
+fn take_turns(theirs: &[Entry; STRIDE + 1], mine: &[Entry; STRIDE]) -> bool {
+    let in_turn = |i: usize| (theirs[i].start <= mine[i].start) & (mine[i].start < theirs[i + 1].start);
+    in_turn(STRIDE - 1) && (0..STRIDE).fold(true, |all, i| all & in_turn(i))
+}
+
+/// How many of `entries` start no later than `start`, given that `passed` of them do.
+#[inline(always)]
+fn count_passed(entries: &[Entry], mut passed: usize, start: u32) -> usize {
+    let is_passed = |entry: &Entry| entry.start <= start;
+    // Mostly they are no more than a few values on. Otherwise the step doubles.
+    if let Some(next) = entries[passed..].first_chunk::<4>()
+        && !is_passed(&next[3])
+    {
+        return passed + next[..3].iter().filter(|entry| is_passed(entry)).count();
+    }
+    let mut step = 4;
+    while entries.get(passed + step).is_some_and(is_passed) {
+        (passed, step) = (passed + step, 2 * step);
+    }
+    passed + entries[passed..entries.len().min(passed + step)].partition_point(is_passed)
 }

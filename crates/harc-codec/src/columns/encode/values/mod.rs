@@ -5,9 +5,10 @@ pub(super) mod columns;
 mod hex;
 mod reader;
 mod shapes;
+mod texts;
 
 use crate::columns::encode::Leanings;
-use crate::columns::encode::group::table::{Entry, Table, fetch_ahead};
+use crate::columns::encode::group::table::{Entry, Table};
 use crate::columns::encode::intern::Interner;
 pub(crate) use code::Code;
 use hex::HexReader;
@@ -17,7 +18,7 @@ use shapes::Shapes;
 use crate::base::fraction::Fraction;
 use crate::columns::bounds::Bounds;
 use crate::columns::shape::Radix;
-use crate::simd::Simd;
+use crate::simd::{Kernel, Simd, with_scalar};
 
 /// How a numeric column's numbers are printed: times `scale`, plus `remainder`, in one of the shapes.
 pub(crate) struct Numeric {
@@ -61,6 +62,8 @@ struct Progress<'a> {
     entries: &'a [Entry],
     codes: &'a mut [Code],
     done: usize,
+    /// Whether nearly every text of the last turn was the same as the one before it.
+    mostly_repeats: bool,
 }
 
 impl<'a> Progress<'a> {
@@ -78,21 +81,32 @@ impl<'a> Progress<'a> {
             None => hex_reader(text, entries).map_or(Way::Text, |reader| Way::Hex(reader.into())),
         };
         interner.reset(if matches!(way, Way::Text) { entries.len().min(256) } else { 0 });
-        Self { way, entries, codes, done: 0 }
+        Self { way, entries, codes, done: 0, mostly_repeats: false }
     }
 
     /// Reads the tokens that start before `end`, and perhaps a few more.
     #[inline(always)]
-    fn advance<S: Simd>(&mut self, simd: S, text: &[u8], end: usize, interner: &mut Interner) {
+    fn advance<S: Simd>(
+        &mut self,
+        kernel: Kernel,
+        simd: S,
+        text: &[u8],
+        end: usize,
+        interner: &mut Interner,
+    ) {
         let steps = self.entries[self.done..].chunks(ROUND_STEP);
         let count: usize = steps.take_while(|step| (step[0].start as usize) < end).map(<[_]>::len).sum();
         let (entries, codes) = (&self.entries[self.done..][..count], &mut self.codes[self.done..][..count]);
         self.done += count;
         if let Way::Text = self.way {
-            for (i, (entry, code)) in entries.iter().zip(codes).enumerate() {
-                fetch_ahead(simd, text, entries, i);
-                *code = Code(interner.id(simd, (text, entry.span()), text, entry.start).into());
+            if self.mostly_repeats {
+                with_scalar!(kernel, read_repeats, |simd| texts::read_repeats(
+                    simd, text, entries, codes, interner
+                ));
+            } else {
+                with_scalar!(kernel, read_texts, |simd| texts::read(simd, text, entries, codes, interner));
             }
+            self.mostly_repeats = texts::mostly_repeat(codes);
             return;
         }
         let mut done = 0;
@@ -131,6 +145,7 @@ impl<'a> Progress<'a> {
 /// Fills the `codes` of every column but the first, and returns for each column how they are printed if they are numbers.
 #[inline(always)]
 pub(crate) fn read<S: Simd>(
+    kernel: Kernel,
     simd: S,
     text: &[u8],
     table: &Table,
@@ -157,14 +172,14 @@ pub(crate) fn read<S: Simd>(
             )),
             None => {
                 let mut progress = Progress::new(simd, text, leanings, entries, codes, shared);
-                progress.advance(simd, text, text.len(), shared);
+                progress.advance(kernel, simd, text, text.len(), shared);
                 numeric[index] = progress.finish(shared);
             }
         }
     }
     for start in (0..text.len()).step_by(ROUND_BYTES) {
         for (_, progress, interner) in &mut in_rounds {
-            progress.advance(simd, text, start + ROUND_BYTES, interner);
+            progress.advance(kernel, simd, text, start + ROUND_BYTES, interner);
         }
     }
     for (index, progress, interner) in in_rounds {

@@ -1,17 +1,18 @@
 //! Writes one column: its description in the layout, and its streams.
 
 use super::contexts::{Fields, Splitter};
-use super::streams::{POOLED_BELOW, Streams};
+use super::streams::{Mark, POOLED_BELOW, Streams};
 use crate::base::bytes::{put_short, put_size, put_varint, release, scratch, zigzag};
 use crate::base::fraction::Fraction;
 use crate::columns::encode::Search;
 use crate::columns::encode::group::table::MOST_CONTEXTS;
+use crate::columns::encode::hints::{Advice, Packing, Splitting};
 use crate::columns::encode::plan::Planner;
 use crate::columns::encode::plan::coder::{Coder, Input, Plan};
 use crate::columns::encode::values::Numeric;
 use crate::columns::encode::values::columns::Columns;
 use crate::columns::format::*;
-use crate::pack::Packer;
+use crate::pack::{Packer, Rivals};
 use crate::simd::with_scalar;
 
 /// A column that takes this much, in all and for each value, is worth a second look.
@@ -20,6 +21,13 @@ const COSTLY_BYTES_PER_VALUE: Fraction = Fraction::new(3, 4);
 
 /// One that takes this much is also written with its second-best plan.
 const DEAR_BYTES: usize = 32 << 10;
+
+/// A plan that is much better than the hinted one may appear while the hinted one costs what it did. So a column that
+/// is this much of its stream is always sampled.
+const MAJOR_SHARE: Fraction = Fraction::new(1, 8);
+/// If the hint of a column that is this much of its stream is in doubt, the column is written again from nothing. A
+/// smaller one is written again only if a sample finds a clearly better plan.
+const LARGE_SHARE: Fraction = Fraction::new(1, 32);
 
 /// One column to write, and where to.
 pub(crate) struct Job<'a> {
@@ -33,14 +41,29 @@ pub(crate) struct Job<'a> {
 }
 
 impl Job<'_> {
-    fn add(&mut self, kind: Kind, stream: &[u8]) {
-        self.streams.add(self.packer, self.search, kind, stream);
+    fn add(&mut self, kind: Kind, rivals: Rivals, stream: &[u8]) -> Rivals {
+        self.streams.add(self.packer, self.search, kind, rivals, stream)
     }
 
-    fn add_heads(&mut self, kind: Kind, fields: &[&[u8]]) {
+    fn add_heads(&mut self, kind: Kind, rivals: Rivals, fields: &[&[u8]]) -> Rivals {
         put_size(&mut self.streams.layout, fields.len());
-        fields.iter().for_each(|heads| self.add(kind, heads));
+        let mut won = Rivals::default();
+        fields.iter().for_each(|heads| won |= self.add(kind, rivals, heads));
+        won
     }
+}
+
+/// How a column was written.
+#[derive(Clone, Copy)]
+pub(crate) struct Written {
+    /// Which field each context has.
+    pub fields: Fields,
+    pub plan: Plan,
+    pub packing: Packing,
+    /// About how many bytes it takes, its text included.
+    pub size: usize,
+    /// Whether a hint was followed and held good.
+    pub as_advised: bool,
 }
 
 #[derive(Default)]
@@ -56,55 +79,101 @@ pub(crate) struct ColumnWriter {
 }
 
 impl ColumnWriter {
-    /// Returns which field each context has.
-    pub fn write(&mut self, job: Job) -> Fields {
-        let kernel = job.packer.huffman.kernel;
-        let mut plans = self.planner.plans(kernel, job.search, job.columns, job.column, &mut self.coder);
-        let values = job.columns.codes(job.column).len();
-        let cells = |plan: &Plan| (1 << plan.memory_bits(values)) - 1;
-        plans.retain(|plan| cells(plan) <= self.cells_left);
+    /// Writes the column as advised. If there is no advice, or it proves stale, searches for a plan.
+    pub fn write(&mut self, mut job: Job, advice: Option<Advice>) -> Written {
+        let (start, values) = (job.streams.mark(), job.columns.codes(job.column).len());
+        let written = match advice.filter(|advice| advice.plan.cells(values) <= self.cells_left) {
+            None => {
+                let plans = self.plans(&job, None);
+                self.write_best(&mut job, plans)
+            }
+            Some(advice) => {
+                let advised = self.write_as(&mut job, &advice.plan, advice.packing);
+                let is_fresh = advice.sizes.contains(&advised.size);
+                let plans = if (job.search.doubts_hints || !is_fresh) && advice.share >= LARGE_SHARE {
+                    self.plans(&job, None)
+                } else if !is_fresh || advice.share >= MAJOR_SHARE {
+                    self.plans(&job, Some(advice.plan))
+                } else {
+                    Vec::new()
+                };
+                if plans.is_empty() {
+                    Written { as_advised: is_fresh, ..advised }
+                } else {
+                    self.challenge(&mut job, start, advised, |writer, job| writer.write_best(job, plans))
+                }
+            }
+        };
+        self.cells_left -= written.plan.cells(values);
+        job.streams.add_text(if job.column == 0 { job.text } else { &self.texts });
+        release(&mut self.texts);
+        written
+    }
+
+    /// Writes the column again after the `holder`, which begins at `start`, and keeps the shorter.
+    fn challenge<'a>(
+        &mut self,
+        job: &mut Job<'a>,
+        start: Mark,
+        holder: Written,
+        write: impl FnOnce(&mut Self, &mut Job<'a>) -> Written,
+    ) -> Written {
+        let (middle, texts) = (job.streams.mark(), std::mem::take(&mut self.texts));
+        let challenger = write(self, job);
+        if job.streams.keep_shorter(start, middle, [texts.len(), self.texts.len()]) {
+            return challenger;
+        }
+        self.texts = texts;
+        holder
+    }
+
+    /// The plans that a sample favours and that the format's limits allow. Unless there is one `to_beat`, that is at
+    /// least one.
+    fn plans(&mut self, job: &Job, to_beat: Option<Plan>) -> Vec<Plan> {
+        let (kernel, values) = (job.packer.huffman.kernel, job.columns.codes(job.column).len());
+        let mut plans =
+            self.planner.plans(kernel, job.search, job.columns, job.column, &mut self.coder, to_beat);
+        plans.retain(|plan| plan.cells(values) <= self.cells_left);
+        plans
+    }
+
+    /// Writes the column with the one of `plans`, which are not empty, that does best in trials.
+    fn write_best(&mut self, job: &mut Job, mut plans: Vec<Plan>) -> Written {
+        let (values, cells_left) = (job.columns.codes(job.column).len(), self.cells_left);
+        let fits = |plan: &Plan| plan.cells(values) <= cells_left;
         // An estimate cannot see what LZ will find, so the best few are written out and measured.
         let runner_up = plans.get(job.search.trials).copied();
         plans.truncate(job.search.trials);
-        let (start, last_word) = (job.streams.mark(), job.search);
+        let start = job.streams.mark();
         // Plans rank alike under a quicker coding of their streams.
-        let quicker = last_word.trial_symbols.filter(|_| plans.len() > 1).map(|symbols| Search {
+        let quicker = job.search.trial_symbols.filter(|_| plans.len() > 1).map(|symbols| Search {
             symbols,
             thorough: false,
-            ..*last_word
+            ..*job.search
         });
-        let mut job = Job { search: quicker.as_ref().unwrap_or(last_word), ..job };
-        let (mut chosen, mut fields) = (plans[0], self.write_as(&mut job, &plans[0]));
-        let size = job.streams.size() - start.size();
+        let search = quicker.as_ref().unwrap_or(job.search);
+        let mut trial = Job { search, packer: job.packer, streams: job.streams, ..*job };
+        let mut best = self.write_as(&mut trial, &plans[0], Packing::UNKNOWN);
+        let size = trial.streams.size() - start.size();
         plans.extend(runner_up.filter(|_| size >= DEAR_BYTES));
         if size >= COSTLY_BYTES && Fraction::new(size, values) >= COSTLY_BYTES_PER_VALUE {
-            plans.extend(
-                self.planner
-                    .with_echo(chosen, job.columns, job.column)
-                    .filter(|plan| cells(plan) <= self.cells_left),
-            );
+            plans.extend(self.planner.with_echo(best.plan, trial.columns, trial.column).filter(fits));
         }
         for plan in &plans[1..] {
-            let middle = job.streams.mark();
-            let (texts, other) = (std::mem::take(&mut self.texts), self.write_as(&mut job, plan));
-            if job.streams.keep_shorter(start, middle, [texts.len(), self.texts.len()]) {
-                (chosen, fields) = (*plan, other);
-            } else {
-                self.texts = texts;
-            }
+            best = self.challenge(&mut trial, start, best, |writer, trial| {
+                writer.write_as(trial, plan, Packing::UNKNOWN)
+            });
         }
-        if quicker.is_some() {
-            job.streams.rewind(start);
-            job.search = last_word;
-            fields = self.write_as(&mut job, &chosen);
+        if quicker.is_none() {
+            return best;
         }
-        self.cells_left -= cells(&chosen);
-        job.streams.add_text(if job.column == 0 { job.text } else { &self.texts });
-        release(&mut self.texts);
-        fields
+        job.streams.rewind(start);
+        self.write_as(job, &best.plan, Packing::UNKNOWN)
     }
 
-    fn write_as(&mut self, job: &mut Job, plan: &Plan) -> Fields {
+    /// Writes the column under `plan`, trying only what `allowed` has.
+    fn write_as(&mut self, job: &mut Job, plan: &Plan, allowed: Packing) -> Written {
+        let start = job.streams.size();
         let (kernel, columns, column) = (job.packer.huffman.kernel, job.columns, job.column);
         let (codes, entries, numeric) =
             (columns.codes(column), columns.entries(column), columns.numeric[column].as_ref());
@@ -127,35 +196,14 @@ impl ColumnWriter {
             self.coder.code(kernel, plan, Input { numeric, column_len: codes.len(), codes, keys, sums });
         describe(plan, codes.len(), numeric, &mut job.streams.layout);
 
-        let (kind, mark) = (Kind::heads(numeric.is_some()), job.streams.mark());
-        job.add_heads(kind, &[coded.heads]);
-        let mut fields = [0; MOST_CONTEXTS];
-        let contexts = columns.table.columns[column].contexts;
-        if let Some(least_gain) = job.search.splits
-            && contexts > 2
-            && job.streams.size() - mark.size() >= POOLED_BELOW
-            && let Some((split_fields, heads)) = self.splitter.split(
-                coded.heads,
-                entries,
-                contexts,
-                job.streams.size() - mark.size(),
-                least_gain,
-            )
-        {
-            // Splitting breaks up what LZ would have found, so it has to prove itself.
-            let whole = job.streams.mark();
-            job.add_heads(kind, &heads);
-            if job.streams.keep_shorter(mark, whole, [0; 2]) {
-                fields = split_fields;
-            }
-        }
+        let (fields, mut packing) = write_heads(&mut self.splitter, job, coded.heads, allowed);
         if plan.recall != Recall::Never {
-            job.add(Kind::References, coded.references);
+            packing.references = job.add(Kind::References, allowed.references, coded.references);
         }
         if let Some(numeric) = numeric {
-            job.add(Kind::Bits, coded.bits);
+            packing.bits = job.add(Kind::Bits, allowed.bits, coded.bits);
             if numeric.shapes.len() > 1 {
-                job.add(Kind::Shapes, coded.shapes);
+                packing.shapes = job.add(Kind::Shapes, allowed.shapes, coded.shapes);
             }
         }
         self.texts.clear();
@@ -165,8 +213,38 @@ impl ColumnWriter {
                 self.texts.push(b'\n');
             }
         }
-        fields
+        let size = job.streams.size() - start + self.texts.len() / 4;
+        Written { fields, plan: *plan, packing, size, as_advised: false }
     }
+}
+
+/// Writes a column's heads, whole or split by context. Returns each context's field, and what won.
+fn write_heads(splitter: &mut Splitter, job: &mut Job, heads: &[u8], allowed: Packing) -> (Fields, Packing) {
+    let (entries, contexts) =
+        (job.columns.entries(job.column), job.columns.table.columns[job.column].contexts);
+    let (kind, start) = (Kind::heads(job.columns.numeric[job.column].is_some()), job.streams.mark());
+    let least_gain = job.search.splits.filter(|_| contexts > 2);
+    let packed = |splitting, heads| Packing { splitting, heads, ..Packing::default() };
+    if allowed.splitting == Splitting::Always
+        && let Some(least_gain) = least_gain
+        && let Some((fields, split)) = splitter.split(heads, entries, contexts, heads.len(), least_gain)
+    {
+        return (fields, packed(Splitting::Always, job.add_heads(kind, allowed.heads, &split)));
+    }
+    let won_whole = job.add_heads(kind, allowed.heads, &[heads]);
+    let (middle, size) = (job.streams.mark(), job.streams.size() - start.size());
+    if allowed.splitting == Splitting::IfShorter
+        && size >= POOLED_BELOW
+        && let Some(least_gain) = least_gain
+        && let Some((fields, split)) = splitter.split(heads, entries, contexts, size, least_gain)
+    {
+        // Splitting breaks up what LZ would have found, so it has to prove itself.
+        let won_split = job.add_heads(kind, allowed.heads, &split);
+        if job.streams.keep_shorter(start, middle, [0; 2]) {
+            return (fields, packed(Splitting::Always, won_split));
+        }
+    }
+    ([0; MOST_CONTEXTS], packed(Splitting::Never, won_whole))
 }
 
 fn describe(plan: &Plan, values: usize, numeric: Option<&Numeric>, layout: &mut Vec<u8>) {

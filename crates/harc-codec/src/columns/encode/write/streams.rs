@@ -5,7 +5,7 @@ use crate::base::bytes::{put_size, release};
 use crate::columns::encode::Search;
 use crate::columns::format::Kind;
 use crate::huffman;
-use crate::pack::Packer;
+use crate::pack::{Packer, Rivals};
 
 /// Streams shorter than this share a Huffman table and an LZ window with others of their kind.
 pub(crate) const POOLED_BELOW: usize = 200;
@@ -95,16 +95,27 @@ impl Streams {
         self.mark().size()
     }
 
-    /// Names `stream` in the layout and stores it.
-    pub fn add(&mut self, packer: &mut Packer, search: &Search, kind: Kind, stream: &[u8]) {
+    /// Names `stream` in the layout and stores it. Returns those of the `rivals` that won.
+    pub fn add(
+        &mut self,
+        packer: &mut Packer,
+        search: &Search,
+        kind: Kind,
+        rivals: Rivals,
+        stream: &[u8],
+    ) -> Rivals {
         let alone = stream.len() >= POOLED_BELOW || stream.len() >= 16 && huffman::is_run(stream);
         put_size(&mut self.layout, stream.len() << 1 | usize::from(alone));
+        let mut won = Rivals::default();
         if alone {
-            sized(&mut self.packed, |out| packer.pack(search.symbols, search.thorough, stream, out));
+            sized(&mut self.packed, |out| {
+                won = packer.pack_among(rivals, search.symbols, search.thorough, stream, out)
+            });
             self.unpacked += stream.len();
         } else {
             self.pools[kind as usize].extend_from_slice(stream);
         }
+        won
     }
 
     /// The same for text, which goes to its pool for now, however long it is.
