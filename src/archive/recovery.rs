@@ -221,7 +221,8 @@ impl Member {
     /// Ends a member that has no sound trailer. More is lost unless `gap`, which follows it, is just that trailer.
     fn abandon(mut self, gap: Gap, ledger: &mut Ledger) -> Result<(), Error> {
         self.release(0, ledger)?;
-        let whole = self.trailer_kind().is_some_and(|kind| gap.len == Trailer::len(kind, self.blocks) as u64);
+        let whole =
+            self.trailer_kind().is_some_and(|kind| gap.may_be_trailer(Trailer::len(kind, self.blocks)));
         if whole && !self.ends_in_husk { Ok(()) } else { ledger.lose(None) }
     }
 }

@@ -29,6 +29,19 @@ pub(super) enum Found {
 pub(super) struct Gap {
     pub len: u64,
     pub has_nonzero: bool,
+    /// Whether the marker of a block header is in it.
+    has_block: bool,
+    /// Its last bytes, which in a trailer say how long that is.
+    end: [u8; 12],
+}
+
+impl Gap {
+    /// Whether it may be a damaged trailer of `len` bytes and nothing else.
+    pub fn may_be_trailer(&self, len: usize) -> bool {
+        self.len == len as u64
+            && !self.has_block
+            && Trailer::len_from_tail(&self.end).is_none_or(|own| own == len)
+    }
 }
 
 pub(super) struct Salvage<R> {
@@ -73,7 +86,11 @@ impl<R: Read> Salvage<R> {
 
     fn discard(&mut self, len: usize) {
         self.gap.len += len as u64;
-        self.gap.has_nonzero |= self.bytes[self.start..self.start + len].iter().any(|&byte| byte != 0);
+        let (bytes, end) = (&self.bytes[self.start..self.start + len], &mut self.gap.end);
+        self.gap.has_nonzero |= bytes.iter().any(|&byte| byte != 0);
+        let (kept, fresh) = (end.len().saturating_sub(len), len.min(end.len()));
+        end.rotate_left(fresh);
+        end[kept..].copy_from_slice(&bytes[len - fresh..]);
         self.consume(len);
     }
 
@@ -100,7 +117,11 @@ impl<R: Read> Salvage<R> {
                     }
                     match self.frame(engine)? {
                         Some(found) => return Ok(Some(found)),
-                        None => self.discard(SYNC.len()),
+                        None => {
+                            self.gap.has_block |=
+                                self.peek(BlockHeader::LEN)?.starts_with(&BlockHeader::MARKER);
+                            self.discard(SYNC.len());
+                        }
                     }
                 }
             }

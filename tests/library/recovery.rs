@@ -46,7 +46,10 @@ fn overwritten_inserted_and_missing_bytes_cost_only_their_blocks() {
             .collect();
         let (saved, losses) = recover(&damaged);
         assert!(saved == expected, "round {round}");
-        assert!(saved == text || !losses.is_empty(), "round {round} lost bytes in silence");
+        assert!(
+            saved == text || !losses.is_empty(),
+            "round {round} lost {start}..{end} of {blocks:?} in silence"
+        );
         if losses.iter().all(|loss| loss.1.is_some()) {
             let lost = |at: usize| {
                 losses.iter().any(|&(start, len)| (start..start + len.unwrap()).contains(&(at as u64)))
