@@ -214,7 +214,13 @@ pub(super) fn lines_of_block(
 ) -> Result<BlockLines, Error> {
     let first_line = |text: &[u8]| memchr::memchr(b'\n', text).map_or(text.len(), |at| at + 1);
     let block = index.decode(engine, source, number)?;
-    let start = if index.pick(number).mid_line { first_line(&block) } else { 0 };
+    let is_mid_line = match number.checked_sub(1).map(|before| index.blocks[before].note.ends_line) {
+        None => false,
+        Some(Some(ends_line)) => !ends_line,
+        // A short member has no note to say so.
+        Some(None) => !index.decode(engine, source, number - 1)?.ends_with(b"\n"),
+    };
+    let start = if is_mid_line { first_line(&block) } else { 0 };
     let mut text = block[start..].to_vec();
     let last_line = memchr::memrchr(b'\n', &text).map_or(0, |at| at + 1);
     for next in number + 1..index.blocks.len() {
