@@ -55,6 +55,12 @@ pub(super) struct Reading {
     /// The text's encoding, which is printed as UTF-8: utf-16le, windows-1252, shift_jis, none
     #[arg(long, value_name = "NAME", value_parser = Encoding::named, alias = "en")]
     encoding: Option<Encoding>,
+    /// Select whole entries: a stamped line with the lines under it, such as a stack trace
+    #[arg(long)]
+    entries: bool,
+    /// Only the last N lines, records or entries that are selected in each file, which is read from its end
+    #[arg(long, value_name = "N", conflicts_with_all = ["follow", "merge"])]
+    pub last: Option<u64>,
     /// Take the files in order of their first stamp, or else of their last change
     #[arg(long)]
     oldest_first: bool,
@@ -91,6 +97,8 @@ impl Reading {
             || self.follow
             || self.asking.is_given()
             || self.merge
+            || self.entries
+            || self.last.is_some()
     }
 
     /// Whether they leave some lines out.
@@ -106,19 +114,26 @@ impl Reading {
     /// The query for these sources. Any of them may help to give the window its year.
     pub fn query(&self, sources: impl Iterator<Item = Source>, workers: &Workers) -> Result<Query> {
         let query = self.encoding.into_iter().fold(Query::new(), Query::encoding);
-        if self.since.is_none() && self.until.is_none() && self.asking.histogram.is_none() && !self.merge {
+        let query = self.last.into_iter().fold(query, Query::last);
+        if self.since.is_none()
+            && self.until.is_none()
+            && self.asking.histogram.is_none()
+            && !self.merge
+            && !self.entries
+        {
             let named = self.time_field.is_some()
                 || self.time_format.is_some()
                 || self.year.is_some()
                 || !self.zone.is_empty();
             anyhow::ensure!(
                 self.oldest_first || !named,
-                "--time-field, --time-format, --year and --zone go with --since, --until, --histogram, --merge or --oldest-first"
+                "--time-field, --time-format, --year and --zone go with --since, --until, --histogram, --entries, --merge or --oldest-first"
             );
             return self.asking.apply(query, self.follow);
         }
         let window = Window::with_stamps(self.since.as_deref(), self.until.as_deref(), self.stamps())?;
-        self.asking.apply(query.within(window.among(sources, workers)?), self.follow)
+        let query = query.within(window.among(sources, workers)?);
+        self.asking.apply(if self.entries { query.by_entry()? } else { query }, self.follow)
     }
 
     /// What takes the selected texts, if they are not printed as they are.

@@ -8,6 +8,7 @@ mod batch;
 mod cells;
 #[cfg(feature = "search")]
 mod fields;
+mod last;
 mod lines;
 mod matcher;
 mod moments;
@@ -95,6 +96,11 @@ pub struct Query {
     listener: Option<Listener>,
     timed: bool,
     precision: Precision,
+    /// Whether the unit is a stamped line with the lines under it.
+    is_by_entry: bool,
+    /// How many of the last lines or records are wanted, and how much of the source is scanned for them.
+    last: Option<u64>,
+    suffix: Option<plan::Suffix>,
     #[cfg(feature = "search")]
     fields: Option<fields::FieldQuery>,
 }
@@ -179,6 +185,24 @@ impl Query {
         Self { limit: Some(lines), ..self }
     }
 
+    /// Only the last `count` of the lines or records that are selected. A file is read from its end where that can be done.
+    /// It does not go with context, a [followed](Source::following) source, splits or a [`Timeline`].
+    #[must_use]
+    pub fn last(self, count: u64) -> Self {
+        Self { last: Some(count), ..self }.by_line()
+    }
+
+    /// Selects and counts entries: a stamped line with the lines under it, such as a message and its stack trace. A pattern
+    /// matches an entry if it matches any of its lines, and a condition holds if it does for any of its records, the first of
+    /// which gives it its fields. Without a window, it sets one that has no ends.
+    ///
+    /// # Errors
+    /// As [`Window::new`].
+    pub fn by_entry(self) -> Result<Self, Error> {
+        let window = self.window.clone().map_or_else(|| Window::new(None, None), Ok)?;
+        Ok(Self { is_by_entry: true, ..self.within(window) })
+    }
+
     /// Gives each text its [line number](Text::line).
     #[must_use]
     pub fn numbered(self) -> Self {
@@ -233,15 +257,18 @@ impl Query {
     /// # Errors
     /// Any from telling its format and encoding. Later ones come from the [`Selection`].
     pub fn run(&self, source: Source, workers: &Workers) -> Result<Selection, Error> {
+        if let Some(count) = self.last {
+            return Ok(self.selection(Batches::Kept(self.last_batches(&workers.0, source, count)?)));
+        }
         Ok(match self.plan(&workers.0, source)? {
             Plan::Copy(part, content) => Selection(Texts::Copied(part.select(&workers.0, *content)?)),
-            Plan::Scan(plan) => self.selection(*plan, &workers.0),
+            Plan::Scan(plan) => self.selection(Batches::of(*plan, &workers.0)),
         })
     }
 
-    fn selection(&self, plan: ScanPlan, engine: &Engine) -> Selection {
+    fn selection(&self, batches: Batches) -> Selection {
         let lines = Lines::new(self.around, self.numbered, self.timed);
-        Selection(Texts::Scanned(Box::new((Scan::new(plan, engine), lines))))
+        Selection(Texts::Scanned(Box::new((batches, lines))))
     }
 
     /// Its batches, for a sink that needs no lines and no context.
@@ -251,9 +278,11 @@ impl Query {
         engine: &Engine,
     ) -> Result<impl Iterator<Item = Result<batch::Batch, Error>> + use<>, Error> {
         let query = Self { around: None, numbered: false, ..self.clone() }.by_line();
-        let Plan::Scan(plan) = query.plan(engine, source)? else { unreachable!("it reads lines") };
-        let mut scan = Scan::new(*plan, engine);
-        Ok(std::iter::from_fn(move || scan.next_batch(false)))
+        let mut batches = match self.last {
+            Some(count) => Batches::Kept(query.last_batches(engine, source, count)?),
+            None => Batches::of(query.plan_scan(engine, source)?, engine),
+        };
+        Ok(std::iter::from_fn(move || batches.next(false)))
     }
 
     /// How many lines or records it selects in `source`. `report` gets each error that comes once reading has begun.
@@ -288,8 +317,27 @@ impl fmt::Debug for Query {
 /// [past cuts](Source::past_cuts) can more follow an error.
 pub struct Selection(Texts);
 
+/// Where a sink's batches come from.
+enum Batches {
+    Scanned(Box<Scan>),
+    Kept(last::Kept),
+}
+
+impl Batches {
+    fn of(plan: ScanPlan, engine: &Engine) -> Self {
+        Self::Scanned(Scan::new(plan, engine).into())
+    }
+
+    fn next(&mut self, needs_next_lines: bool) -> Option<Result<batch::Batch, Error>> {
+        match self {
+            Self::Scanned(scan) => scan.next_batch(needs_next_lines),
+            Self::Kept(batches) => batches.pop_front(),
+        }
+    }
+}
+
 enum Texts {
-    Scanned(Box<(Scan, Lines)>),
+    Scanned(Box<(Batches, Lines)>),
     Copied(Pieces),
 }
 
@@ -305,12 +353,12 @@ impl Iterator for Selection {
     type Item = Result<Text, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let (scan, lines) = match &mut self.0 {
+        let (batches, lines) = match &mut self.0 {
             Texts::Scanned(scanned) => &mut **scanned,
             Texts::Copied(pieces) => return Some(pieces.next()?.map(Text::of_piece)),
         };
         while lines.ready.is_empty() {
-            match scan.next_batch(lines.after_owed > 0)? {
+            match batches.next(lines.after_owed > 0)? {
                 Ok(batch) => lines.add(batch),
                 Err(error) => return Some(Err(error)),
             }

@@ -3,21 +3,22 @@
 //! Planning may look ahead in the source: for what its records are, and for a window at where its stamps are and in which
 //! year. A source that can seek is read twice for that. Any other is held back as far as is needed.
 
-use std::io::Seek;
+use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
 use std::sync::Arc;
 
+use harc_codec::base::digest::count_newlines;
 use harc_text::record::framing::{Framing, State};
 
 use super::Query;
 use super::lines::Around;
 use super::part::{self, Part};
-use super::select::{LineSelector, Selector};
+use super::select::{EntrySelector, LineSelector, Selector};
 use super::warning::{Warner, Warning};
 use super::window::{Blocks, Observer, TimeFilter, TimeIndex};
 use crate::archive::index::Index;
 use crate::frame::Error;
 use crate::pipeline::Engine;
-use crate::source::feed::Feed;
+use crate::source::feed::{Extent, Feed};
 use crate::source::open::{Content, Depth, Direct};
 use crate::source::preview::Preview;
 use crate::source::{Encoding, Source};
@@ -26,6 +27,52 @@ pub(super) enum Plan {
     /// The text at some position, as it is.
     Copy(Part, Box<Content>),
     Scan(Box<ScanPlan>),
+}
+
+/// The end of a source, to which a scan for the last lines keeps if the source can be entered there.
+#[derive(Clone, Copy)]
+pub(super) struct Suffix {
+    pub len: u64,
+    /// Whether the lines before it must be counted, which for a plain file means reading them.
+    pub counts_lines: bool,
+}
+
+impl Suffix {
+    /// Leaves out all of the blocks with these `numbers` but the last ones, and says whether there were any others.
+    fn shorten(self, numbers: &mut Vec<usize>, index: &Index) -> bool {
+        let lens = numbers.iter().rev().map(|&number| u64::from(index.blocks[number].entry.raw_len));
+        let kept =
+            lens.scan(0, |sum, len| (std::mem::replace(sum, *sum + len) < self.len).then_some(())).count();
+        numbers.drain(..numbers.len() - kept).count() > 0
+    }
+
+    /// A feed of it, and whether that leaves anything out.
+    fn feed(self, content: Content) -> Result<(Feed, bool), Error> {
+        match content {
+            Content::Indexed(source, index) => {
+                let mut numbers = Vec::from_iter(0..index.blocks.len());
+                let starts_late = self.shorten(&mut numbers, &index);
+                Ok((index.feed(source, numbers.into_iter(), true), starts_late))
+            }
+            Content::Plain(mut source) => {
+                let bytes = source.seek(SeekFrom::End(0)).unwrap_or(0).saturating_sub(self.len);
+                source.rewind()?;
+                let (mut before, mut newlines) =
+                    (BufReader::with_capacity(1 << 18, (&mut source).take(bytes)), 0);
+                while self.counts_lines
+                    && let text @ [_, ..] = before.fill_buf()?
+                {
+                    let len = text.len();
+                    newlines += count_newlines(text) as u64;
+                    before.consume(len);
+                }
+                source.seek(SeekFrom::Start(bytes))?;
+                let feed = Feed::plain(source);
+                Ok(if bytes > 0 { (feed.after_gap(Extent { bytes, newlines }), true) } else { (feed, false) })
+            }
+            Content::Stream(feed) => Ok((feed, false)),
+        }
+    }
 }
 
 /// Blocks to read, and how to select from them.
@@ -42,6 +89,8 @@ pub(super) struct ScanPlan {
     pub has_other_stamps: bool,
     /// Whether some of those come after its last block, whose last line is then unfinished and outside the window.
     pub ends_early: bool,
+    /// Whether the feed is only a [`Suffix`].
+    pub starts_late: bool,
     /// Where the wanted rows of a table start. A table is read from its start whatever is wanted of it.
     pub rows: Option<Part>,
     pub limit: Option<u64>,
@@ -88,26 +137,28 @@ impl Timing {
         Self { filter, observer, time_index: None, has_other_stamps: false, ends_early: false }
     }
 
-    /// A feed of only those blocks of an archive that can hold lines of the window.
+    /// A feed of only those blocks of an archive that can hold lines of the window, and whether it is a suffix of those.
     fn choose_blocks(
         &mut self,
+        query: &Query,
         engine: &Engine,
         mut source: Source,
         index: Index,
-        has_pattern: bool,
-    ) -> Feed {
+    ) -> (Feed, bool) {
         let blocks = Blocks::new(&self.filter, &index);
-        let wanted = blocks.to_read();
+        let mut wanted = blocks.to_read();
+        let starts_late = query.suffix.is_some_and(|suffix| suffix.shorten(&mut wanted, &index));
         self.has_other_stamps = wanted.len() < index.blocks.len();
         if self.has_other_stamps {
             blocks.account(engine, &mut source, &mut self.observer, wanted.is_empty());
         }
         self.ends_early = wanted.last().is_some_and(|last| last + 1 < index.blocks.len());
+        let has_pattern = query.matcher.is_some() || query.reads_records();
         self.time_index = has_pattern.then(|| TimeIndex::new(&blocks, &index)).flatten();
         if self.time_index.is_some() {
             self.observer.forgo_coverage();
         }
-        index.feed(source, wanted.into_iter(), true)
+        (index.feed(source, wanted.into_iter(), true), starts_late)
     }
 }
 
@@ -157,7 +208,10 @@ impl Query {
         query.part.take_if(|part| is_awaited && matches!(part, Part::Tail(_)));
         // A position or a window may leave out the start, which shows what the records are. Otherwise it is looked at in passing.
         let mut structure = None;
-        if source.can_seek() && !is_awaited && (query.part.is_some() || query.window.is_some()) {
+        if source.can_seek()
+            && !is_awaited
+            && (query.part.is_some() || query.window.is_some() || query.suffix.is_some())
+        {
             structure = Some(query.look_ahead(engine, &mut source)?);
         } else if query.part.is_some() {
             let mut feed = Content::open(engine, source, None, query.depth())?.into_feed();
@@ -182,6 +236,12 @@ impl Query {
             Plan::Scan(plan) => Plan::Scan(ScanPlan { rows, ..*plan }.into()),
             copy => copy,
         })
+    }
+
+    /// The plan of a query that reads lines.
+    pub(super) fn plan_scan(&self, engine: &Engine, source: Source) -> Result<ScanPlan, Error> {
+        let Plan::Scan(plan) = self.plan(engine, source)? else { unreachable!("the query reads lines") };
+        Ok(*plan)
     }
 
     /// Leaves `source` at its start.
@@ -235,21 +295,22 @@ impl Query {
         if self.listener.is_some() && content.is_tar(engine)? {
             warner.warn(Warning::Tar);
         }
-        let (mut feed, structure) = match (content, &self.window, structure) {
+        let ((mut feed, starts_late), structure) = match (content, &self.window, structure) {
             (Content::Indexed(source, index), Some(window), Some(structure))
                 if rereads && !is_followed && structure.can_enter() =>
             {
                 let filter = window.filter(basis.map_or_else(|| window.blind_basis(), Ok)?, source.modified);
                 let mut timing = Timing::new(filter, &warner);
-                let feed = timing.choose_blocks(
-                    engine,
-                    source,
-                    index,
-                    self.matcher.is_some() || self.reads_records(),
-                );
-                return Ok(Plan::Scan(self.scan_plan(feed, structure, Some(timing), warner, false).into()));
+                let (feed, starts_late) = timing.choose_blocks(self, engine, source, index);
+                let plan = self.scan_plan(feed, structure, Some(timing), warner, false);
+                return Ok(Plan::Scan(ScanPlan { starts_late, ..plan }.into()));
             }
-            (content, _, structure) => (self.feed(engine, content)?, structure),
+            (content, _, Some(structure))
+                if let Some(suffix) = self.suffix.filter(|_| structure.can_split()) =>
+            {
+                (suffix.feed(content)?, Some(structure))
+            }
+            (content, _, structure) => ((self.feed(engine, content)?, false), structure),
         };
         let structure = match structure {
             Some(structure) => structure,
@@ -263,7 +324,9 @@ impl Query {
             let filter = window.filter(basis.map_or_else(|| window.blind_basis(), Ok)?, feed.modified);
             timing = Some(Timing::new(filter, &warner));
         }
-        Ok(Plan::Scan(self.scan_plan(feed, structure, timing, warner, is_followed).into()))
+        Ok(Plan::Scan(
+            ScanPlan { starts_late, ..self.scan_plan(feed, structure, timing, warner, is_followed) }.into(),
+        ))
     }
 
     /// The text that a window or a pattern sees: all of it, or the part at a position.
@@ -298,13 +361,14 @@ impl Query {
         ScanPlan {
             feed,
             likely_state: structure.likely_state.clone(),
-            selector: self.selector(lines, structure),
+            selector: self.entry_selector(lines, structure),
             reads_records: self.reads_records(),
             filter,
             observer,
             time_index,
             has_other_stamps,
             ends_early,
+            starts_late: false,
             rows: None,
             limit: self.limit.filter(|&limit| limit < u64::MAX),
             around: self.around,
@@ -313,6 +377,17 @@ impl Query {
             is_followed,
             warner,
         }
+    }
+
+    /// A table's rows are its entries.
+    fn entry_selector(&self, lines: LineSelector, structure: Structure) -> Box<dyn Selector> {
+        let Some(filter) = lines.filter.clone().filter(|_| self.is_by_entry && structure.framing.is_local())
+        else {
+            return self.selector(lines, structure);
+        };
+        let LineSelector { matcher, is_inverted, .. } = lines;
+        let all = LineSelector { matcher: None, is_inverted: false, filter: Some(Arc::clone(&filter)) };
+        Box::new(EntrySelector { inner: self.selector(all, structure), matcher, is_inverted, filter })
     }
 
     #[cfg_attr(not(feature = "search"), allow(unused_variables))]

@@ -10,7 +10,7 @@ use std::io::Seek;
 use super::plan::{Structure, Timing};
 use super::warning::Warner;
 use super::window::{Blocks, Observer, TimeBasis};
-use super::{Query, Selection};
+use super::{Batches, Query, Selection};
 use crate::archive::Block;
 use crate::archive::frames::Framing;
 use crate::frame::{BlockSize, Damage, Entry, Error, Note, require};
@@ -130,11 +130,15 @@ impl Query {
         let is_whole = split.picks[0].number == 0 && split.own == split.picks.len() && !split.more;
         timing.iter_mut().filter(|_| !is_whole).for_each(|timing| timing.observer.forgo_coverage());
         let plan = query.scan_plan(feed, Structure::of_split(&query)?, timing, warner, false);
-        Ok(query.selection(plan, &workers.0))
+        Ok(query.selection(Batches::of(plan, &workers.0)))
     }
 
     fn for_splits(&self) -> Result<Self, Error> {
-        if self.part.is_some() || self.around.is_some() || self.limit.is_some_and(|limit| limit < u64::MAX) {
+        if self.part.is_some()
+            || self.last.is_some()
+            || self.around.is_some()
+            || self.limit.is_some_and(|limit| limit < u64::MAX)
+        {
             return Err(Error::invalid("a query with a position, context or a limit cannot be split"));
         }
         Ok(self.clone().by_line())

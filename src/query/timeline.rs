@@ -138,7 +138,7 @@ pub struct Timeline {
 
 impl Query {
     fn for_timeline(&self) -> Result<Self, Error> {
-        if self.part.is_some() || self.around.is_some() {
+        if self.part.is_some() || self.last.is_some() || self.around.is_some() {
             return Err(Error::invalid("a query with a position or context cannot be merged"));
         }
         let window = self.window.clone().map_or_else(|| Window::new(None, None), Ok)?;

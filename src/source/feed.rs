@@ -99,6 +99,12 @@ impl Feed {
         }
     }
 
+    /// The same after text that is left out, and may end in the middle of a line.
+    pub fn after_gap(mut self, extent: Extent) -> Self {
+        self.ahead.push_front(Ok(Step::Gap { extent, mid_line: true }));
+        self
+    }
+
     /// The archive that it picks blocks from, for a look at another block.
     pub fn archive(&mut self) -> Option<&mut Source> {
         if let Way::Picked(picked) = &mut self.way { Some(&mut picked.source) } else { None }

@@ -41,6 +41,13 @@ impl Settings {
                 _ => operands.push((path, Ok(()))),
             }
         }
+        if let Some(output) = self.args.output.as_ref().filter(|_| operands.is_empty()) {
+            let message = format!("no file was found to work on, so {} is not written", names::shown(output));
+            operands.push((
+                self.args.files.first().cloned().unwrap_or_default(),
+                Err((Severity::Remark, message)),
+            ));
+        }
         operands
     }
 
@@ -58,7 +65,16 @@ impl Settings {
     }
 
     fn under(&self, directory: &Path) -> impl Iterator<Item = Operand> {
-        names::walk(directory, false, |_| true).into_iter().filter_map(move |(path, kind)| {
+        let found = names::walk(directory, false, |_| true);
+        let others =
+            found.iter().filter(|(path, _)| !self.wants(path) && self.has_packed_suffix(path)).count();
+        // Someone who tests a tree must not take silence for a word on all of it.
+        let note = (self.mode == Mode::Test && others > 0).then(|| {
+            let (files, them) = if others == 1 { ("file", "it") } else { ("files", "them") };
+            let message = format!("passed over {others} compressed {files} of other formats; harccat -r >/dev/null checks {them}");
+            (directory.to_owned(), Err((Severity::Remark, message)))
+        });
+        let operands = found.into_iter().filter_map(move |(path, kind)| {
             let verdict = match kind {
                 Err(error) => Err((Severity::Error, error.to_string())),
                 Ok(_) if !self.wants(&path) => return None,
@@ -69,7 +85,8 @@ impl Settings {
                 )),
             };
             Some((path, verdict))
-        })
+        });
+        operands.chain(note)
     }
 
     fn verdict(&self, path: &Path, kind: fs::FileType) -> Result<(), (Severity, String)> {

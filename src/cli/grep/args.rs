@@ -95,7 +95,7 @@ pub(in crate::cli) struct Args {
     #[arg(short = 'Z', long)]
     pub null: bool,
     /// The name to print for standard input
-    #[arg(long, value_name = "NAME", default_value = "(standard input)")]
+    #[arg(long, value_name = "NAME", default_value = "(standard input)", alias = "la")]
     pub label: OsString,
     /// Write each line as soon as it is found, even in a file
     #[arg(long)]

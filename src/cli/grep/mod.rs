@@ -157,6 +157,10 @@ fn query(args: &Args, query: Query, pattern: Pattern) -> Result<Query> {
         !args.reading.merge || !has_context,
         "-A, -B and -C do not go with --merge; pipe harccat --merge to harcgrep for the lines around a match in time"
     );
+    anyhow::ensure!(
+        args.reading.last.is_none() || !has_context,
+        "-A, -B and -C do not go with --last; --entries gives a line with those under it"
+    );
     let mut query = if args.invert_match { query.not_matching(pattern) } else { query.matching(pattern) };
     let most = args.max_count.and_then(|most| u64::try_from(most).ok());
     query =

@@ -3,10 +3,12 @@
 //! A selector knows nothing of blocks. It is given whole lines, and a [`Start`] with what it must know of the text before them.
 //! A worker cannot know that, so it begins at a place where it can guess, and the scan checks the guess.
 
+mod entries;
 mod lines;
 
 use std::ops::Range;
 
+pub(super) use entries::EntrySelector;
 use harc_codec::base::needles::Needles;
 use harc_text::record::framing::{Framing, Sequel, State};
 pub(super) use lines::LineSelector;

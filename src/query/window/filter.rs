@@ -175,6 +175,10 @@ impl Timer<'_> {
         }
     }
 
+    pub fn has_stamp(&mut self, unit: Range<usize>) -> bool {
+        self.own_time(unit).is_ok()
+    }
+
     /// Whether the unit, which comes after all that were judged before, is in the window.
     #[inline]
     pub fn judge(&mut self, unit: Range<usize>) -> bool {
