@@ -9,6 +9,7 @@ use crate::{Damage, Error};
 use harc_codec::base::digest::Digest;
 use harc_codec::base::needles::{Edges, Needles};
 use harc_codec::block::BlockDecoder;
+use harc_codec::view::View;
 
 /// A block smaller than this decodes in less time than a worker takes to wake.
 const SLIGHT: usize = 8 << 10;
@@ -53,13 +54,14 @@ impl Unsealed {
         self.0.framing.year
     }
 
+    /// For asking about the block without decoding it.
+    pub fn view<'a>(&'a self, decoder: &'a mut BlockDecoder) -> View<'a> {
+        let (method, len) = (self.0.header.contents.method, self.entry().raw_len as usize);
+        View { decoder, method, body: &self.0.payload, len }
+    }
+
     pub fn rule_out(&self, decoder: &mut BlockDecoder, needles: &Needles) -> Option<Edges> {
-        decoder.rule_out(
-            self.0.header.contents.method,
-            &self.0.payload,
-            self.entry().raw_len as usize,
-            needles,
-        )
+        self.view(decoder).rule_out(needles)
     }
 
     pub fn decode(self, engine: &Engine, decoder: &mut BlockDecoder) -> Result<Buffer, Error> {

@@ -179,6 +179,13 @@ impl Index {
         self.blocks[number].fetch(engine, source, number as u64)?.decode(engine)
     }
 
+    /// About the first `len` bytes of the original, if writing only those is much quicker than decoding their block.
+    pub(crate) fn first_lines(&self, engine: &Engine, source: &mut Source, len: usize) -> Option<Vec<u8>> {
+        let first = self.blocks.first().filter(|first| first.entry.raw_len as usize >= 8 * len)?;
+        source.seek(std::io::SeekFrom::Start(first.offset)).ok()?;
+        first.fetch(engine, source, 0).ok()?.unseal().ok()?.view(&mut engine.decoder()).start(len)
+    }
+
     /// The first `len` bytes of the original, or as many as are sound. Whoever needs the others meets the error.
     pub(crate) fn start(&self, engine: &Engine, source: &mut Source, len: usize) -> Vec<u8> {
         let mut start = Vec::new();

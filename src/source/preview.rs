@@ -16,6 +16,8 @@ use crate::pipeline::Engine;
 
 /// The most text that is held back in a source that cannot be read twice.
 pub(crate) const MOST_HELD: u64 = 64 << 20;
+/// Most looks at the start of a source need no more than this.
+const GLANCE: usize = 64 << 10;
 /// How many times in a row an empty pipe is asked for more, each for a moment, before that counts as a lull.
 const TRIES: usize = 50;
 
@@ -164,12 +166,16 @@ impl<'a> Preview<'a> {
             Way::Blocks(index, source) => {
                 let first = index.block_of_byte(bytes.start);
                 at = index.blocks.get(first).map_or(0, |block| block.raw_offset);
-                let decode =
-                    |number| Some((index.decode(engine, source, number).ok()?, &index.blocks[number]));
-                (first..index.blocks.len()).map_while(decode).try_for_each(|(text, block)| {
-                    self.year.set(block.framing.year);
-                    show(&mut at, Glimpse::Text(&text))
-                })
+                let start = (bytes.start == 0).then(|| index.first_lines(engine, source, GLANCE)).flatten();
+                let mut shown = start.as_ref().map_or(0, Vec::len);
+                let mut blocks =
+                    (first..index.blocks.len()).map_while(|number| index.decode(engine, source, number).ok());
+                match start.map(|start| show(&mut at, Glimpse::Text(&start))) {
+                    Some(ControlFlow::Break(())) => ControlFlow::Break(()),
+                    _ => blocks.try_for_each(|block| {
+                        show(&mut at, Glimpse::Text(&block[std::mem::take(&mut shown)..]))
+                    }),
+                }
             }
             Way::Plain(source) => {
                 let (follow, mut piece) = (source.follow.take(), vec![0; 64 << 10]);

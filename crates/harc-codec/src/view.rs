@@ -10,7 +10,7 @@ use crate::base::needles::{Edges, Needles};
 use crate::block::{BlockDecoder, Part};
 use crate::columns::sift;
 pub use crate::columns::sift::{Decided, Fragment, Search};
-pub use crate::columns::{NumberForm, Outline, RowReader, Rows, ValueId, write_row};
+pub use crate::columns::{NumberForm, Outline, RowReader, Rows, ValueId};
 
 /// A block's stream, and the decoder whose buffers are used to look into it.
 pub struct View<'a> {
@@ -50,6 +50,21 @@ impl View<'_> {
         Some(all)
     }
 
+    /// Some of the block's first lines, which most likely have `len` bytes or a little more.
+    pub fn start(self, len: usize) -> Option<Vec<u8>> {
+        let mut start = None;
+        // Only the first part is wanted, so this looks no further.
+        _ = self.decoder.look_at_parts(self.method, self.body, self.len, &mut |part| {
+            let Part::Columns(outline, reader) = part else { return None };
+            let (all, mut text) = (reader.templates()?.len(), Vec::new());
+            // Rows differ in length, so half as many again are taken.
+            let rows = 0..all.min(1 + (all as u64 * len as u64 * 3 / 2 / outline.text_len() as u64) as usize);
+            start = reader.write(&[rows], &mut text).map(|()| text);
+            None
+        });
+        start
+    }
+
     /// Has `abridge` append the abridged text of each part that is in columns, and appends any other part whole.
     pub fn abridge(
         self,
@@ -63,12 +78,5 @@ impl View<'_> {
                 Some(())
             }
         })
-    }
-}
-
-impl BlockDecoder {
-    /// [`View::rule_out`] for the stream of this method and body, which stands for `len` bytes.
-    pub fn rule_out(&mut self, method: u8, body: &[u8], len: usize, needles: &Needles) -> Option<Edges> {
-        View { decoder: self, method, body, len }.rule_out(needles)
     }
 }

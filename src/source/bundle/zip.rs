@@ -11,12 +11,11 @@ use ::zip::{DateTime, ZipArchive};
 use super::entry::{Coding, Data, Entry, Kind, damaged, normal, unix_time};
 use super::span::Span;
 use super::unzip::{Method, Sums, Zipped};
-use super::zip_ends::{self, load16};
+use super::zip_ends::{self, HEADER, load16};
 use super::zip_name;
 use crate::frame::{BundleFault, Error};
 use harc_codec::simd::loads::{load32, load64};
 
-pub(super) const HEADER: &[u8] = b"PK\x03\x04";
 const HEADER_LEN: usize = 30;
 /// Opens the lengths and CRC that follow a file's data, if they were not known when its header was written.
 const DESCRIPTOR: &[u8] = b"PK\x07\x08";

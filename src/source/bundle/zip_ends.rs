@@ -6,10 +6,11 @@ use ::zip::read::ZipArchiveMetadata;
 
 use super::entry::damaged;
 use super::span::Span;
-use super::zip::HEADER;
 use crate::frame::Error;
 use harc_codec::simd::loads::load64;
 
+/// Opens the header before each file.
+pub(super) const HEADER: &[u8] = b"PK\x03\x04";
 const END: &[u8] = b"PK\x05\x06";
 const END_LEN: usize = 22;
 

@@ -11,6 +11,6 @@ mod format;
 mod shape;
 
 pub(crate) use decode::{Body, Decoder, sift};
-pub use decode::{NumberForm, Outline, RowReader, Rows, ValueId, write_row};
+pub use decode::{NumberForm, Outline, RowReader, Rows, ValueId};
 pub(crate) use encode::{ColumnHints, Cutting, Encoder, Leanings, PIECE, Proposal, Search};
 pub(crate) use format::Edition;

@@ -25,6 +25,9 @@ pub const NAMES: [&str; 13] = [
     "http_x_forwarded_for",
 ];
 
+/// Those that are read out of `request`.
+pub const REQUEST_PARTS: [&str; 3] = ["request_method", "request_uri", "server_protocol"];
+
 /// Takes a space and a quoted text from the front of `rest`.
 fn quoted<'a>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
     let inside = rest.strip_prefix(b" \"")?;

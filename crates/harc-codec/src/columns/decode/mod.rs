@@ -26,7 +26,7 @@ use crate::pack::Unpacker;
 use crate::simd::{Kernel, with_scalar};
 use layout::Request;
 pub use outline::{NumberForm, Outline};
-pub use rows::{RowReader, Rows, write_row};
+pub use rows::{RowReader, Rows};
 pub use state::ValueId;
 use state::{Column, Description, Field, Value};
 use templates::Templates;

@@ -162,9 +162,9 @@ impl<'a> Outline<'a> {
         self.columns[column].text.get(start as usize..next as usize - 1)
     }
 
-    /// Appends the text of `value`, which fills `slot`. `None` if the stream is not sound.
-    pub fn write_value(&self, slot: usize, value: ValueId, out: &mut Vec<u8>) -> Option<()> {
-        let (column, mut room) = (self.column_of(slot), [0; PRINT_ROOM]);
+    /// Appends the text of a value of `column`. `None` if the stream is not sound.
+    pub fn write_value(&self, column: usize, value: ValueId, out: &mut Vec<u8>) -> Option<()> {
+        let mut room = [0; PRINT_ROOM];
         with_scalar!(self.kernel, write_value, |simd| {
             self.value_text(simd, column, value, &mut room).map(|text| out.extend_from_slice(text))
         })

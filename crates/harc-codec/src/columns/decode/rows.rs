@@ -337,7 +337,7 @@ impl<'a> RowReader<'a> {
 const TEXT_COLUMN: Kinds = 1 << Kind::TextHeads as u8 | 1 << Kind::References as u8;
 
 /// Appends a row whose slots all have `values`. `None` if `out` would pass `most` bytes, which no sound stream does.
-pub fn write_row(
+fn write_row(
     outline: &Outline,
     template: usize,
     values: &[ValueId],
@@ -347,7 +347,7 @@ pub fn write_row(
     let slots = outline.slots(template);
     for (slot, &value) in slots.clone().zip(values) {
         out.extend_from_slice(outline.literal(slot));
-        outline.write_value(slot, value, out).filter(|()| out.len() <= most)?;
+        outline.write_value(outline.column_of(slot), value, out).filter(|()| out.len() <= most)?;
     }
     out.extend_from_slice(outline.literal(slots.end));
     out.extend(outline.ends_line(template).then_some(b'\n'));
