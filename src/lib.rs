@@ -57,8 +57,8 @@ pub use query::{
 #[cfg(feature = "search")]
 #[allow(deprecated)]
 pub use query::{
-    Condition, Counts, FieldList, Fields, Pattern, PatternOptions, Record, RecordFormat, Syntax, Table,
-    Totals, Value,
+    Condition, Counts, FieldList, Fields, Pattern, PatternOptions, Patterns, Record, RecordFormat, Syntax,
+    Table, Totals, Unit, Value,
 };
 #[cfg(feature = "formats")]
 pub use source::bundle::{Bundles, Choice, Member, Members};

@@ -18,6 +18,7 @@ mod rows;
 mod settings;
 mod stream;
 mod texts;
+mod totals;
 mod turn;
 mod whole;
 mod write;
@@ -38,6 +39,7 @@ mod _native {
         records::Records,
         settings::Settings,
         stream::{Batch, schema_capsule, stream_capsule},
+        totals::{find_patterns, sum_up},
         turn::Turn,
         whole::{compress, decompress},
         write::Writer,

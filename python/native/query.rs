@@ -1,8 +1,8 @@
 //! Queries and their splits.
 
 use harc::{
-    Bundles, Condition, Encoding, Error, Fields, FileZone, Pattern, PatternOptions, RecordFormat, Source,
-    Split, Stamps, Syntax, Window, Workers,
+    Bundles, Condition, Encoding, Error, Fields, FileZone, Pattern, PatternOptions, RecordFormat, Run,
+    Source, Split, Stamps, Syntax, Window, Workers,
 };
 use pyo3::prelude::*;
 use pyo3::types::PyIterator;
@@ -33,6 +33,7 @@ struct Filter {
     condition: Option<String>,
     input_format: Option<String>,
     extract: Vec<String>,
+    extract_from: Option<String>,
     records: Option<String>,
     zone: Vec<String>,
 }
@@ -43,7 +44,8 @@ pub struct Query {
     rows: Option<RowPattern>,
     window: Option<Window>,
     zones: Vec<FileZone>,
-    doubts: Doubts,
+    pub stamps: Stamps,
+    pub doubts: Doubts,
 }
 
 /// The ends of a window, as they can be given again later.
@@ -77,34 +79,51 @@ impl Query {
                 Pattern::any_of([pattern], options)?
             });
         }
+        let says_how = [&filter.time_field, &filter.time_format, &filter.time_zone]
+            .iter()
+            .any(|option| option.is_some())
+            || filter.year.is_some()
+            || !filter.zone.is_empty();
+        let stamps = filter.time_field.into_iter().fold(Stamps::new(), Stamps::field);
+        let stamps = filter.time_format.into_iter().fold(stamps, Stamps::format);
+        let stamps = filter
+            .year
+            .into_iter()
+            .fold(filter.time_zone.into_iter().fold(stamps, Stamps::zone), Stamps::year);
         if filter.since.is_some() || filter.until.is_some() || is_merged {
-            let stamps = filter.time_field.into_iter().fold(Stamps::new(), Stamps::field);
-            let stamps = filter
-                .time_zone
-                .into_iter()
-                .fold(filter.time_format.into_iter().fold(stamps, Stamps::format), Stamps::zone);
-            let stamps = filter.year.into_iter().fold(stamps, Stamps::year);
-            let asked = Window::with_stamps(filter.since.as_deref(), filter.until.as_deref(), stamps)?;
+            let asked =
+                Window::with_stamps(filter.since.as_deref(), filter.until.as_deref(), stamps.clone())?;
             query = query.within(window.insert(asked).clone());
+        } else if says_how {
+            query = query.stamped_as(&stamps)?;
         }
         if let Some(condition) = filter.condition {
             query = query.satisfying(Condition::new(&condition)?);
         }
-        if let Some(name) = filter.input_format {
-            query = query.records(RecordFormat::named(&name)?);
-        }
+        let named = filter.input_format.as_deref().map(RecordFormat::named).transpose()?;
+        let mut format = named.or(filter.records.map(RecordFormat::json_at));
         if !filter.extract.is_empty() {
-            query = query.records(RecordFormat::extracting_any(&filter.extract)?);
+            format = Some(
+                format.unwrap_or_default().with_groups(&filter.extract, filter.extract_from.as_deref())?,
+            );
         }
-        query = filter.records.into_iter().map(RecordFormat::json_at).fold(query, harc::Query::records);
+        query = format.into_iter().fold(query, harc::Query::records);
         let encoding = filter.encoding.as_deref().map(Encoding::named).transpose()?;
         Ok(Self {
             query: encoding.into_iter().fold(query, harc::Query::encoding),
             rows,
             window,
             zones: filter.zone.iter().map(|zone| zone.parse()).collect::<Result<_, _>>()?,
+            stamps,
             doubts: Doubts::default(),
         })
+    }
+
+    /// A run of it over all the files that `openers` open, or with `inside` over the files in them.
+    pub fn over(&self, openers: Vec<Py<PyAny>>, inside: bool, threads: usize) -> Run<'static> {
+        let (workers, query_for) = (Workers::new(threads), self.for_source(self.query.clone()));
+        let logs = texts::logs(openers, inside.then(|| Bundles::new(&workers)));
+        Run::new(logs, move |log| query_for(&log.name().to_string_lossy()), &workers)
     }
 
     /// Gives `query` the zone and the warnings of the source with some name.
@@ -112,7 +131,9 @@ impl Query {
         let (doubts, zones) = (self.doubts.clone(), self.zones.clone());
         move |name| {
             let zone = zones.iter().rfind(|zone| zone.applies_to(name.as_ref()));
-            zone.into_iter().try_fold(doubts.about(name, &query), |query, zone| query.stamps_in(zone.zone()))
+            zone.into_iter().try_fold(doubts.about(name, &query).of_file(name), |query, zone| {
+                query.stamps_in(zone.zone())
+            })
         }
     }
 }

@@ -286,7 +286,7 @@ def test_mistakes_are_refused_at_once(events, tmp_path):
         ({"fields": {"a": list}}, "must be bool, int"),
         ({"sample": 0}, "at least 1"),
         ({"input_format": "xml"}, "no format of records"),
-        ({"input_format": "csv", "extract": "(?<a>.)"}, "only one"),
+        ({"extract_from": "msg"}, "needs extract"),
     ]:
         with pytest.raises(ValueError, match=message):
             harc.scan(events[0], **options)

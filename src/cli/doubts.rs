@@ -43,7 +43,7 @@ impl Doubts {
                 "; with --input-format json, or any option for fields, each has its own time"
             }
             Warning::Tar => "; --inside searches each of its files",
-            Warning::OpenDateOrder { .. } => "; --time-format says which",
+            Warning::OpenDateOrder { .. } | Warning::TimesLeftOut { .. } => "; --time-format says which",
             Warning::UnknownZone { .. } => "; set TZ to the zone that is meant",
             _ => "",
         };

@@ -41,7 +41,7 @@ pub fn main(program: Program) -> ExitCode {
 
 fn search(program: Program, words: Skip<ArgsOs>) -> Result<u8> {
     let parsed = parse(program, std::convert::identity, grep::spell_out(words));
-    parsed.map_or_else(Ok, |(args, matches, _)| grep::run(args, &matches))
+    parsed.map_or_else(Ok, |(args, matches, typed)| grep::run(args, &matches, &typed))
 }
 
 fn archive(program: Program, words: Skip<ArgsOs>) -> Result<u8> {

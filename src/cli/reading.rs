@@ -126,14 +126,18 @@ impl Reading {
                 || self.year.is_some()
                 || !self.zone.is_empty();
             anyhow::ensure!(
-                self.oldest_first || !named,
-                "--time-field, --time-format, --year and --zone go with --since, --until, --histogram, --entries, --merge or --oldest-first"
+                self.oldest_first || self.asking.may_read_times() || !named,
+                "--time-field, --time-format, --year and --zone go with --since, --until, --histogram, --entries, --patterns, @time, --merge or --oldest-first"
             );
-            return self.asking.apply(query, self.follow);
+            return self.asking.apply(if self.asking.may_read_times() {
+                query.stamped_as(&self.stamps())?
+            } else {
+                query
+            });
         }
         let window = Window::with_stamps(self.since.as_deref(), self.until.as_deref(), self.stamps())?;
         let query = query.within(window.among(sources, workers)?);
-        self.asking.apply(if self.entries { query.by_entry()? } else { query }, self.follow)
+        self.asking.apply(if self.entries { query.by_entry()? } else { query })
     }
 
     /// What takes the selected texts, if they are not printed as they are.

@@ -33,7 +33,7 @@ impl Typed {
         self.options.iter().find(|(id, _)| is_wanted(id)).map(|(_, spelling)| &spelling[..])
     }
 
-    /// Fails if one of `these` was typed with one of `those`. `why` goes on from "--this", and `advice` ends the message.
+    /// Fails if one of `these` was typed with one of `those`. `why` goes on from "options that", and `advice` ends the message.
     pub fn keep_apart(
         &self,
         these: &[impl AsRef<str>],
@@ -42,7 +42,7 @@ impl Typed {
         advice: &str,
     ) -> Result<()> {
         match self.first(these).zip(self.first(those)) {
-            Some((this, that)) => bail!("{this} {why}, so it does not go with {that}{advice}"),
+            Some((this, that)) => bail!("options that {why}, as {this} does, do not go with {that}{advice}"),
             None => Ok(()),
         }
     }

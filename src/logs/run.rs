@@ -12,7 +12,7 @@ use super::log::{Followed, Log};
 use crate::frame::Error;
 use crate::pipeline::Workers;
 #[cfg(feature = "search")]
-use crate::query::Totals;
+use crate::query::{PatternIndex, Patterns, Totals};
 use crate::query::{Query, Selection, Stamps, Text, Timeline};
 
 /// What comes of one log in a [`Run`].
@@ -42,6 +42,8 @@ enum Sink {
     Count,
     #[cfg(feature = "search")]
     Totals(Totals),
+    #[cfg(feature = "search")]
+    Patterns(Box<Patterns>),
 }
 
 type Logs<'a> = Box<dyn Iterator<Item = Log> + Send + 'a>;
@@ -78,11 +80,15 @@ pub struct Run<'a> {
     selection: Option<Selection>,
     /// What the last event lent.
     text: Option<Text>,
-    queued: VecDeque<(usize, Event<'static>)>,
+    /// Errors, and the counts of logs that have ended. An `Event` could borrow a log, and a run would then not be `Send`.
+    queued: VecDeque<(usize, Result<u64, Error>)>,
     /// The number of each log in the timeline.
     merged: Vec<usize>,
     followed: Vec<(usize, Followed, Query)>,
     news: Option<Receiver<(usize, News)>>,
+    /// Those of all its logs together, once a query has named `@pattern`.
+    #[cfg(feature = "search")]
+    patterns: Option<Arc<PatternIndex>>,
     /// Cleared when the run is dropped, which ends the threads that follow files.
     is_wanted: Wanted,
 }
@@ -115,6 +121,8 @@ impl<'a> Run<'a> {
             merged: Vec::new(),
             followed: Vec::new(),
             news: None,
+            #[cfg(feature = "search")]
+            patterns: None,
             is_wanted: Wanted(Arc::new(true.into())),
         }
     }
@@ -152,6 +160,19 @@ impl<'a> Run<'a> {
         if let Sink::Totals(totals) = self.sink { Some(totals) } else { None }
     }
 
+    /// Gives no texts, but adds what is selected to `patterns`.
+    #[cfg(feature = "search")]
+    #[must_use]
+    pub fn finding_patterns(self, patterns: Patterns) -> Self {
+        Self { sink: Sink::Patterns(patterns.into()), ..self }
+    }
+
+    /// The patterns that it has added to, if it is [finding](Run::finding_patterns) them.
+    #[cfg(feature = "search")]
+    pub fn into_patterns(self) -> Option<Patterns> {
+        if let Sink::Patterns(patterns) = self.sink { Some(*patterns) } else { None }
+    }
+
     /// Whether the next event is known to be at hand. If not, this is the moment to flush an output.
     pub fn is_ready(&self) -> bool {
         match (&self.selection, &self.sink) {
@@ -172,8 +193,7 @@ impl<'a> Run<'a> {
         // A block is given back before another is taken.
         self.text = None;
         if let Some(log) = self.log.take() {
-            self.open(log)
-                .unwrap_or_else(|error| self.queued.push_back((self.started - 1, Event::Error(error))));
+            self.open(log).unwrap_or_else(|error| self.queued.push_back((self.started - 1, Err(error))));
         }
         if let Some(selection) = &mut self.selection {
             match selection.next() {
@@ -183,8 +203,8 @@ impl<'a> Run<'a> {
             }
             return Some((self.started - 1, Event::End { count: 0 }));
         }
-        if let Some(event) = self.queued.pop_front() {
-            return Some(event);
+        if let Some((number, outcome)) = self.queued.pop_front() {
+            return Some((number, outcome.map_or_else(Event::Error, |count| Event::End { count })));
         }
         if let Some(log) = self.logs.next() {
             self.started += 1;
@@ -207,24 +227,49 @@ impl<'a> Run<'a> {
         })
     }
 
+    /// The caller's query for `log`, with what `@file` and `@pattern` need.
+    fn query(&mut self, log: &Log) -> Result<Query, Error> {
+        let query = (self.query_for)(log)?;
+        #[cfg(feature = "search")]
+        let query = match query.of_file(log.name()) {
+            query if query.lacks_patterns() && log.reopen.is_some() => {
+                let patterns = self.patterns.get_or_insert_with(|| {
+                    let later = Vec::from_iter(self.logs.by_ref().map(Log::set_aside));
+                    let sources = [log].into_iter().chain(&later).filter_map(|log| log.another_source().ok());
+                    let patterns = query.learn_patterns(sources, &self.workers);
+                    self.logs = Box::new(later.into_iter());
+                    patterns
+                });
+                query.with_patterns(Arc::clone(patterns))
+            }
+            query => query,
+        };
+        Ok(query)
+    }
+
     fn open(&mut self, mut log: Log) -> Result<(), Error> {
         if let Some(followed) = log.followed.take() {
-            self.followed.push((self.started - 1, followed, (self.query_for)(&log)?));
+            let query = self.query(&log)?;
+            self.followed.push((self.started - 1, followed, query));
             return Ok(());
         }
-        if let Sink::Merged(timeline) = &mut self.sink {
-            let mut log = log.set_aside();
-            if log.reopen.is_some() {
-                timeline.add_reopening(&(self.query_for)(&log)?, move || log.another_source())?;
-            } else {
-                let source = log.source()?;
-                timeline.add(&(self.query_for)(&log)?, source)?;
+        if matches!(self.sink, Sink::Merged(_)) {
+            log = log.set_aside();
+        }
+        let is_reopened = matches!(self.sink, Sink::Merged(_)) && log.reopen.is_some();
+        let (source, query) = ((!is_reopened).then(|| log.source()).transpose()?, self.query(&log)?);
+        let source = match (&mut self.sink, source) {
+            (Sink::Merged(timeline), source) => {
+                match source {
+                    Some(source) => timeline.add(&query, source)?,
+                    None => timeline.add_reopening(&query, move || log.another_source())?,
+                }
+                self.merged.push(self.started - 1);
+                return Ok(());
             }
-            self.merged.push(self.started - 1);
-            return Ok(());
-        }
-        let (source, query) = (log.source()?, (self.query_for)(&log)?);
-        let report = |error| self.queued.push_back((self.started - 1, Event::Error(error)));
+            (_, source) => source.expect("only a merged log is opened later"),
+        };
+        let report = |error| self.queued.push_back((self.started - 1, Err(error)));
         let count = match &mut self.sink {
             Sink::Count => query.count(source, &self.workers, report)?,
             #[cfg(feature = "search")]
@@ -235,12 +280,14 @@ impl<'a> Run<'a> {
                 }
                 count
             }
+            #[cfg(feature = "search")]
+            Sink::Patterns(patterns) => patterns.read(&query, source, &self.workers, report)?,
             Sink::Texts | Sink::Merged(_) => {
                 self.selection = Some(query.run(source, &self.workers)?);
                 return Ok(());
             }
         };
-        self.queued.push_back((self.started - 1, Event::End { count }));
+        self.queued.push_back((self.started - 1, Ok(count)));
         Ok(())
     }
 
@@ -254,7 +301,7 @@ impl<'a> Run<'a> {
                 followed.follow(query, &workers, &is_wanted, &|news| own.send((number, news)).is_ok())
             };
             if let Err(error) = std::thread::Builder::new().spawn(follow) {
-                self.queued.push_back((number, Event::Error(error.into())));
+                self.queued.push_back((number, Err(error.into())));
             }
         }
         self.news = Some(receiver);

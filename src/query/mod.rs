@@ -38,6 +38,8 @@ use crate::frame::Error;
 use crate::pipeline::{Engine, Workers};
 use crate::source::open::Depth;
 use crate::source::{Encoding, Source};
+#[cfg(feature = "search")]
+pub(crate) use fields::PatternIndex;
 #[cfg(all(feature = "search", feature = "internals"))]
 pub use fields::check_fields;
 #[cfg(feature = "search")]
@@ -57,7 +59,7 @@ pub use text::Text;
 pub use timeline::Timeline;
 #[cfg(feature = "search")]
 #[allow(deprecated)]
-pub use totals::{Counts, Table, Totals};
+pub use totals::{Counts, Patterns, Table, Totals, Unit};
 use warning::Listener;
 pub use warning::{Affected, Warning};
 use window::Precision;
@@ -103,6 +105,13 @@ pub struct Query {
     suffix: Option<plan::Suffix>,
     #[cfg(feature = "search")]
     fields: Option<fields::FieldQuery>,
+    /// What `@file` and `@pattern` are made from.
+    #[cfg(feature = "search")]
+    file: Option<Arc<[u8]>>,
+    #[cfg(feature = "search")]
+    patterns: Option<Arc<fields::PatternIndex>>,
+    /// Whether the window is there only to say how stamps are read, should they be needed.
+    has_idle_window: bool,
 }
 
 fn half_open(range: impl RangeBounds<u64>) -> Range<u64> {
@@ -147,7 +156,22 @@ impl Query {
     /// Only the lines whose time is in `window`.
     #[must_use]
     pub fn within(self, window: Window) -> Self {
-        Self { window: Some(window), ..self }
+        Self { window: Some(window), has_idle_window: false, ..self }
+    }
+
+    /// Says how stamps are read for the field `@time`, unless it has a window, which says so itself. A source needs none.
+    ///
+    /// # Errors
+    /// As [`Window::with_stamps`].
+    pub fn stamped_as(self, stamps: &Stamps) -> Result<Self, Error> {
+        if self.window.is_some() {
+            return Ok(self);
+        }
+        Ok(Self {
+            window: Some(Window::with_stamps(None, None, stamps.clone())?),
+            has_idle_window: true,
+            ..self
+        })
     }
 
     /// Reads stamps that have no zone as times in this one: see [`Window::for_stamps_in`]. It applies to the window that is set.

@@ -10,11 +10,13 @@ use harc_codec::base::digest::count_newlines;
 use harc_text::record::framing::{Framing, State};
 
 use super::Query;
+#[cfg(feature = "search")]
+use super::fields::{LineField, LineFields};
 use super::lines::Around;
 use super::part::{self, Part};
 use super::select::{EntrySelector, LineSelector, Selector};
 use super::warning::{Warner, Warning};
-use super::window::{Blocks, Observer, TimeFilter, TimeIndex};
+use super::window::{Blocks, Observer, Precision, TimeBasis, TimeFilter, TimeIndex, Window};
 use crate::archive::index::Index;
 use crate::frame::Error;
 use crate::pipeline::Engine;
@@ -109,16 +111,22 @@ pub(super) struct Structure {
     /// Whether some records span lines or share them. An archive's recorded times, which are those of lines, then say nothing.
     is_irregular: bool,
     likely_state: State,
+    #[cfg(feature = "search")]
+    line_fields: LineFields,
+    /// What those fields need: the time of every record, the number of every line, and the sample that told them from keys.
+    needs_times: bool,
+    needs_line_numbers: bool,
+    needs_sample: bool,
 }
 
 impl Structure {
     /// Whether a block can be read without those before it.
     fn can_enter(&self) -> bool {
-        self.framing.is_local() && !self.is_irregular
+        self.framing.is_local() && !self.is_irregular && !self.needs_line_numbers
     }
 
     pub fn can_split(&self) -> bool {
-        self.can_enter() && !self.framing.has_parts()
+        self.can_enter() && !self.framing.has_parts() && !self.needs_sample
     }
 }
 
@@ -153,7 +161,8 @@ impl Timing {
             blocks.account(engine, &mut source, &mut self.observer, wanted.is_empty());
         }
         self.ends_early = wanted.last().is_some_and(|last| last + 1 < index.blocks.len());
-        let has_pattern = query.matcher.is_some() || query.reads_records();
+        // A condition on `@time` needs the time of lines that are not yet selected.
+        let has_pattern = (query.matcher.is_some() || query.reads_records()) && !query.may_name_time();
         self.time_index = has_pattern.then(|| TimeIndex::new(&blocks, &index)).flatten();
         if self.time_index.is_some() {
             self.observer.forgo_coverage();
@@ -172,7 +181,16 @@ impl Structure {
         let framing = fields.framing(&sample, query.window.as_ref().and_then(|window| window.field()))?;
         let mut framer = Framer::new(&framing, sample.lines(), framing.start(), Sequel::More);
         while !framing.is_local() && framer.state.grammar().is_none() && framer.next().is_some() {}
-        Ok(Self { likely_state: framer.state, is_irregular: !framing.is_by_line(&sample.text), framing })
+        let line_fields = fields.line_fields(query, &sample, &framing)?;
+        Ok(Self {
+            likely_state: framer.state,
+            is_irregular: !framing.is_by_line(&sample.text),
+            framing,
+            needs_times: line_fields.needs_times(),
+            needs_line_numbers: line_fields.has(LineField::Line),
+            needs_sample: line_fields.rests_on_sample,
+            line_fields,
+        })
     }
 }
 
@@ -199,11 +217,29 @@ impl Query {
         false
     }
 
+    fn may_name_time(&self) -> bool {
+        #[cfg(feature = "search")]
+        if let Some(fields) = &self.fields {
+            return fields.may_name(LineField::Time);
+        }
+        false
+    }
+
     pub(super) fn plan(&self, engine: &Engine, mut source: Source) -> Result<Plan, Error> {
         if !self.reads_records() {
             return self.plan_with(engine, source, Some(Structure::default()));
         }
         let mut query = self.clone();
+        if query.may_name_time() {
+            query = query.stamped_as(&Default::default())?;
+        }
+        #[cfg(feature = "search")]
+        if query.lacks_patterns() && source.can_seek() && source.follow.is_none() {
+            let patterns;
+            (patterns, source) =
+                query.learn_own_patterns(source, &crate::pipeline::Workers(engine.clone()))?;
+            query = query.with_patterns(patterns);
+        }
         let is_awaited = source.follow.is_some() && source.is_empty();
         query.part.take_if(|part| is_awaited && matches!(part, Part::Tail(_)));
         // A position or a window may leave out the start, which shows what the records are. Otherwise it is looked at in passing.
@@ -224,7 +260,7 @@ impl Query {
         {
             Some(Part::Tail(_)) if !source.can_seek() => {
                 return Err(Error::invalid(
-                    "the last rows of a table, or lines of JSON that spans them, can only be selected from a file, not from a stream",
+                    "the last rows of a table, or lines of JSON that spans them, or lines with their @line, can only be selected from a file, not from a stream",
                 ));
             }
             Some(Part::Tail(lines)) => Some(Part::Lines(
@@ -280,15 +316,19 @@ impl Query {
         }
         let warner = Warner::new(self.listener.clone());
         let window_for = |structure: &Structure| {
-            Some(self.window.as_ref()?.for_records(structure.is_irregular.then(|| structure.framing.clone())))
+            let window = self.window.as_ref().filter(|_| !self.has_idle_window || structure.needs_times)?;
+            Some(window.for_records(structure.is_irregular.then(|| structure.framing.clone())))
         };
 
         // A source that can be read twice is surveyed first, however far that takes.
         let rereads = source.can_seek() && self.part.is_none() && !is_empty;
         let mut basis = None;
         if let Some(window) = structure.as_ref().and_then(window_for).filter(|_| rereads) {
-            basis = window
-                .survey(&mut Preview::again(engine, &mut source, direct.as_ref(), self.depth()), &warner)?;
+            basis = self.survey(
+                &window,
+                &mut Preview::again(engine, &mut source, direct.as_ref(), self.depth()),
+                &warner,
+            )?;
             source.rewind()?;
         }
         let mut content = Content::open(engine, source, direct, self.depth())?;
@@ -297,7 +337,10 @@ impl Query {
         }
         let ((mut feed, starts_late), structure) = match (content, &self.window, structure) {
             (Content::Indexed(source, index), Some(window), Some(structure))
-                if rereads && !is_followed && structure.can_enter() =>
+                if rereads
+                    && !is_followed
+                    && structure.can_enter()
+                    && (basis.is_some() || !self.has_idle_window) =>
             {
                 let filter = window.filter(basis.map_or_else(|| window.blind_basis(), Ok)?, source.modified);
                 let mut timing = Timing::new(filter, &warner);
@@ -319,14 +362,32 @@ impl Query {
         let mut timing = None;
         if let Some(window) = window_for(&structure) {
             if basis.is_none() && (!rereads || is_followed) {
-                basis = window.survey(&mut Preview::held(engine, &mut feed, is_followed), &warner)?;
+                basis = self.survey(&window, &mut Preview::held(engine, &mut feed, is_followed), &warner)?;
             }
-            let filter = window.filter(basis.map_or_else(|| window.blind_basis(), Ok)?, feed.modified);
-            timing = Some(Timing::new(filter, &warner));
+            if basis.is_some() || !self.has_idle_window {
+                let filter = window.filter(basis.map_or_else(|| window.blind_basis(), Ok)?, feed.modified);
+                timing = Some(Timing::new(filter, &warner));
+            }
         }
         Ok(Plan::Scan(
             ScanPlan { starts_late, ..self.scan_plan(feed, structure, timing, warner, is_followed) }.into(),
         ))
+    }
+
+    /// Where times are given only if they can be had, dates that fit two orders are no error.
+    fn survey(
+        &self,
+        window: &Window,
+        preview: &mut Preview,
+        warner: &Warner,
+    ) -> Result<Option<TimeBasis>, Error> {
+        match window.survey(preview, warner) {
+            Err(Error::AmbiguousDate { stamp, .. }) if self.has_idle_window => {
+                warner.warn(Warning::TimesLeftOut { stamp });
+                Ok(None)
+            }
+            surveyed => surveyed,
+        }
     }
 
     /// The text that a window or a pattern sees: all of it, or the part at a position.
@@ -348,7 +409,7 @@ impl Query {
             timing.as_ref().map_or((false, false), |timing| (timing.has_other_stamps, timing.ends_early));
         let (filter, observer, time_index) = match timing {
             Some(Timing { mut filter, observer, time_index, .. }) => {
-                filter.precision = self.precision;
+                filter.precision = if structure.needs_times { Precision::Exact } else { self.precision };
                 (Some(Arc::new(filter)), Some(observer), time_index)
             }
             None => (None, None, None),
@@ -399,6 +460,7 @@ impl Query {
                 fields.clone(),
                 structure.framing,
                 structure.is_irregular,
+                structure.line_fields,
             ));
         }
         Box::new(lines)

@@ -73,7 +73,7 @@ impl Query {
         };
         index.flaw.take().map_or(Ok(()), Err)?;
         let (mut wanted, mut basis) = (vec![true; index.blocks.len()], TimeBasis::default());
-        if let Some(window) = &self.window {
+        if let Some(window) = &query.window {
             let warner = Warner::new(self.listener.clone());
             let surveyed = window
                 .survey(&mut Preview::of_archive(engine, &index, &mut source, query.depth()), &warner)?;
@@ -119,9 +119,9 @@ impl Query {
     ) -> Result<Selection, Error> {
         let query = self.for_splits()?;
         if split.picks.is_empty() {
-            return query.run(source, workers);
+            return self.clone().by_line().run(source, workers);
         }
-        let filter = self.window.as_ref().map(|window| window.filter(split.basis.clone(), source.modified));
+        let filter = query.window.as_ref().map(|window| window.filter(split.basis.clone(), source.modified));
         source.rewind()?;
         let feed =
             Feed::picked(Picked::new(source, split.picks.clone(), None).bordered(split.own, split.more));
@@ -141,7 +141,7 @@ impl Query {
         {
             return Err(Error::invalid("a query with a position, context or a limit cannot be split"));
         }
-        Ok(self.clone().by_line())
+        Ok(Self { window: self.window.clone().filter(|_| !self.has_idle_window), ..self.clone() }.by_line())
     }
 }
 

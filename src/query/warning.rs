@@ -32,6 +32,12 @@ pub enum Warning {
         /// That name.
         name: String,
     },
+    /// Times were asked for only where they can be had, and the stamps do not show whether the day or the month comes first.
+    #[non_exhaustive]
+    TimesLeftOut {
+        /// A stamp that could be either.
+        stamp: String,
+    },
     /// The text's lines end in CR alone, so it counts as one line.
     CarriageReturns,
     /// The text is a tar, which is read as one text. `Bundles` gives its files.
@@ -132,6 +138,12 @@ impl fmt::Display for Warning {
             }
             Self::OpenDateOrder { stamp } => {
                 write!(f, "waiting for a date that shows whether '{stamp}' has the day or the month first")
+            }
+            Self::TimesLeftOut { stamp } => {
+                write!(
+                    f,
+                    "no times are given, since no date shows whether '{stamp}' has the day or the month first"
+                )
             }
             Self::UnknownZone { name } => {
                 write!(

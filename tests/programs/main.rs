@@ -22,6 +22,7 @@ mod formats;
 mod grep;
 mod habits;
 mod help;
+mod insight;
 mod limits;
 mod live;
 mod merge;

@@ -14,7 +14,7 @@ from harc._input import File, Input, Opener, Shared, is_path, lending
 Time: TypeAlias = str | datetime.date | float | None
 
 
-def _time(time: Time) -> str | None:
+def time_text(time: Time) -> str | None:
     if isinstance(time, datetime.date):
         return time.isoformat()
     return time if time is None or isinstance(time, str) else f"@{time}"
@@ -40,6 +40,7 @@ class Filter:
     where: str | None = None
     input_format: str | None = None
     extract: tuple[str, ...] = ()
+    extract_from: str | None = None
     records: str | None = None
     zone: tuple[str, ...] = ()
 
@@ -50,11 +51,11 @@ class Filter:
         options["zone"] = (zones,) if isinstance(zones, str) else tuple(zones)
         patterns = options.get("extract")
         options["extract"] = (patterns,) if isinstance(patterns, str) else tuple(patterns or ())
-        given = Filter(grep.encode() if isinstance(grep, str) else grep, _time(since), _time(until), **options)
-        if given.extract and given.input_format is not None:
-            raise ValueError("extract and input_format both say what a record is, so only one can be given")
-        if given.records is not None and (given.extract or given.input_format is not None):
-            raise ValueError("records says that the records are JSON, so it does not go with extract or input_format")
+        given = Filter(grep.encode() if isinstance(grep, str) else grep, time_text(since), time_text(until), **options)
+        if given.extract_from is not None and not given.extract:
+            raise ValueError("extract_from names the field that extract is applied to, so it needs extract")
+        if given.records is not None and given.input_format is not None:
+            raise ValueError("records says that the records are JSON, so it does not go with input_format")
         since, until = _native.Query(given).ends
         return dataclasses.replace(given, since=since, until=until)
 

@@ -52,6 +52,14 @@ def _openers(file: Any, storage_options: dict[str, Any]) -> list[Opener]:
     return [functools.partial(Input, os.path.join(os.getcwd(), path), name_of(path)) for path in paths]
 
 
+def openers_of(paths: File | Iterable[File], storage_options: dict[str, Any] | None) -> list[Opener]:
+    given: Any = paths
+    files = [given] if is_path(given) or hasattr(given, "read") else list(given)
+    if not files:
+        raise ValueError("scan needs at least one file")
+    return [opener for file in files for opener in _openers(file, storage_options or {})]
+
+
 class Table:
     """The selected records of some files. Its window and its columns are settled when they are first needed."""
 
@@ -124,9 +132,4 @@ def scan(
     `lines`.
     """
     selects, wanted = Filter.of(grep, since, until, where=where, **options), Wanted.of(fields, types, sample)
-    given: Any = paths
-    files = [given] if is_path(given) or hasattr(given, "read") else list(given)
-    if not files:
-        raise ValueError("scan needs at least one file")
-    openers = [opener for file in files for opener in _openers(file, storage_options or {})]
-    return Scan(Table(openers, selects, wanted, threads, inside=inside, merge=merge))
+    return Scan(Table(openers_of(paths, storage_options), selects, wanted, threads, inside=inside, merge=merge))

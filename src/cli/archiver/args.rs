@@ -21,8 +21,9 @@ const LEVELS: [&str; 10] = ["huffman", "fast", "l2", "l3", "l4", "l5", "l6", "l7
 #[command(name = "harc", args_override_self = true, infer_long_args = true, max_term_width = 100)]
 #[command(group = ArgGroup::new("mode").args(["test", "list", "analyze", "recover", "range", "lines", "tail", "generate", "recompress"]))]
 #[command(group = ArgGroup::new("report").args(["list", "analyze"]).multiple(true))]
-// These were short for it before --compatible came.
+// These keep short forms that later options share.
 #[command(mut_arg("count_by", |arg| arg.aliases(["c", "co"])))]
+#[command(mut_arg("extract", |arg| arg.alias("ext")))]
 #[command(
     after_help = "Exit status: 0 on success, 1 after an error, 2 after a warning such as a skipped file.\n\
     HARC_CPU=portable|avx2|avx512|neon picks the kernel; all write the same bytes."
@@ -39,7 +40,7 @@ pub(in crate::cli) struct Args {
     #[arg(long, conflicts_with_all = ["decompress", "tree"])]
     pub recompress: bool,
     /// Write to standard output
-    #[arg(short = 'c', long, visible_alias = "to-stdout")]
+    #[arg(short = 'c', long, visible_alias = "to-stdout", aliases = ["st", "to"])]
     pub stdout: bool,
     /// Write to this file; for one input only
     #[arg(short, long, value_name = "FILE", conflicts_with_all = ["test", "report", "range", "lines", "tail"])]
@@ -73,7 +74,7 @@ pub(in crate::cli) struct Args {
     #[arg(short, long, overrides_with = "quiet")]
     pub verbose: bool,
     /// Worker threads [default and most: the CPUs available]
-    #[arg(short = 'j', long, value_name = "N", visible_short_aliases = ['T', 'p'], alias = "processes")]
+    #[arg(short = 'j', long, value_name = "N", visible_short_aliases = ['T', 'p'], aliases = ["processes", "p"])]
     pub threads: Option<usize>,
     /// Read the input instead of mapping it
     #[arg(long)]

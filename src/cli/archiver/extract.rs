@@ -63,7 +63,7 @@ pub(super) fn run(
         None => run,
     };
     printer.print(&mut run)?;
-    printer.tabulator.as_mut().map_or(Ok(()), |tabulator| tabulator.finish(run))?;
+    printer.tabulator.as_mut().map_or(Ok(()), |tabulator| tabulator.finish(run, &doubts))?;
     args.reading.finish(printer.logs.iter().map(|(path, _)| path), &doubts);
     doubts.finish();
     if args.has_tail() && args.reading.filters() && !printer.has_text {

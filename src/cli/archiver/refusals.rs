@@ -22,18 +22,19 @@ pub(super) fn check(program: Program, args: &Args, typed: &Typed) -> Result<()> 
     ensure!(!args.stdout || args.output.is_none(), "-c and -o name two different outputs");
     typed.keep_apart(
         &["range", "lines", "tail"],
-        "counts in one file",
+        "count in one file",
         &["merge"],
         "; pipe the output to head or tail",
     )?;
+    args.reading.asking.check(typed)?;
     if args.lists_files() {
         return Ok(());
     }
     let mut selecting = typed::ids_of::<Reading>();
     selecting.retain(|id| !MANNERS.contains(&&id[..]));
-    typed.keep_apart(&selecting, "prints text", &OTHER_JOBS, "")?;
+    typed.keep_apart(&selecting, "print text", &OTHER_JOBS, "")?;
     if let Some(option) = typed.first(&["include", "exclude"]) {
-        typed.keep_apart(&["include", "exclude"], "chooses the files to print", &OTHER_JOBS, "")?;
+        typed.keep_apart(&["include", "exclude"], "choose the files to print", &OTHER_JOBS, "")?;
         ensure!(
             args.mode() == Mode::Extract,
             "{option} chooses the files to print, so it must go with harccat or --inside"

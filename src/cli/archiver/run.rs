@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
-use clap::{ArgMatches, CommandFactory};
+use clap::ArgMatches;
 use harc::{BlockSize, Entering, Format, Log, Workers};
 
 use super::args::{Args, Mode};
@@ -19,14 +19,11 @@ use crate::cli::files::Sink;
 use crate::cli::files::names::is_stdin;
 use crate::cli::globs::Globs;
 use crate::cli::logs::Logs;
+use crate::cli::reading;
 use crate::cli::report::{self, Notes, Program, Progress, Severity};
 use crate::cli::sys::{self, Direction, Status};
-use crate::cli::{manual, reading};
 
 pub(in crate::cli) fn run(program: Program, mut args: Args, matches: &ArgMatches) -> Result<u8> {
-    if let Some(document) = args.generate {
-        return manual::print(program, Args::command(), document);
-    }
     args.check()?;
     args.take_year()?;
     let workers = reading::workers(args.threads);

@@ -76,6 +76,13 @@ fn disarm(line: &mut Vec<u8>, start: usize, style: Style) {
     }
 }
 
+/// `text` on one line, with nothing in it that a terminal would obey.
+pub(super) fn for_terminal(text: &[u8]) -> String {
+    let mut line = text.to_vec();
+    disarm(&mut line, 0, Style::Tsv);
+    String::from_utf8_lossy(&line).into()
+}
+
 impl<W: Write> Rows<W> {
     pub fn new(out: W, style: Style, is_terminal: bool) -> Self {
         Self { out, style, is_terminal, keys: Vec::new(), line: Vec::new() }

@@ -3,43 +3,50 @@
 use std::io::{self, BufWriter, IsTerminal, Write};
 
 use anyhow::Result;
-use harc::{FieldList, Fields, Run, Stamps, Table, Text, Totals, Value};
+use harc::{FieldList, Fields, Patterns, Run, Stamps, Text, Totals, Value};
 
+use super::aligned::{Aligned, Column};
 use super::args::Asking;
 use super::cells::Rows;
+use crate::cli::doubts::Doubts;
 use crate::cli::files::Sink;
-
-/// With a time and a count before it, the longest bar fits in 80 columns.
-const LONGEST_BAR: u128 = 40;
 
 enum Job {
     Print(Fields),
     List(Fields, FieldList),
-    /// A run has the totals while it adds to them.
-    Total {
-        totals: Option<Totals>,
-        draws_bars: bool,
-    },
+    /// A run has these two while it adds to them.
+    Total(Option<Totals>),
+    FindPatterns(Option<Box<Patterns>>),
     /// There was too much to list. That has been said, and no part of the list is printed.
     Refused,
+}
+
+/// How a finished table is shown.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Look {
+    /// In the format for programs.
+    Rows,
+    Aligned,
+    Bars,
 }
 
 pub(in crate::cli) struct Tabulator {
     job: Job,
     rows: Rows<BufWriter<Sink>>,
+    look: Look,
+    /// How many of a table's first columns say which group a row is.
+    keys: usize,
 }
 
 impl Tabulator {
     /// `None` if lines are to be printed as they are.
     pub fn new(asking: &Asking, stamps: &Stamps) -> Result<Option<Self>> {
         let is_terminal = io::stdout().is_terminal();
-        let job = match (asking.totals(stamps)?, asking.reader()) {
-            (totals @ Some(_), _) => Job::Total {
-                totals,
-                draws_bars: is_terminal && asking.histogram.is_some() && asking.format.is_none(),
-            },
-            (_, Some(fields)) if asking.list_fields => Job::List(fields, FieldList::new()),
-            (_, Some(fields)) => Job::Print(fields),
+        let job = match (asking.totals(stamps)?, asking.patterns(stamps)?, asking.reader()) {
+            (totals @ Some(_), ..) => Job::Total(totals),
+            (_, Some(patterns), _) => Job::FindPatterns(Some(patterns.into())),
+            (.., Some(fields)) if asking.list_fields.is_some() => Job::List(fields, FieldList::new()),
+            (.., Some(fields)) => Job::Print(fields),
             _ => return Ok(None),
         };
         let out = BufWriter::with_capacity(128 << 10, Sink::stdout()?);
@@ -47,13 +54,28 @@ impl Tabulator {
         if let Job::Print(fields) = &job {
             rows.start(fields.names().iter().map(String::as_str))?;
         }
-        Ok(Some(Self { job, rows }))
+        let look = match asking.histogram {
+            _ if !is_terminal || asking.format.is_some() => Look::Rows,
+            Some(_) => Look::Bars,
+            None => Look::Aligned,
+        };
+        Ok(Some(Self {
+            job,
+            rows,
+            look,
+            keys: asking.keys().count() + usize::from(asking.histogram.is_some()),
+        }))
     }
 
-    /// Has `run` add to the totals, if there are any.
+    /// Has `run` add to the totals or the patterns, if there are any.
     pub fn attach<'a>(&mut self, run: Run<'a>) -> Run<'a> {
-        let totals = if let Job::Total { totals, .. } = &mut self.job { totals.take() } else { None };
-        totals.into_iter().fold(run, Run::totalling)
+        match &mut self.job {
+            Job::Total(totals) => totals.take().into_iter().fold(run, Run::totalling),
+            Job::FindPatterns(patterns) => {
+                patterns.take().into_iter().fold(run, |run, patterns| run.finding_patterns(*patterns))
+            }
+            _ => run,
+        }
     }
 
     pub fn has_refused(&self) -> bool {
@@ -70,7 +92,7 @@ impl Tabulator {
                 });
                 listed.inspect_err(|_| self.job = Job::Refused)
             }
-            Job::Total { .. } | Job::Refused => Ok(()),
+            Job::Total(_) | Job::FindPatterns(_) | Job::Refused => Ok(()),
         }
     }
 
@@ -79,44 +101,56 @@ impl Tabulator {
     }
 
     /// Prints what has been counted. Totals that have passed a limit are not printed: the run has said so.
-    pub fn finish(&mut self, run: Run) -> io::Result<()> {
-        let rows = &mut self.rows;
-        match (&self.job, run.into_totals().and_then(|totals| totals.table().ok())) {
-            (Job::List(_, list), _) => {
-                rows.start(["field", "count", "example"].into_iter())?;
-                for (name, count, example) in list.sorted() {
-                    rows.write([
-                        Value::Text(name),
-                        Value::Number(count.to_string().as_bytes()),
-                        rows.spelt(example),
-                    ])?;
-                }
+    pub fn finish(&mut self, run: Run, doubts: &Doubts) -> Result<()> {
+        let table = match &self.job {
+            Job::List(_, list) => {
+                let fields = Vec::from_iter(
+                    list.sorted().map(|(name, count, example)| (name, count.to_string(), example)),
+                );
+                let rows = fields.iter().map(|(name, count, example)| {
+                    vec![Value::Text(name), Value::Number(count.as_bytes()), self.rows.spelt(*example)]
+                });
+                let rows = Vec::from_iter(rows);
+                let columns = ["field", "count", "example"].map(|name| (name, None));
+                print(&mut self.rows, self.look, &columns, 1, &rows)?;
+                None
             }
-            (Job::Total { draws_bars: true, .. }, Some(table)) => draw(&table, &mut rows.out)?,
-            (_, Some(table)) => {
-                rows.start(table.columns().iter().map(String::as_str))?;
-                for row in table.rows() {
-                    let values = Vec::from_iter(row.map(|value| rows.spelt(value)));
-                    rows.write(values)?;
-                }
+            Job::Total(_) => {
+                let totals = run.into_totals().filter(|totals| !totals.is_over_limit());
+                totals.map(|totals| if self.look == Look::Bars { totals.series() } else { totals.table() })
             }
-            (_, None) => {}
-        }
-        self.flush()
+            Job::FindPatterns(_) => run.into_patterns().map(Patterns::into_table),
+            Job::Print(_) | Job::Refused => None,
+        };
+        let Some(table) = table.transpose()? else { return Ok(self.flush()?) };
+        let columns =
+            Vec::from_iter(table.columns().iter().enumerate().map(|(i, name)| (&name[..], table.unit(i))));
+        let rows = Vec::from_iter(table.rows().map(Vec::from_iter));
+        print(&mut self.rows, self.look, &columns, self.keys, &rows)?;
+        self.flush()?;
+        table.remarks().iter().for_each(|remark| doubts.say(format_args!("warning: {remark}")));
+        Ok(())
     }
 }
 
-/// An interval with anything in it has a bar, however small its share.
-fn draw(histogram: &Table, out: &mut impl Write) -> io::Result<()> {
-    let intervals = || {
-        histogram
-            .rows()
-            .filter_map(|mut row| Some((row.next()?, row.last()?.to_string().parse::<u64>().ok()?)))
-    };
-    let most = intervals().map(|(_, count)| count).max().unwrap_or(0).max(1);
-    for (time, count) in intervals() {
-        let bar = "█".repeat((u128::from(count) * LONGEST_BAR).div_ceil(most.into()) as usize);
-        writeln!(out, "{}", format!("{time}  {count:>0$}  {bar}", most.to_string().len()).trim_end())?;
+/// A null in one of the first columns, the `keys`, is spelt out. In any other it is left empty.
+fn print(
+    out: &mut Rows<impl Write>,
+    look: Look,
+    columns: &[Column],
+    keys: usize,
+    rows: &[Vec<Value>],
+) -> io::Result<()> {
+    match look {
+        Look::Aligned => Aligned::new(columns, keys, rows).print(&mut out.out),
+        Look::Bars => Aligned::new(columns, keys, rows).draw(&mut out.out),
+        Look::Rows => {
+            out.start(columns.iter().map(|&(name, _)| name))?;
+            rows.iter().try_for_each(|row| {
+                let values =
+                    row.iter().enumerate().map(|(i, &value)| if i < keys { out.spelt(value) } else { value });
+                out.write(Vec::from_iter(values))
+            })
+        }
     }
-    Ok(())
 }

@@ -50,7 +50,7 @@ pub(in crate::cli) struct Args {
     #[arg(short = 'G', long, overrides_with_all = SYNTAXES)]
     basic_regexp: bool,
     /// Patterns are Perl's regular expressions
-    #[arg(short = 'P', long, overrides_with_all = SYNTAXES)]
+    #[arg(short = 'P', long, alias = "p", overrides_with_all = SYNTAXES)]
     perl_regexp: bool,
     /// Ignore case
     #[arg(short, long, short_alias = 'y', overrides_with = "no_ignore_case")]
@@ -177,8 +177,14 @@ impl Args {
     }
 }
 
-/// The arguments with each `-5`, alone or among other letters, written as `--context=5`.
-pub(in crate::cli) fn spell_out(mut words: impl Iterator<Item = OsString>) -> Vec<OsString> {
+/// The arguments with each `-5`, alone or among other letters, written as `--context=5`. `--by` is short for
+/// `--byte-offset`, as it is for grep, unless there is something to group.
+pub(in crate::cli) fn spell_out(words: impl Iterator<Item = OsString>) -> Vec<OsString> {
+    let words = Vec::from_iter(words);
+    let summarises = |word: &OsString| {
+        [&b"--st"[..], b"--hi"].iter().any(|start| word.as_encoded_bytes().starts_with(start))
+    };
+    let (has_groups, mut words) = (words.iter().any(summarises), words.into_iter());
     let command = Args::command();
     let valued = Vec::from_iter(
         command.get_arguments().filter(|arg| arg.get_action().takes_values() && !arg.is_require_equals_set()),
@@ -188,6 +194,9 @@ pub(in crate::cli) fn spell_out(mut words: impl Iterator<Item = OsString>) -> Ve
         let text = word.to_str().unwrap_or_default().to_owned();
         let value_follows = if text == "--" {
             spelt.extend([word].into_iter().chain(&mut words));
+            false
+        } else if text == "--by" && !has_groups {
+            spelt.push("--byte-offset".into());
             false
         } else if let Some(long) = text.strip_prefix("--") {
             spelt.push(word);

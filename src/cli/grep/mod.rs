@@ -12,9 +12,10 @@ use clap::{ArgMatches, CommandFactory};
 use harc::{Entering, Event, Pattern, PatternOptions, Query, Run, Syntax, Workers};
 
 use super::doubts::Doubts;
-use super::fields::Tabulator;
+use super::fields::{TABLES, Tabulator};
 use super::files::{Input, names};
 use super::report::{self, Program};
+use super::typed::Typed;
 use super::{logs, manual, reading};
 use args::Args;
 pub(super) use args::spell_out;
@@ -59,10 +60,11 @@ fn take_patterns(args: &mut Args) -> Result<Vec<Vec<u8>>> {
     Ok(patterns)
 }
 
-pub(super) fn run(mut args: Args, matches: &ArgMatches) -> Result<u8> {
+pub(super) fn run(mut args: Args, matches: &ArgMatches, typed: &Typed) -> Result<u8> {
     if let Some(document) = args.generate {
         return manual::print(Program::Harcgrep, Args::command(), document);
     }
+    check(&args, typed)?;
     let patterns = take_patterns(&mut args)?;
     let options =
         PatternOptions::new().syntax(args.syntax()).unicode(locale_is_utf8()).ignore_case(args.ignore_case);
@@ -91,7 +93,7 @@ pub(super) fn run(mut args: Args, matches: &ArgMatches) -> Result<u8> {
     if args.quiet && grep.found {
         return Ok(0);
     }
-    grep.printer.tabulator.as_mut().map_or(Ok(()), |tabulator| tabulator.finish(run))?;
+    grep.printer.tabulator.as_mut().map_or(Ok(()), |tabulator| tabulator.finish(run, &doubts))?;
     args.reading.finish(grep.logs.iter().map(|log| &log.path), &doubts);
     doubts.finish();
     let looks_basic = |pattern: &Vec<u8>| {
@@ -138,29 +140,28 @@ impl Args {
     }
 }
 
+/// Refuses what clap cannot see to be wrong.
+fn check(args: &Args, typed: &Typed) -> Result<()> {
+    const NO_LINES: [&str; 3] = ["count", "files_with_matches", "files_without_match"];
+    const MARKS: [&str; 3] = ["only_matching", "line_number", "byte_offset"];
+    const CONTEXT: [&str; 3] = ["after_context", "before_context", "context"];
+    typed.keep_apart(&["count", "files_without_match"], "need the end of a file", &["follow"], "")?;
+    typed.keep_apart(
+        &TABLES,
+        "print a table",
+        &[&NO_LINES[..], &MARKS, &CONTEXT, &["quiet", "with_filename"]].concat(),
+        "",
+    )?;
+    if !args.quiet {
+        typed.keep_apart(&NO_LINES, "print no lines", &["merge"], "")?;
+    }
+    let advice = "; pipe harccat --merge to harcgrep for the lines around a match in time";
+    typed.keep_apart(&CONTEXT, "take lines from one file", &["merge"], advice)?;
+    typed.keep_apart(&CONTEXT, "add lines", &["last"], "; --entries gives a line with those under it")?;
+    args.reading.asking.check(typed)
+}
+
 fn query(args: &Args, query: Query, pattern: Pattern) -> Result<Query> {
-    anyhow::ensure!(
-        !(args.reading.follow && (args.count || args.files_without_match)),
-        "-c and -L need the end of a file, so they do not go with --follow"
-    );
-    let marks_lines = args.only_matching || args.line_number || args.byte_offset || args.with_filename;
-    let has_context = args.before_context.or(args.after_context).or(args.context).is_some();
-    anyhow::ensure!(
-        !args.reading.asking.tabulates() || args.prints_lines() && !marks_lines && !has_context,
-        "--fields, --count-by, --histogram and --list-fields print a table, so they do not go with -c, -l, -L, -q, -o, -n, -b, -H or context"
-    );
-    anyhow::ensure!(
-        !args.reading.merge || args.prints_lines() || args.quiet,
-        "-c, -l and -L print no lines, so there are none for --merge to put in order"
-    );
-    anyhow::ensure!(
-        !args.reading.merge || !has_context,
-        "-A, -B and -C do not go with --merge; pipe harccat --merge to harcgrep for the lines around a match in time"
-    );
-    anyhow::ensure!(
-        args.reading.last.is_none() || !has_context,
-        "-A, -B and -C do not go with --last; --entries gives a line with those under it"
-    );
     let mut query = if args.invert_match { query.not_matching(pattern) } else { query.matching(pattern) };
     let most = args.max_count.and_then(|most| u64::try_from(most).ok());
     query =

@@ -32,7 +32,16 @@ enum Named {
 /// JSON, as a line of an access log or as `key=value` pairs, whichever it is. JSON may also span lines or share one, and
 /// the objects of an array are records if it stands alone, or is the only value of an object.
 #[derive(Clone, Debug, Default)]
-pub struct RecordFormat(Named);
+pub struct RecordFormat(Named, Option<Extraction>);
+
+/// A regular expression whose named groups become fields.
+#[derive(Clone, Debug)]
+pub(super) struct Extraction {
+    pub grammar: Arc<Grammar>,
+    groups: Vec<String>,
+    /// The field that it is applied to, in place of the whole record.
+    pub from: Option<String>,
+}
 
 impl RecordFormat {
     /// The names that [`RecordFormat::named`] knows.
@@ -43,7 +52,7 @@ impl RecordFormat {
     /// # Errors
     /// [`Error::InvalidQuery`] for any other name.
     pub fn named(name: &str) -> Result<Self, Error> {
-        Ok(Self(match name {
+        let named = match name {
             "auto" => Named::Nothing,
             "json" => Named::Lines(Grammar::Json.into()),
             "logfmt" => Named::Lines(Grammar::Pairs.into()),
@@ -57,10 +66,12 @@ impl RecordFormat {
                     "{name:?} is no format of records; there are {known}"
                 )));
             }
-        }))
+        };
+        Ok(Self(named, None))
     }
 
-    /// Each line that a regular expression matches is a record, and its named groups are the fields.
+    /// Each line that a regular expression matches is a record, with its named groups as fields. They stand beside any that
+    /// the line has of its own, and win over those. [`Fields::every`](crate::Fields::every) gives only the groups.
     ///
     /// # Errors
     /// [`Error::InvalidQuery`] if it is not in the syntax of the regex crate, or has no named group.
@@ -73,24 +84,62 @@ impl RecordFormat {
     /// # Errors
     /// As [`RecordFormat::extracting`], for each of them.
     pub fn extracting_any(patterns: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self, Error> {
-        let compiled = |pattern: &str| {
+        Self::default().with_groups(patterns, None)
+    }
+
+    /// As [`RecordFormat::extracting_any`], for records of this format. With `from`, the expressions are applied to the value
+    /// of that field in place of the whole record.
+    ///
+    /// # Errors
+    /// As [`RecordFormat::extracting_any`].
+    pub fn with_groups(
+        self,
+        patterns: impl IntoIterator<Item = impl AsRef<str>>,
+        from: Option<&str>,
+    ) -> Result<Self, Error> {
+        let mut groups = Vec::new();
+        let mut compiled = |pattern: &str| {
             let refused = |reason: &str| {
                 Error::invalid(format_args!("the pattern {pattern:?} cannot be used: {reason}"))
             };
-            let regex = regex(pattern).map_err(|reason| refused(&reason))?;
-            if regex.group_info().all_names().all(|(_, _, name)| name.is_none()) {
+            let (regex, known) = (regex(pattern).map_err(|reason| refused(&reason))?, groups.len());
+            groups.extend(regex.group_info().all_names().filter_map(|(_, _, name)| name.map(String::from)));
+            if groups.len() == known {
                 return Err(refused("it has no named group, such as (?<status>\\d+), to make a field of"));
             }
             Ok(regex)
         };
         let regexes =
             patterns.into_iter().map(|pattern| compiled(pattern.as_ref())).collect::<Result<_, _>>()?;
-        Ok(Self(Named::Lines(Grammar::Extracted(regexes).into())))
+        let grammar = Grammar::Extracted(regexes).into();
+        Ok(Self(self.0, Some(Extraction { grammar, groups, from: from.map(String::from) })))
+    }
+
+    pub(super) fn without_groups(&self) -> Self {
+        Self(self.0.clone(), None)
+    }
+
+    pub(super) fn extraction(&self) -> Option<&Extraction> {
+        self.1.as_ref()
+    }
+
+    /// The same for a query that names these fields. If all are groups, lines are read with the expression alone.
+    pub(super) fn for_names(&self, names: &[String]) -> Self {
+        match (&self.0, &self.1) {
+            (Named::Nothing, Some(Extraction { grammar, groups, from: None }))
+                if names.iter().all(|name| {
+                    groups.iter().any(|group| name.split(['.', '[']).next() == Some(group) || name == group)
+                }) =>
+            {
+                Self(Named::Lines(Arc::clone(grammar)), None)
+            }
+            _ => self.clone(),
+        }
     }
 
     /// The records are the JSON objects at `path`, such as `resourceLogs.scopeLogs.logRecords`. A path goes on into arrays.
     pub fn json_at(path: impl Into<String>) -> Self {
-        Self(Named::Within(path.into()))
+        Self(Named::Within(path.into()), None)
     }
 
     /// How a record is read, unless it is a table's row.

@@ -6,6 +6,7 @@
 use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use harc_codec::base::digest::count_newlines;
 use harc_codec::base::needles::Needles;
 use harc_text::record::framing::{
     Framer, Framing, Sequel, Unit, UnitKind, has_several_records, join_parts, looks_like_json,
@@ -13,6 +14,8 @@ use harc_text::record::framing::{
 use harc_text::record::{Found, Grammar, RecordReader};
 
 use super::candidates::Candidates;
+use super::derived::{Derived, DerivedReader};
+use super::line_fields::{FORM, LineField, LineFields, Placed};
 use super::request::FieldQuery;
 use super::seen::Seen;
 use super::values::{EveryField, too_many_fields};
@@ -40,26 +43,44 @@ pub(in crate::query) struct RecordSelector {
     numbers: Vec<Option<usize>>,
     /// Whether anything is asked of a record's fields. If not, lines that are no records are selected too.
     parses: bool,
+    /// Whether that takes reading the fields that it has of its own.
+    reads_own: bool,
+    derived: Option<Derived>,
     /// Whether leaving out a line that is no record calls for a warning.
     misses_other_lines: bool,
     /// Each keeps the shapes of JSON that it has learned.
-    readers: Mutex<Vec<RecordReader>>,
+    readers: Mutex<Vec<Readers>>,
     seen: Seen,
 }
 
+type Readers = (RecordReader, Option<Box<DerivedReader>>);
+
 impl RecordSelector {
-    pub fn new(lines: LineSelector, query: FieldQuery, framing: Framing, is_irregular: bool) -> Self {
+    pub fn new(
+        lines: LineSelector,
+        query: FieldQuery,
+        framing: Framing,
+        is_irregular: bool,
+        line_fields: LineFields,
+    ) -> Self {
         let (names, parses) = (query.names(), query.condition.is_some() || query.wanted != Wanted::Nothing);
         let wanted = if let Wanted::Named(wanted) = &query.wanted { &wanted[..] } else { &[] };
         let takes_empty = query
             .condition
             .as_ref()
             .is_some_and(|condition| !condition.names().is_empty() && condition.holds(&Found::new(&names)));
+        let format = query.format();
+        let derived =
+            Derived::new(&names, line_fields, query.lists_line_fields, format.extraction().cloned());
+        let is_own = |number| derived.as_ref().is_none_or(|derived| !derived.is_line_field(number));
+        let parses = parses || derived.is_some();
         Self {
+            reads_own: parses && (derived.is_none() || (0..names.len()).any(is_own)),
             numbers: names.iter().map(|name| wanted.binary_search(name).ok()).collect(),
             seen: Seen::new(names.len(), query.condition.clone(), !parses),
-            misses_other_lines: query.is_count || takes_empty,
-            grammar: query.format.grammar(),
+            misses_other_lines: derived.is_none() && (query.is_count || takes_empty),
+            derived,
+            grammar: format.grammar(),
             readers: Mutex::default(),
             lines,
             query,
@@ -70,13 +91,15 @@ impl RecordSelector {
         }
     }
 
-    fn readers(&self) -> MutexGuard<'_, Vec<RecordReader>> {
+    fn readers(&self) -> MutexGuard<'_, Vec<Readers>> {
         self.readers.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// A pattern that some line of each record which satisfies the condition matches.
     fn needs(&self) -> Option<&Pattern> {
-        self.query.condition.as_ref().filter(|_| self.framing.is_local())?.needs(&self.grammar)
+        let condition = self.query.condition.as_ref().filter(|_| self.framing.is_local())?;
+        let is_derived = |number| self.derived.as_ref().is_some_and(|derived| derived.makes(number));
+        (!(0..condition.names().len()).any(is_derived)).then(|| condition.needs(&self.grammar))?
     }
 }
 
@@ -99,6 +122,14 @@ impl Selector for RecordSelector {
             .filter
             .as_ref()
             .map(|filter| filter.timer(text, start.year, start.time, start.clocked));
+        let new_readers = || {
+            (
+                RecordReader::new(Found::new(&self.names)),
+                self.derived.as_ref().map(|_| DerivedReader::new(&self.names).into()),
+            )
+        };
+        let readers = self.readers().pop();
+        let (reader, derived) = readers.unwrap_or_else(new_readers);
         let mut pass = Pass {
             selector: self,
             text,
@@ -110,17 +141,19 @@ impl Selector for RecordSelector {
                 .map(|needs| Candidates::needing(needs, text, &self.framing)),
             times_all: timer.is_some() && start.clocked == Clocked::Every,
             timer,
-            reader: self.readers().pop().unwrap_or_else(|| RecordReader::new(Found::new(&self.names))),
+            reader,
+            derived,
+            last_line: (0, start.line + 1),
             every,
-            may_have_joints: !self.parses && text.starts_with(b"{") && has_several_records(text),
+            may_have_joints: !self.reads_own && text.starts_with(b"{") && has_several_records(text),
             mismatch: None,
             outcome: Outcome::default(),
         };
         pass.outcome.selected.kind = SpanKind::Record;
         pass.outcome.selected.cells = Cells::new(self.query.wanted.clone());
         let failure = pass.run(start.enough).err();
-        let Pass { framer, reader, timer, outcome, .. } = pass;
-        self.readers().push(reader);
+        let Pass { framer, reader, derived, timer, outcome, .. } = pass;
+        self.readers().push((reader, derived));
         let error = failure.or(error.filter(|_| !outcome.is_unfinished));
         Outcome {
             len: framer.at,
@@ -140,12 +173,18 @@ impl Selector for RecordSelector {
         self.lines.needles().or_else(|| self.needs().filter(|_| !self.framing.has_parts())?.needles())
     }
 
+    fn needs_line_numbers(&self) -> bool {
+        self.derived.as_ref().is_some_and(|derived| derived.has(LineField::Line))
+    }
+
     fn has_records(&self) -> bool {
         self.seen.has_records()
     }
 
     fn finish(&self, warner: &Warner) {
-        self.seen.warn(&self.names, warner);
+        if self.names != [FORM] {
+            self.seen.warn(&self.names, warner);
+        }
     }
 }
 
@@ -160,6 +199,9 @@ struct Pass<'a> {
     timer: Option<Timer<'a>>,
     times_all: bool,
     reader: RecordReader,
+    derived: Option<Box<DerivedReader>>,
+    /// The start of the last line whose number was needed, and that number.
+    last_line: (usize, u64),
     every: Option<EveryField>,
     /// Whether some line that is not parsed may have several records.
     may_have_joints: bool,
@@ -235,7 +277,7 @@ impl Pass<'_> {
     fn take(&mut self, mut unit: Unit, has_seen_enough: bool) -> Result<Option<()>, Error> {
         let selector = self.selector;
         // A table's row is never divided, so its time can spare the parsing.
-        let timed = (self.times_all && !selector.framing.is_local()).then(|| self.is_inside(&unit.range));
+        let mut timed = (self.times_all && !selector.framing.is_local()).then(|| self.is_inside(&unit.range));
         let is_needed = self.needed.as_mut().is_none_or(|lines| lines.meet(&unit.range));
         // A line that an inverted pattern leaves out may still hold a record that it does not.
         let mut is_candidate = timed != Some(false) && is_needed && self.matches(&unit.range)?;
@@ -245,7 +287,7 @@ impl Pass<'_> {
             && unit.kind == UnitKind::Line
             && self.text[unit.range.start] == b'{'
             && has_several_records(&self.text[unit.range.clone()]);
-        let mut verdict = Verdict::Unread;
+        let (mut verdict, mut is_unread) = (Verdict::Unread, true);
         if is_candidate || may_hide_record || !has_seen_enough {
             verdict = self.read(&unit);
             if verdict == Verdict::Unread && unit.kind == UnitKind::Line && !self.reader.found.met_too_deep {
@@ -253,6 +295,14 @@ impl Pass<'_> {
                 is_candidate = is_needed && self.matches(&first.range)?;
                 verdict = if first.kind == UnitKind::Record { self.read(&first) } else { Verdict::Unread };
                 unit = first;
+            }
+            is_unread = verdict == Verdict::Unread;
+            let may_be_record = verdict == Verdict::Record || is_unread && selector.framing.is_local();
+            if let Some(derived) = selector.derived.as_ref().filter(|_| may_be_record) {
+                if derived.has(LineField::Time) {
+                    timed = timed.or_else(|| Some(self.is_inside(&unit.range)));
+                }
+                verdict = self.derive(derived, &unit, verdict);
             }
             if !has_seen_enough {
                 self.note(&unit, verdict);
@@ -274,7 +324,7 @@ impl Pass<'_> {
                 Verdict::Filler => false,
                 Verdict::Unread => !selector.parses && selector.framing.is_local(),
             };
-        let problem = if !is_candidate || verdict != Verdict::Unread && !is_too_deep {
+        let problem = if !is_candidate || !is_unread && !is_too_deep {
             other_kind
         } else {
             self.problem(&unit, is_too_deep)
@@ -300,13 +350,15 @@ impl Pass<'_> {
             (UnitKind::Record, Grammar::Table(header)) if header.is_filler(bytes) => return Verdict::Filler,
             (UnitKind::Other, _) => return Verdict::Unread,
             // The last line of a text is scanned where any other would have been read first.
-            (UnitKind::Broken, _) if !selector.parses || !selector.framing.is_local() || !is_whole_line() => {
+            (UnitKind::Broken, _)
+                if !selector.reads_own || !selector.framing.is_local() || !is_whole_line() =>
+            {
                 return Verdict::Unread;
             }
             (UnitKind::Line, _) if self.may_have_joints && has_several_records(bytes) => {
                 return Verdict::Unread;
             }
-            _ if !selector.parses => return Verdict::Record,
+            _ if !selector.reads_own => return Verdict::Record,
             _ => {}
         }
         let reader = match &mut self.every {
@@ -314,6 +366,46 @@ impl Pass<'_> {
             _ => &mut self.reader,
         };
         if read_unit(reader, grammar, self.text, unit) { Verdict::Record } else { Verdict::Unread }
+    }
+
+    /// Calls `job` with `unit` and its place.
+    #[inline]
+    fn placing<T>(
+        &mut self,
+        unit: &Unit,
+        job: impl FnOnce(&Placed, &mut DerivedReader, &mut RecordReader, Option<&mut EveryField>) -> T,
+    ) -> T {
+        if self.selector.needs_line_numbers() {
+            let (start, line) = self.last_line;
+            self.last_line =
+                (unit.range.start, line + count_newlines(&self.text[start..unit.range.start]) as u64);
+        }
+        let joined =
+            (unit.kind == UnitKind::Parts).then(|| join_parts(&self.text[unit.range.clone()])).flatten();
+        let (text, range) =
+            joined.as_ref().map_or((self.text, unit.range.clone()), |line| (line, 0..line.len()));
+        let grammar = self.framer.state.grammar().unwrap_or(&self.selector.grammar);
+        let placed = Placed {
+            text,
+            range,
+            grammar,
+            line: self.last_line.1,
+            time: self.timer.as_ref().and_then(|timer| timer.now),
+        };
+        let derived = self.derived.as_mut().expect("a selector that derives fields has a reader for them");
+        job(&placed, derived, &mut self.reader, self.every.as_mut())
+    }
+
+    /// Adds the fields that are not the unit's own. They make a record of any line, unless groups are wanted and it has none.
+    #[inline]
+    fn derive(&mut self, derived: &Derived, unit: &Unit, own: Verdict) -> Verdict {
+        if own == Verdict::Unread || !self.selector.reads_own {
+            self.reader.found.clear();
+        }
+        let is_record = self.placing(unit, |placed, derived_reader, reader, _| {
+            derived.add(derived_reader, placed, &mut reader.found)
+        });
+        if is_record { Verdict::Record } else { Verdict::Unread }
     }
 
     fn note(&self, unit: &Unit, verdict: Verdict) {
@@ -333,7 +425,7 @@ impl Pass<'_> {
         let problem = match (&selector.framing, unit.kind) {
             (Framing::Table(_), UnitKind::Broken) => Problem::BrokenRow,
             _ if is_too_deep => Problem::TooDeep,
-            _ if !selector.parses || bytes.trim_ascii().is_empty() => return None,
+            _ if !selector.reads_own || bytes.trim_ascii().is_empty() => return None,
             (Framing::Json(_), UnitKind::Broken | UnitKind::Record | UnitKind::Parts) => {
                 Problem::BrokenRecord
             }
@@ -348,13 +440,21 @@ impl Pass<'_> {
 
     #[inline]
     fn keep(&mut self, unit: Unit) -> Result<(), Error> {
+        if let Some(derived) = self.selector.derived.as_ref().filter(|_| self.every.is_some()) {
+            let text = self.text;
+            self.placing(&unit, |placed, derived_reader, _, every| {
+                let read_own =
+                    |reader: &mut RecordReader, grammar: &Grammar| read_unit(reader, grammar, text, &unit);
+                every.map(|every| derived.read_every(derived_reader, placed, every.reader(), read_own))
+            });
+        }
         let (selector, selected) = (self.selector, &mut self.outcome.selected);
         let grammar = self.framer.state.grammar().unwrap_or(&selector.grammar);
         if !selected.grammars.last().is_some_and(|(_, last)| Arc::ptr_eq(last, grammar)) {
             selected.grammars.push((unit.range.start, Arc::clone(grammar)));
         }
         if let Some(every) = &mut self.every {
-            if !selector.names.is_empty() {
+            if !selector.names.is_empty() && selector.derived.is_none() {
                 read_unit(every.reader(), grammar, self.text, &unit);
             }
             every.keep(&mut selected.cells)?;

@@ -21,7 +21,14 @@ const BATCH: usize = 1 << 20;
 impl Scan {
     fn start(&self, piece: &Piece) -> Start {
         let time = if let Time::At(time) = self.time { Some(time) } else { None };
-        Start { state: self.state.clone(), time, year: piece.year, clocked: Clocked::Every, enough: BATCH }
+        Start {
+            state: self.state.clone(),
+            time,
+            year: piece.year,
+            clocked: Clocked::Every,
+            line: self.line,
+            enough: BATCH,
+        }
     }
 
     /// Selects from lines on this thread.

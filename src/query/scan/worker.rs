@@ -108,7 +108,7 @@ impl Worker {
         let state = self.likely_state().at_later_line();
         let lines = &text[..memrchr(b'\n', &text).map_or(0, |last| last + 1)];
         let guess = self.first_start(lines, &state).map(|start| {
-            let from = Start { state: state.clone(), time: None, year, clocked, enough: usize::MAX };
+            let from = Start { state: state.clone(), time: None, year, clocked, line: 0, enough: usize::MAX };
             let outcome = self.selector.select(&lines[start..], from, Sequel::More);
             let newlines = if self.counts_lines { count_newlines(&lines[start..][..outcome.len]) } else { 0 };
             Guess { start, state, outcome, newlines: newlines as u64 }
@@ -119,7 +119,7 @@ impl Worker {
     /// The first place in a block's `lines` where a unit most likely starts, and needs no time from before it.
     fn first_start(&self, lines: &[u8], state: &State) -> Option<usize> {
         let framing = self.selector.framing();
-        if !framing.is_local() && state.grammar().is_none() {
+        if !framing.is_local() && state.grammar().is_none() || self.selector.needs_line_numbers() {
             return None;
         }
         let start = framing.next_start(lines, memchr(b'\n', lines)? + 1)?;

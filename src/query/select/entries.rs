@@ -99,6 +99,10 @@ impl Selector for EntrySelector {
         None
     }
 
+    fn needs_line_numbers(&self) -> bool {
+        self.inner.needs_line_numbers()
+    }
+
     fn has_records(&self) -> bool {
         self.inner.has_records()
     }

@@ -28,6 +28,9 @@ pub(crate) struct Start {
     /// What the archive stores for the year of the text's stamps.
     pub year: Option<StoredYear>,
     pub clocked: Clocked,
+    /// The number of its first line, counted from 0, if the selector [needs](Selector::needs_line_numbers) that.
+    #[cfg_attr(not(feature = "search"), allow(dead_code))]
+    pub line: u64,
     /// A selector may stop once it is past this many bytes, to keep a batch small.
     #[cfg_attr(not(feature = "search"), allow(dead_code))]
     pub enough: usize,
@@ -56,6 +59,11 @@ pub(crate) trait Selector: Send + Sync {
 
     /// Strings of which each selected line or record has one.
     fn needles(&self) -> Option<&Needles>;
+
+    /// Whether it must know the number of each line. No worker does, so the calling thread then selects alone.
+    fn needs_line_numbers(&self) -> bool {
+        false
+    }
 
     /// Whether any line at all was a record. It is true of a selector that needs none.
     fn has_records(&self) -> bool {

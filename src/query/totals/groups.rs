@@ -1,4 +1,4 @@
-//! A table of counts, one for each combination of values. Two tables merge into the one that all their records would have made.
+//! A table of counts and aggregates, one for each combination of values. Two tables merge into the one that all their records would have made.
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
@@ -6,10 +6,13 @@ use std::collections::hash_map::Entry;
 use foldhash::fast::RandomState;
 use harc_text::record::{Kind, Value};
 
+use super::aggregate::{Aggregate, Needs};
+use super::measures::Spellings;
 use crate::frame::Error;
 
 const MOST_GROUPS: usize = 1_000_000;
 const MOST_BYTES: usize = 256 << 20;
+const MOST_AGGREGATE_BYTES: usize = 1 << 30;
 
 /// Where a record stands among all that are counted: the number of its batch, and its own in that.
 pub(super) type Rank = (u64, usize);
@@ -45,12 +48,25 @@ struct Totals {
     count: u64,
     /// The first record, and the kinds of its values.
     first: (Rank, Box<[Kind]>),
+    /// One for each measured field.
+    aggregates: Box<[Aggregate]>,
+}
+
+impl Totals {
+    #[inline]
+    fn aggregate_bytes(&self) -> usize {
+        self.aggregates.iter().map(Aggregate::size).sum()
+    }
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Groups {
     groups: HashMap<Box<[u8]>, Totals, RandomState>,
+    /// What the keys take, and what the aggregates do.
     bytes: usize,
+    aggregate_bytes: usize,
+    /// One for each measured field.
+    pub spellings: Vec<Spellings>,
 }
 
 /// One group, to be shown.
@@ -58,12 +74,14 @@ pub(super) struct Groups {
 pub(super) struct Group<'a> {
     pub interval: i64,
     pub count: u64,
-    values: &'a [u8],
+    pub aggregates: &'a [Aggregate],
+    /// The same for all groups that differ only in their interval.
+    pub values: &'a [u8],
     kinds: &'a [Kind],
 }
 
 impl<'a> Group<'a> {
-    fn texts(self) -> impl Iterator<Item = Option<&'a [u8]>> {
+    pub fn texts(self) -> impl Iterator<Item = Option<&'a [u8]>> {
         let mut rest = self.values;
         std::iter::from_fn(move || {
             let len = u32::from_le_bytes(rest.split_off(..4)?.try_into().ok()?) as usize;
@@ -90,40 +108,81 @@ impl Groups {
     /// Adds `count` records, of which the first has this `rank`.
     #[inline]
     pub fn add(&mut self, key: &Key, rank: Rank, count: u64) -> Result<(), Error> {
-        match self.groups.get_mut(&key.bytes[..]) {
-            Some(totals) if totals.first.0 <= rank => totals.count += count,
-            Some(totals) => {
-                *totals = Totals { count: totals.count + count, first: (rank, key.kinds[..].into()) }
-            }
+        self.add_measured(key, rank, count, std::iter::empty())
+    }
+
+    /// The same, for a record that has these values in the measured fields.
+    #[inline]
+    pub fn add_measured<'a>(
+        &mut self,
+        key: &Key,
+        rank: Rank,
+        count: u64,
+        values: impl ExactSizeIterator<Item = (Needs, Option<Value<'a>>)>,
+    ) -> Result<(), Error> {
+        let totals = match self.groups.get_mut(&key.bytes[..]) {
+            Some(totals) => totals,
             None => {
                 self.make_room(&key.bytes)?;
-                self.groups
-                    .insert(key.bytes[..].into(), Totals { count, first: (rank, key.kinds[..].into()) });
+                let aggregates = vec![Aggregate::default(); values.len()].into();
+                let totals = Totals { count: 0, first: (rank, key.kinds[..].into()), aggregates };
+                self.aggregate_bytes += totals.aggregate_bytes();
+                self.spellings.resize_with(values.len(), Spellings::default);
+                self.groups.entry(key.bytes[..].into()).or_insert(totals)
             }
+        };
+        totals.count += count;
+        if rank < totals.first.0 {
+            totals.first = (rank, key.kinds[..].into());
         }
-        Ok(())
+        for (((needs, value), aggregate), spellings) in
+            values.zip(&mut totals.aggregates).zip(&mut self.spellings)
+        {
+            self.aggregate_bytes -= aggregate.size();
+            spellings.measure(needs, value, aggregate);
+            self.aggregate_bytes += aggregate.size();
+        }
+        self.check_aggregates()
+    }
+
+    #[inline]
+    fn check_aggregates(&self) -> Result<(), Error> {
+        if self.aggregate_bytes <= MOST_AGGREGATE_BYTES {
+            return Ok(());
+        }
+        Err(Error::invalid(
+            "the statistics would take more than 1 GiB; take fewer groups, or fewer distinct values",
+        ))
     }
 
     pub fn merge(&mut self, mut other: Self) -> Result<(), Error> {
         if other.groups.len() > self.groups.len() {
             std::mem::swap(self, &mut other);
         }
+        self.spellings.iter_mut().zip(&other.spellings).for_each(|(own, spellings)| own.merge(spellings));
         for (key, totals) in other.groups {
             if !self.groups.contains_key(&key) {
                 self.make_room(&key)?;
             }
-            match self.groups.entry(key) {
-                Entry::Vacant(entry) => _ = entry.insert(totals),
-                Entry::Occupied(mut entry) => {
-                    let own = entry.get_mut();
+            let merged = match self.groups.entry(key) {
+                Entry::Vacant(entry) => entry.insert(totals),
+                Entry::Occupied(entry) => {
+                    let own = entry.into_mut();
+                    self.aggregate_bytes -= own.aggregate_bytes();
                     own.count += totals.count;
                     if totals.first.0 < own.first.0 {
                         own.first = totals.first;
                     }
+                    own.aggregates
+                        .iter_mut()
+                        .zip(totals.aggregates)
+                        .for_each(|(own, aggregate)| own.merge(aggregate));
+                    own
                 }
-            }
+            };
+            self.aggregate_bytes += merged.aggregate_bytes();
         }
-        Ok(())
+        self.check_aggregates()
     }
 
     pub fn iter(&self) -> impl Iterator<Item = Group<'_>> {
@@ -132,6 +191,7 @@ impl Groups {
             Group {
                 interval: i64::from_le_bytes(*interval),
                 count: totals.count,
+                aggregates: &totals.aggregates,
                 values,
                 kinds: &totals.first.1,
             }

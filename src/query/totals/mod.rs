@@ -1,21 +1,31 @@
-//! The sink for totals: counts records by their values and their times.
+//! The sink for totals: counts and measures records by their values and their times. `patterns` counts them by their message.
 //!
 //! Once a scan has checked a batch, it goes back to the workers. Each adds it to a table of its own, and the tables are merged
 //! at the end of a source. Nothing in a table depends on which worker had which batch.
 
+mod aggregate;
 mod counts;
+mod decimal;
 mod groups;
+mod measures;
+mod patterns;
+mod percentiles;
+mod rows;
+mod statistic;
 mod table;
 
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+pub use aggregate::Unit;
 #[allow(deprecated)]
 pub use counts::Counts;
 use groups::{Groups, Key};
-use harc_text::record::Kind;
+use harc_text::record::{Kind, Value};
 use harc_text::time::NANOS;
+use measures::Measures;
+pub use patterns::Patterns;
 pub use table::Table;
 
 use super::Query;
@@ -35,12 +45,25 @@ const SLIGHT: usize = 256;
 struct Grouping {
     names: Vec<String>,
     wanted: Wanted,
-    /// The number that each of `names` has in a batch.
+    measures: Measures,
+    /// The number that each of `names` has in a batch, and then each measured field.
     numbers: Vec<usize>,
     intervals: Option<Intervals>,
 }
 
 impl Grouping {
+    /// The fields that make a group, and then those that are measured.
+    fn named(&self) -> impl Iterator<Item = &String> {
+        self.names.iter().chain(self.measures.fields.iter().map(|(name, _)| name))
+    }
+
+    /// The same, asking batches for the fields that it now names.
+    fn with_fields(self) -> Self {
+        let fields = Fields::new(self.named());
+        let wanted = if fields.names().is_empty() { Wanted::Nothing } else { fields.wanted.clone() };
+        Self { wanted, numbers: fields.numbers, ..self }
+    }
+
     /// Adds the records of the batch with this `number`.
     fn count(&self, selected: &Selected, number: u64, groups: &mut Groups) -> Result<(), Error> {
         let (mut key, mut record, spans) = (Key::default(), 0, &selected.spans);
@@ -56,17 +79,20 @@ impl Grouping {
                 let next = changes.peek().map_or(usize::MAX, |next| next.number() as usize);
                 end = record + spans[record..].iter().take_while(|span| span.start < next).count();
             }
-            if self.names.is_empty() {
+            if self.numbers.is_empty() {
                 key.start(interval);
                 groups.add(&key, (number, record), (end - record) as u64)?;
             }
-            for record in (record..end).take_while(|_| !self.names.is_empty()) {
+            for record in (record..end).take_while(|_| !self.numbers.is_empty()) {
                 key.start(interval);
                 let values = selected.cells.of(record);
-                for &wanted in &self.numbers {
-                    key.push(values.clone().find(|(field, _)| *field == wanted).map(|(_, value)| value));
-                }
-                groups.add(&key, (number, record), 1)?;
+                let value = |wanted: &usize| {
+                    values.clone().find(|(field, _)| field == wanted).map(|(_, value)| value)
+                };
+                let (by, measured) = self.numbers.split_at(self.names.len());
+                by.iter().for_each(|number| key.push(value(number)));
+                let needs = self.measures.fields.iter().map(|&(_, needs)| needs);
+                groups.add_measured(&key, (number, record), 1, needs.zip(measured.iter().map(value)))?;
             }
             record = end;
         }
@@ -97,6 +123,7 @@ pub struct Totals {
     groups: Groups,
     batches: u64,
     records: u64,
+    top: Option<usize>,
     is_over_limit: bool,
 }
 
@@ -114,15 +141,35 @@ impl Totals {
     /// counted before is forgotten, as by [`Totals::per`].
     #[must_use]
     pub fn by(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        let fields = Fields::new(names);
-        let wanted = if fields.names().is_empty() { Wanted::Nothing } else { fields.wanted.clone() };
-        let grouping = Grouping {
-            names: fields.names().into(),
-            wanted,
-            numbers: fields.numbers,
-            ..(*self.grouping).clone()
-        };
-        Self { grouping: grouping.into(), ..Self::default() }
+        let names = names.into_iter().map(Into::into).collect();
+        self.regrouped(|grouping| grouping.names = names)
+    }
+
+    fn regrouped(self, change: impl FnOnce(&mut Grouping)) -> Self {
+        let mut grouping = (*self.grouping).clone();
+        change(&mut grouping);
+        Self { grouping: grouping.with_fields().into(), top: self.top, ..Self::default() }
+    }
+
+    /// Has these statistics in place of the count, as in `count, avg(ms), p99(ms), distinct(user)`.
+    ///
+    /// `count(f)` and `distinct(f)` count the values that are not null, exactly. `sum`, `min` and `max` are exact too, and
+    /// `avg` has 15 digits. `median`, and a percentile from `p0` to `p100`, is by nearest rank and within 1%. Durations count
+    /// in seconds and sizes in bytes. Other values that are no numbers are left out, with a [remark](Table::remarks). A
+    /// field's name may be quoted as in JSON. Whatever was counted before is forgotten.
+    ///
+    /// # Errors
+    /// [`Error::InvalidQuery`], which shows the mistake at its place.
+    pub fn measuring(self, statistics: &str) -> Result<Self, Error> {
+        let measures = Measures::new(statistic::parse(statistics)?);
+        Ok(self.regrouped(|grouping| grouping.measures = measures))
+    }
+
+    /// Shows only the most frequent combinations of values, this many of them. Under intervals, they are those that are the
+    /// most frequent over all the time.
+    #[must_use]
+    pub fn top(self, groups: usize) -> Self {
+        Self { top: Some(groups), ..self }
     }
 
     /// Counts for each interval of this length. Intervals start at round times on the clock of the [zone](Stamps::zone) of
@@ -131,16 +178,15 @@ impl Totals {
     /// # Errors
     /// [`Error::InvalidQuery`] unless `interval` is whole seconds, from one to ten years' worth, and the zone is known.
     pub fn per(self, interval: Duration, stamps: &Stamps) -> Result<Self, Error> {
-        let grouping =
-            Grouping { intervals: Some(Intervals::new(interval, stamps)?), ..(*self.grouping).clone() };
-        Ok(Self { grouping: grouping.into(), ..Self::default() })
+        let intervals = Intervals::new(interval, stamps)?;
+        Ok(self.regrouped(|grouping| grouping.intervals = Some(intervals)))
     }
 
     /// Adds what `query` selects in `source`.
     ///
     /// # Errors
     /// The first from reading the source; what could be read is still counted. [`Error::InvalidQuery`] past 1,000,000
-    /// combinations of values, 256 MiB of them, or 1,000,000 intervals from the first time to the last.
+    /// combinations of values, 256 MiB of them, 1 GiB of statistics, or 1,000,000 intervals from the first time to the last.
     pub fn add(&mut self, query: &Query, source: Source, workers: &Workers) -> Result<(), Error> {
         let mut first = None;
         self.read(query, source, workers, |error| _ = first.get_or_insert(error))?;
@@ -157,8 +203,8 @@ impl Totals {
     ) -> Result<u64, Error> {
         let grouping = Arc::clone(&self.grouping);
         let query = query.clone().by_field(|query| {
-            (query.wanted, query.given) = (grouping.wanted.clone(), grouping.names.clone());
-            query.is_count = !grouping.names.is_empty();
+            (query.wanted, query.given) = (grouping.wanted.clone(), grouping.named().cloned().collect());
+            query.is_count = !grouping.numbers.is_empty();
         });
         let query = if grouping.intervals.is_some() { query.timed()? } else { query };
         let batches = query.batches(source, &workers.0)?.filter_map(|batch| batch.map_err(&mut report).ok());
@@ -203,46 +249,10 @@ impl Totals {
     pub fn is_over_limit(&self) -> bool {
         self.is_over_limit
     }
+}
 
-    /// The columns are `time` if there are intervals, the fields, and `count`. A field that has one of those two names gets an
-    /// underscore after it. Rows come by time, and then the most frequent first. Without fields, empty intervals between the
-    /// others have a row too.
-    ///
-    /// # Errors
-    /// [`Error::InvalidQuery`] if a limit has been passed.
-    pub fn table(&self) -> Result<Table, Error> {
-        if self.is_over_limit {
-            return Err(Error::invalid("there was too much to count"));
-        }
-        let Grouping { names, intervals, .. } = &*self.grouping;
-        let time = intervals.as_ref().map(|_| "time");
-        let renamed = names.iter().map(|name| {
-            if name == "count" || Some(&name[..]) == time { format!("{name}_") } else { name.clone() }
-        });
-        let mut table =
-            Table::new(time.map(String::from).into_iter().chain(renamed).chain(["count".into()]).collect());
-        let groups = self.groups.sorted();
-        let mut row = |interval: i64, group: Option<groups::Group>| {
-            let (label, count) = (
-                intervals.as_ref().map(|all| all.label(interval)),
-                group.map_or(0, |group| group.count).to_string(),
-            );
-            let time = label.as_ref().map(|label| Kind::Text.with(label.as_bytes()));
-            let values = group.into_iter().flat_map(|group| group.values());
-            table.push(time.into_iter().chain(values).chain([Kind::Number.with(count.as_bytes())]));
-        };
-        match intervals.as_ref().filter(|_| names.is_empty()) {
-            Some(intervals) => {
-                let mut counted = groups.iter().copied().peekable();
-                for start in intervals.filled(groups.iter().map(|group| group.interval).collect()) {
-                    row(start, counted.next_if(|group| group.interval == start));
-                }
-            }
-            None if names.is_empty() => row(0, groups.first().copied()),
-            None => groups.iter().for_each(|&group| row(group.interval, Some(group))),
-        }
-        Ok(table)
-    }
+fn value_or_null(kind: Kind, text: &Option<String>) -> Value<'_> {
+    text.as_ref().map_or(Kind::Null.with(b"null"), |text| kind.with(text.as_bytes()))
 }
 
 impl fmt::Debug for Totals {

@@ -4,6 +4,7 @@ use std::fmt;
 
 use harc_text::record;
 
+use super::aggregate::Unit;
 use crate::query::cells::Cells;
 use crate::query::fields::Value;
 
@@ -12,11 +13,14 @@ pub struct Table {
     columns: Vec<String>,
     cells: Cells,
     rows: usize,
+    /// Of the last columns.
+    pub(super) units: Vec<Option<Unit>>,
+    pub(super) remarks: Vec<String>,
 }
 
 impl Table {
     pub(super) fn new(columns: Vec<String>) -> Self {
-        Self { columns, cells: Cells::default(), rows: 0 }
+        Self { columns, cells: Cells::default(), rows: 0, units: Vec::new(), remarks: Vec::new() }
     }
 
     /// Adds a row, with a value for each column.
@@ -28,6 +32,16 @@ impl Table {
     /// The names of its columns, which are all different unless a field was named twice.
     pub fn columns(&self) -> &[String] {
         &self.columns
+    }
+
+    /// What the numbers of a column count, if the log wrote them with units.
+    pub fn unit(&self, column: usize) -> Option<Unit> {
+        *self.units.get((column + self.units.len()).checked_sub(self.columns.len())?)?
+    }
+
+    /// What a reader of the rows should be told, such as that some values were no numbers. The wording may change.
+    pub fn remarks(&self) -> &[String] {
+        &self.remarks
     }
 
     /// Each row, with a value for each column.

@@ -26,6 +26,13 @@ fn timestamp(second: i64) -> Timestamp {
     Timestamp::from_second(second).unwrap_or(if second < 0 { Timestamp::MIN } else { Timestamp::MAX })
 }
 
+/// As `2024-05-01T10:15:00.25+02:00`.
+#[cfg(feature = "search")]
+pub(crate) fn label(instant: super::Nanos, zone: &TimeZone) -> Option<impl std::fmt::Display + use<>> {
+    let instant = Timestamp::from_nanosecond(instant).ok()?;
+    Some(instant.display_with_offset(zone.to_offset(instant)))
+}
+
 impl Intervals {
     pub fn new(interval: Duration, stamps: &Stamps) -> Result<Self, Error> {
         if interval.subsec_nanos() != 0 || !(1..=3660 * DAY as u64).contains(&interval.as_secs()) {

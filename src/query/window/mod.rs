@@ -48,7 +48,7 @@ use harc_text::time::Layout;
 #[allow(deprecated)]
 pub use histogram::Histogram;
 #[cfg(feature = "search")]
-pub(super) use intervals::Intervals;
+pub(super) use intervals::{Intervals, label};
 pub use listing::StampExample;
 pub(crate) use listing::listed_times;
 pub(super) use observer::Observer;
@@ -223,6 +223,18 @@ impl Window {
     #[cfg(feature = "search")]
     pub(super) fn field(&self) -> Option<&String> {
         self.hints.field.as_ref()
+    }
+
+    #[cfg(feature = "search")]
+    pub(super) fn zone(&self) -> &TimeZone {
+        &self.zone
+    }
+
+    /// Its start, for logs that cover these times.
+    #[cfg(feature = "search")]
+    pub(super) fn start_within(&self, (first, last): (Nanos, Nanos)) -> Result<Nanos, Error> {
+        let cover = [first, last].map(|time| time.div_euclid(nanos(1)) as i64);
+        Ok(self.basis(Layout::default(), None, Some(cover))?.instants.start)
     }
 
     pub(super) fn has_ends(&self) -> bool {

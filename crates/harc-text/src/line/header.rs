@@ -153,6 +153,9 @@ impl<'a> Scan<'a> {
     fn anchor(&mut self) -> Option<Token<'a>> {
         let (mut prose, mut epoch, mut after_level) = (0, None, None);
         for token in self.ahead() {
+            if token.text[0] == b'{' && token.text.contains(&b'"') {
+                break;
+            }
             if token.is_stamp() && (prose == 0 || after_level.is_none() && !self.is_last(token)) {
                 self.at = token.end();
                 return Some(token);
@@ -164,7 +167,7 @@ impl<'a> Scan<'a> {
                 continue;
             }
             let is_date = token.is_calendar_name() || token.is_number();
-            if self.is_nested && !is_date || token.is_pair() || token.text[0] == b'{' {
+            if self.is_nested && !is_date || token.is_pair() {
                 break;
             }
             epoch = epoch.or(Some(token).filter(|token| token.is_epoch() && !self.is_last(*token)));

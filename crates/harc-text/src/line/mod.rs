@@ -13,7 +13,7 @@ mod token;
 mod words;
 
 pub use header::Header;
-pub use reader::{LEVEL_KEYS, LineReader, MESSAGE_KEYS, Parts, Structure, level_of_value, without_colours};
+pub use reader::{LineReader, Parts, Structure, without_colours};
 pub use syslog::Origin;
 pub(crate) use token::{is_month, is_weekday};
 pub use words::words;

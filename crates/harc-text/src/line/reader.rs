@@ -7,7 +7,7 @@ use crate::record::Severity;
 use crate::record::{Found, Grammar, Kind, RecordReader, Value};
 
 /// The keys that hold a message, the likeliest first. The last two hold a whole line that a collector has wrapped.
-pub const MESSAGE_KEYS: [&str; 14] = [
+const MESSAGE_KEYS: [&str; 14] = [
     "message",
     "msg",
     "Message",
@@ -25,7 +25,7 @@ pub const MESSAGE_KEYS: [&str; 14] = [
 ];
 const WRAPPER_KEYS: usize = 2;
 /// The keys that hold a level.
-pub const LEVEL_KEYS: [&str; 16] = [
+const LEVEL_KEYS: [&str; 16] = [
     "level",
     "severity",
     "lvl",
@@ -45,7 +45,7 @@ pub const LEVEL_KEYS: [&str; 16] = [
 ];
 
 /// The level that a field names. Syslog counts from 0 to 7, and Bunyan and Pino in tens.
-pub fn level_of_value(text: &[u8]) -> Option<Severity> {
+fn level_of_value(text: &[u8]) -> Option<Severity> {
     use Severity::*;
     match *text {
         [digit @ b'0'..=b'7'] => Some(Severity::of_syslog(digit - b'0')),
@@ -134,6 +134,13 @@ impl LineReader {
         own.or_else(|| self.read(line).level)
     }
 
+    /// The level and the message of a table's row, if it has columns for them.
+    pub fn read_row(&mut self, table: &Grammar, row: &[u8]) -> (Option<Severity>, Option<&[u8]>) {
+        self.records[0].read(table, row, 0..row.len());
+        let (level, message) = level_and_message(&self.records[0].found);
+        (level, message.map(|(_, message)| message))
+    }
+
     pub fn read<'a>(&'a mut self, line: &'a [u8]) -> Parts<'a> {
         let ([outer, inner], [outer_plain, inner_plain]) = (&mut self.records, &mut self.plain);
         let (parts, is_wrapper) = read_one(outer, without_colours(line, outer_plain));
@@ -175,23 +182,29 @@ fn read_one<'a>(records: &'a mut RecordReader, line: &'a [u8]) -> (Parts<'a>, bo
     if !records.read(&grammar, parts.message, 0..parts.message.len()) {
         return (parts, false);
     }
-    let found = &records.found;
+    let (level, message) = level_and_message(&records.found);
+    parts.level = level.or(parts.level);
+    match message.filter(|_| structure != Structure::Prose) {
+        Some((key, message)) => (Parts { message, ..parts }, key >= MESSAGE_KEYS.len() - WRAPPER_KEYS),
+        None => (parts, false),
+    }
+}
+
+/// What a record has under the likeliest keys. The message comes with the number of its key.
+fn level_and_message(found: &Found) -> (Option<Severity>, Option<(usize, &[u8])>) {
     let levels = found.all().filter(|(key, _)| *key >= MESSAGE_KEYS.len());
     // A key of one letter is MongoDB's, and names a level only with a capital.
     let levels =
         levels.filter(|(key, value)| found.name(*key).len() > 1 || matches!(value.text, [b'A'..=b'Z', ..]));
     let level = levels.filter_map(|(key, value)| Some((key, level_of_value(value.text)?))).min();
-    parts.level = level.map(|(_, level)| level).or(parts.level);
     // The audit daemon's `msg=audit(...):` introduces a message, and is none.
     let is_message = |value: &Value| match value.kind {
         Kind::Untyped => !value.text.ends_with(b"):"),
         kind => kind == Kind::Text,
     };
     let messages = found.all().filter(|(key, value)| *key < MESSAGE_KEYS.len() && is_message(value));
-    match messages.min_by_key(|(key, _)| *key).filter(|_| structure != Structure::Prose) {
-        Some((key, value)) => {
-            (Parts { message: value.text, ..parts }, key >= MESSAGE_KEYS.len() - WRAPPER_KEYS)
-        }
-        None => (parts, false),
-    }
+    (
+        level.map(|(_, level)| level),
+        messages.min_by_key(|(key, _)| *key).map(|(key, value)| (key, value.text)),
+    )
 }

@@ -64,7 +64,7 @@ impl FormReader {
     /// The form of the line `text[line]`.
     pub fn of_line(&mut self, text: &[u8], line: Range<usize>) -> &[u8] {
         let whole = text[line.clone()].trim_ascii_end();
-        if !whole.starts_with(b"{") {
+        if !whole.trim_ascii_start().starts_with(b"{") {
             let (outline, has_colours) = self.outliner.outline(&text[line.start..], whole.len());
             let lines = &mut self.lines;
             let make = |form: &mut Vec<u8>| {

@@ -159,6 +159,23 @@ impl Found {
         self.indexed = indexed;
     }
 
+    /// Gives a field this value, in place of any that it has.
+    #[inline]
+    pub fn set(&mut self, field: usize, value: Option<Value>) {
+        self.items.retain(|item| item.field != field);
+        if let Some(Value { kind, text }) = value {
+            self.items.push(Item { field, kind, text: self.texts.len()..self.texts.len() + text.len() });
+            self.texts.extend_from_slice(text);
+        }
+    }
+
+    /// The same, where every field is wanted.
+    pub fn set_by_name(&mut self, name: &str, value: Option<Value>) {
+        if let Some(field) = value.and_then(|_| self.number(format!("{name}.").as_bytes())) {
+            self.set(field, value);
+        }
+    }
+
     /// Each value with its field's number, in the order in which they end.
     pub fn all(&self) -> impl Iterator<Item = (usize, Value<'_>)> {
         self.items.iter().map(|item| (item.field, self.value(item)))
