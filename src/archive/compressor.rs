@@ -6,7 +6,7 @@
 use std::io::{self, Write};
 
 use super::writer::{MemberWriter, Packed};
-use super::years::yearless_ends;
+use super::years::{Cuts, yearless_ends};
 use crate::frame::{Contents, Note, Version, YearOrigin, starts_plain};
 use crate::pipeline::{Buffer, Engine, Ordered};
 use crate::{BlockSize, Level, Options};
@@ -44,6 +44,8 @@ pub(crate) struct Compressor {
     /// Where the year of the blocks that are added from now on comes from.
     pub year_origin: YearOrigin,
     started: bool,
+    /// Whether the next block surely starts a line. That is not looked up for a full block, which a worker may fetch.
+    at_line_start: bool,
     /// Set when the input has shrunk. Whatever was read beyond that point is dropped.
     pub ended_early: bool,
     pub raw_len: u64,
@@ -78,6 +80,7 @@ fn pack(
     engine: &Engine,
     options: Options,
     origin: YearOrigin,
+    starts_line: bool,
     hints: &Hints,
     raw: &[u8],
     mut witness: Witness,
@@ -96,7 +99,8 @@ fn pack(
     let mut stream = engine.stream();
     // Huffman coding alone appends piece by piece, and growing would copy. The other levels append once.
     stream.reserve(if level == Level::HUFFMAN { raw.len() + raw.len() / 8 } else { 0 });
-    let yearless = (origin != YearOrigin::Nowhere).then(|| yearless_ends(raw, &note)).flatten();
+    let cuts = Cuts { at_start: !starts_line, at_end: raw.len() == options.chosen_block_size().get() };
+    let yearless = (origin != YearOrigin::Nowhere).then(|| yearless_ends(raw, cuts, &note)).flatten();
     let mut encoder = engine.encoder();
     encoder.methods = if options.version() < Version::Three { Methods::Version2 } else { Methods::Version3 };
     let lessons = encoder.encode_with(level.into(), hints, raw, &mut stream);
@@ -119,6 +123,7 @@ impl Compressor {
             writer: MemberWriter::new(options),
             year_origin: options.year_origin(),
             started: false,
+            at_line_start: true,
             ended_early: false,
             raw_len: 0,
         }
@@ -145,7 +150,8 @@ impl Compressor {
             {
                 // An archive of one small block is read sooner than its stamps are found.
                 let arrival = Arrival { sole: arrival.sole && raw.len() < BlockSize::MIN.get(), ..arrival };
-                self.push_with(arrival, |_, _| Ok((raw, false)), out)
+                let ends_line = raw.len() < self.options.chosen_block_size().get() && raw.ends_with(b"\n");
+                self.push_with(arrival, |_, _| Ok((raw, false)), out).map(|()| self.at_line_start = ends_line)
             }
         }
     }
@@ -158,6 +164,7 @@ impl Compressor {
         out: &mut dyn Write,
     ) -> io::Result<()> {
         let (options, origin) = (self.options, self.year_origin);
+        let starts_line = std::mem::take(&mut self.at_line_start);
         self.started = true;
         let hints = loop {
             match self.schedule.start() {
@@ -170,7 +177,15 @@ impl Compressor {
             let mut witness = fresh();
             let (raw, witnessed) = fetch(engine, &mut witness)?;
             let outcome = (!raw.is_empty()).then(|| {
-                pack(engine, options, origin, &hints, &raw, if witnessed { witness } else { fresh() })
+                pack(
+                    engine,
+                    options,
+                    origin,
+                    starts_line,
+                    &hints,
+                    &raw,
+                    if witnessed { witness } else { fresh() },
+                )
             });
             Ok(Outcome { ended_early: raw.len() < arrival.expected, ..outcome.unwrap_or_default() })
         });

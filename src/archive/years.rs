@@ -9,22 +9,49 @@ use std::time::SystemTime;
 use crate::Error;
 use crate::frame::year::{SLACK, YearlessEnds, dated, year_of};
 use crate::frame::{Note, StoredYear, Wide, YearOrigin};
-use harc_text::time::{Clock, DAY, Layout, Locator, SAMPLE, visible};
+use harc_text::time::{Clock, DAY, Layout, Locator, SAMPLE, Stamp, visible};
 
-/// Where a short block keeps its stamps is learnt from this much of it, since a whole sample would take longer than
-/// compressing it does.
-const GLANCE: usize = 1 << 10;
-/// How many stamps at each end of a block are looked at for one without a year.
+/// How many lines with a clock are tried at each end of a block, for a stamp in the usual place.
+const LINES_GLANCED: usize = 4;
+/// How many stamps are tried there for one without a year, once their place has been learnt.
 const STAMPS_TRIED: usize = 8;
 
+/// Unless a glance has found such a stamp, the place of the stamps is learnt from this much of a block's end.
+const SHORT_SAMPLE: usize = 2 << 10;
+
+type Lines<'a, 'text> = &'a mut dyn Iterator<Item = &'text [u8]>;
+
+/// Which ends of a block may be in the middle of a line. Part of a stamp with a year can look like one without.
+#[derive(Clone, Copy)]
+pub(super) struct Cuts {
+    pub at_start: bool,
+    pub at_end: bool,
+}
+
+/// The last `len` bytes of `text`, less the line that this cuts.
+fn last_lines(text: &[u8], len: usize) -> &[u8] {
+    text.len().checked_sub(len + 1).map_or(text, |before| past_first_line(&text[before..]))
+}
+
+fn past_first_line(text: &[u8]) -> &[u8] {
+    memchr::memchr(b'\n', text).map_or(&[], |newline| &text[newline + 1..])
+}
+
+fn whole_lines(text: &[u8]) -> &[u8] {
+    &text[..memchr::memrchr(b'\n', text).map_or(0, |newline| newline + 1)]
+}
+
 /// The first and last stamp of a block, if its stamps have no year.
-pub(super) fn yearless_ends(raw: &[u8], note: &Note) -> Option<YearlessEnds> {
+pub(super) fn yearless_ends(raw: &[u8], cuts: Cuts, note: &Note) -> Option<YearlessEnds> {
     let layout = match note.span.clock {
         Clock::Utc | Clock::Local | Clock::Mixed => return None,
         Clock::Yearless => Some(note.layout),
         Clock::Unknown | Clock::Unstamped => None,
     };
-    let (start, end) = (&raw[..raw.len().min(SAMPLE)], &raw[raw.len().saturating_sub(SAMPLE)..]);
+    let lines = if cuts.at_start { past_first_line(raw) } else { raw };
+    let lines = if cuts.at_end { whole_lines(lines) } else { lines };
+    let start = lines.get(..=SAMPLE).map_or(lines, whole_lines);
+    let end = last_lines(lines, SAMPLE);
     if layout.is_none() && Wide::of(raw).is_some() {
         // Stamps are ASCII, so UTF-16 shows them once its zeros and its byte order mark are gone.
         let narrow =
@@ -34,20 +61,43 @@ pub(super) fn yearless_ends(raw: &[u8], note: &Note) -> Option<YearlessEnds> {
     find_ends(start, end, layout)
 }
 
+/// Whether `text` has something like `9:41`, as every stamp without a year does.
+fn has_clock(text: &[u8]) -> bool {
+    let is_clock = |around: &[u8]| [0, 2, 3].iter().all(|&at| around[at].is_ascii_digit());
+    memchr::memchr_iter(b':', text).any(|at| text.get(at.wrapping_sub(1)..at + 3).is_some_and(is_clock))
+}
+
+/// Learning where a log keeps its stamps would take as long as compressing a short one. So that is done only if a
+/// glance at the usual place does not settle it.
 fn find_ends(start: &[u8], end: &[u8], layout: Option<Layout>) -> Option<YearlessEnds> {
-    let glance = || {
-        let lines = memchr::memrchr(b'\n', start.get(..GLANCE).filter(|_| start.len() < SAMPLE)?)?;
-        Layout::learn(&start[..=lines])
-    };
-    let mut locator = Locator::new(layout.or_else(glance).or_else(|| Layout::learn(start))?);
-    let mut find = |lines: &mut dyn Iterator<Item = &[u8]>| {
-        let stamps = lines.filter_map(|line| locator.stamp(visible(line)));
-        stamps.take(STAMPS_TRIED).find(|stamp| !stamp.has_year).map(|stamp| stamp.wall)
-    };
+    if !has_clock(start) && !has_clock(end) {
+        return None;
+    }
     let is_newline = |byte: &u8| *byte == b'\n';
-    let first = find(&mut start.split_inclusive(is_newline));
-    let last = find(&mut end.split_inclusive(is_newline).rev());
-    Some(YearlessEnds { first: first.or(last)?, last: last.or(first)? })
+    let at_both_ends = |find: &mut dyn FnMut(Lines) -> Option<Stamp>| {
+        let first = find(&mut start.split_inclusive(is_newline).filter(|line| has_clock(line)));
+        [first, find(&mut end.split_inclusive(is_newline).rev().filter(|line| has_clock(line)))]
+    };
+    let mut locator = Locator::default();
+    let glance =
+        at_both_ends(&mut |lines| lines.take(LINES_GLANCED).find_map(|line| locator.stamp(visible(line))));
+    let [first, last] = match (layout, glance) {
+        (None, [Some(first), Some(last)]) if first.has_year == last.has_year => {
+            glance.map(|stamp| stamp.filter(|stamp| !stamp.has_year))
+        }
+        _ => {
+            let is_suspected = glance.iter().flatten().any(|stamp| !stamp.has_year);
+            let quickly = || Layout::learn(Some(last_lines(end, SHORT_SAMPLE)).filter(|_| !is_suspected)?);
+            locator = Locator::new(layout.or_else(quickly).or_else(|| Layout::learn(start))?);
+            at_both_ends(&mut |lines| {
+                lines
+                    .filter_map(|line| locator.stamp(visible(line)))
+                    .take(STAMPS_TRIED)
+                    .find(|stamp| !stamp.has_year)
+            })
+        }
+    };
+    Some(YearlessEnds { first: first.or(last)?.wall, last: last.or(first)?.wall })
 }
 
 /// Follows blocks whose year has one origin.

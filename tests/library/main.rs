@@ -15,6 +15,7 @@ mod streams;
 
 mod bundle_blocks;
 mod columns;
+mod compact;
 mod comparisons;
 mod cuts;
 mod damage;
@@ -27,12 +28,14 @@ mod ratios;
 mod recovery;
 mod reference;
 mod round_trip;
+mod sections;
 mod shortcuts;
 mod skipping;
 mod stamps;
 mod streaming;
 mod timeline;
 mod times;
+mod years;
 
 use harc::internals::{BlockDecoder, BlockEncoder, Kernel};
 use harc::{BlockSize, Level, Options};

@@ -14,7 +14,8 @@ pub enum Methods {
     Version3,
 }
 
-/// Below this length the log model seldom wins against fixed codes, and from twice this length it seldom loses.
+/// At about this length the log model draws level with fixed codes. Trying both would save a tenth near it, in half as
+/// much time again, so only the slow levels do.
 const BREAK_EVEN: usize = 6 << 10;
 /// Fixed codes that leave this much of a text suit it badly. It may be mostly numbers, which the log model predicts
 /// once it has a few KiB, or not ASCII, which needs a table of its own.
@@ -27,7 +28,7 @@ pub(super) fn depth(methods: Methods, level: Level, len: usize) -> Option<u32> {
     let (depth, longest) = match level.0 {
         0 => return None,
         1..=2 => (1, 2 * BREAK_EVEN),
-        3..=6 => (4, 2 * BREAK_EVEN),
+        3..=6 => (4, BREAK_EVEN),
         _ => (64, LONGEST),
     };
     (methods >= Methods::Version3 && len <= longest).then_some(depth)
@@ -38,7 +39,7 @@ pub(super) fn has_rivals(level: Level, len: usize, size: usize) -> bool {
     let left = Fraction::new(size, len);
     match level.0 {
         7.. => true,
-        3.. if len >= BREAK_EVEN || len >= SOME_LINES && left >= POOR_FOR_A_LOG => true,
+        3.. if len >= SOME_LINES && left >= POOR_FOR_A_LOG => true,
         _ => left >= POOR_FOR_ANY_TEXT,
     }
 }
