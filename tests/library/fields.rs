@@ -277,7 +277,8 @@ fn what_no_record_has_is_said_and_only_that() {
     let cases = [
         ("levle = error", &filler[..], "has the field 'levle'"),
         ("level = absent", &filler, ""),
-        ("late = absent", &late, ""),
+        ("late = 2", &late, ""),
+        ("late = absent", &late, "every value of 'late' is a number"),
         ("a = 1", "just\nwords\n", "no line is a record"),
         ("a = 1", "hello, world\n", "no line is a record"),
         ("a = 1", &deep, "more than 256 deep"),

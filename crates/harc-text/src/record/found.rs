@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::escape::{undouble, unescape, unescape_cef, unescape_parameter, unescape_zeek, unquote};
 use super::index::{self, Indexed};
 use super::json::{DEEPEST, Flaw, Met, Walk, elements, skip_space, string_end};
-use super::reader::read_inner;
+use super::reader::{may_be_listed, read_inner};
 use super::value::{Kind, Value};
 
 /// The most bytes of names that are kept when all fields are wanted, counting [`NAME_COST`] more for each.
@@ -270,8 +270,10 @@ impl Found {
         // An escape may spell the bracket.
         let may_be_json = matches!(written.trim_ascii_start(), [b'{' | b'[' | b'\\', ..]);
         let may_be_line = depth < DEEPEST
-            && (!self.wants_every() || matches!(raw, Raw::Json(_)))
-            && memchr::memchr3(b'=', b'"', b'\\', written).is_some();
+            && match self.every {
+                Some(_) => matches!(raw, Raw::Json(_)) && may_be_listed(written),
+                None => memchr::memchr3(b'=', b'"', b'\\', written).is_some(),
+            };
         if !may_be_json && !may_be_line {
             return;
         }

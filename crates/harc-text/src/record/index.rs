@@ -22,12 +22,12 @@ pub(super) struct Indexed {
 
 /// The name before the first index of `name`, that index, and the rest.
 pub(super) fn split(name: &str) -> Option<(&str, usize, &str)> {
-    let first = name.match_indices('[').find_map(|(open, _)| {
+    (name.matches('[').count() <= MOST_INDEXES).then_some(())?;
+    name.match_indices('[').find_map(|(open, _)| {
         let (digits, rest) = name[open + 1..].split_once(']')?;
         let is_index = open > 0 && (rest.is_empty() || rest.starts_with(['.', '[']));
         Some((&name[..open], digits.parse().ok().filter(|_| is_index && !digits.starts_with('+'))?, rest))
-    });
-    first.filter(|_| name.matches('[').count() <= MOST_INDEXES)
+    })
 }
 
 /// The element of `text` at `index`, if `text` is a JSON array.

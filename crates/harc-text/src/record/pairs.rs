@@ -258,8 +258,11 @@ impl<'a> Scan<'a> {
     /// The value without quotes that `rest` starts with.
     #[inline]
     fn bare(&mut self, rest: &'a [u8]) -> &'a [u8] {
+        if self.closer.is_some() {
+            return self.punctuated(rest);
+        }
         let len = len_before(rest, BLANK | DIVIDER);
-        if self.closer.is_some() || rest.get(len).is_some_and(|&byte| !is_space(byte)) {
+        if rest.get(len).is_some_and(|&byte| !is_space(byte)) {
             return self.punctuated(rest);
         }
         self.is_tight.get_or_insert(false);

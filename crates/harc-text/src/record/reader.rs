@@ -67,6 +67,15 @@ fn read_mixed(line: &[u8], found: &mut Found, json: impl FnOnce(&mut Found, usiz
     (has_pairs || value_end(line, start).is_ok()) && pairs::read(bare(line), found)
 }
 
+/// Whether [`read_inner`] could list any field of the JSON string that has this text, escapes and all.
+#[inline]
+pub(super) fn may_be_listed(text: &[u8]) -> bool {
+    let has_request = || memchr_iter(b']', text).any(|at| text[at + 1..].starts_with(b" \\"));
+    text.len() >= "a=1 b=2".len()
+        && memchr::memchr2(b'=', b']', text).is_some()
+        && (pairs::starts_with_key(text) || has_request())
+}
+
 /// Reads a line that is the value of another record's field. Many a message has an equals sign somewhere, so its pairs
 /// are listed only if it starts with one and has more.
 pub(super) fn read_inner(line: &[u8], found: &mut Found, json: impl FnOnce(&mut Found, &[u8]) -> bool) {

@@ -93,6 +93,15 @@ fn an_index_names_one_element() {
     check("ids=[7,8] n=1", &["ids[1]", "ids"], "ids[1]=8 ¦ ids=[7,8]");
 }
 
+/// A search to the line's end for each pair would take hours on these.
+#[test]
+fn long_lines_of_odd_pairs_are_read_in_one_pass() {
+    for part in ["[a=1]", "a=1,", "a=[ ", "a='b ", "a=\"b ", "\"a\":", "a:b=1 ", "?a=", "a[0]", "\\\""] {
+        let line = format!("a=1,b=2,{} z=1", part.repeat(300_000));
+        check(&line, &["z"], "z=1");
+    }
+}
+
 /// Pairs that are written as Go's logfmt writes them come back as they were, whatever is in their values.
 #[test]
 fn generated_pairs_come_back() {
