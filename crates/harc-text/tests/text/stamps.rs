@@ -74,6 +74,7 @@ fn a_tables_stamp_is_read_from_the_right_cells() {
         format!("time,phone\n{}2024-05-01 10:00:00,555-0100", "2024-05-01 10:00:00,none\n".repeat(90));
     let cases: [(&str, &[i64]); _] = [
         ("level,created,timestamp\nINFO,2020-01-01 00:00:00,2024-05-01T10:00:01Z", &[1]),
+        ("Made 2020-01-01 00:00\n\nlevel,created,time\nINFO,2020-01-01 00:00:00,2024-05-01T10:00:01Z", &[1]),
         ("Date,Time,n\n2024-05-01 00:00:00,10:00:01,5\n2024-05-01 00:00:00,10:00:02,5", &[1, 2]),
         ("n;Date;Time\n5;\"May 1, 2024 12:00:00 AM\";\"10:00:01 PM\"", &[43_201]),
         ("Date,Duration\n2024-05-01 00:00:00,10:00:01", &[-36_000]),

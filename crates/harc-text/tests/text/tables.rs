@@ -83,6 +83,13 @@ fn naming_the_kind_loses_no_row() {
     let named = |text: &str| rows(Dialect::of_csv(text.as_bytes()), text);
     assert_eq!(named("2024-02-03 04:05:06 UTC,\"u\"\n"), ["column1=2024-02-03 04:05:06 UTC ¦ column2=u"]);
     assert_eq!(named("ann;1,5\nbob;2\n"), ["column1=ann ¦ column2=1,5", "column1=bob ¦ column2=2"]);
+    for (index, count) in [(1, 2), (2, 1)] {
+        let text = "ann,error\nbob,info\n";
+        assert_eq!(
+            rows(Dialect::of_csv(text.as_bytes()).with_numbered(text.as_bytes(), index), text).len(),
+            count
+        );
+    }
     assert_eq!(named("5\n7\n"), ["column1=5", "column1=7"]);
     assert_eq!(named("user\nann\n#bob\n"), ["user=ann", "user=#bob"]);
     assert_eq!(named("day,2024-01-01\nann,5\n"), ["day=ann ¦ 2024-01-01=5"]);

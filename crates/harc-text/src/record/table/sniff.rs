@@ -357,6 +357,19 @@ impl Dialect {
         best(start, b"\t", true).expect("its separator is assumed")
     }
 
+    /// The same table, for a query that calls the column at `index` by its number. A first row of words alone could be a
+    /// header or data, and that shows it to be data.
+    pub fn with_numbered(self, start: &[u8], index: usize) -> Self {
+        let first = lines(start).find(|line| !is_preamble(line));
+        let names = first.and_then(|first| self.header(first, false)).map(Header::into_names);
+        match (self, names.as_ref().and_then(|names| names.get(index))) {
+            (Self::Headed(style), Some(name)) if !name.is_empty() => {
+                Self::Headed(Style { heading: Heading::Absent, ..style })
+            }
+            _ => self,
+        }
+    }
+
     /// Whether more lines than these could change what [`Dialect::of`] says of them.
     pub fn is_unsettled(start: &[u8]) -> bool {
         let rows = || lines(start).filter(|line| !is_preamble(line) && line[0] != b'#');

@@ -96,6 +96,22 @@ fn next_line<'a>(text: &mut &'a [u8]) -> Option<&'a [u8]> {
     text.split_off(..len).filter(|line| !line.is_empty()).map(visible)
 }
 
+/// The header that names a record's own time, if one follows a title that has a date. `text` starts after that date's line.
+fn header_under_title(mut text: &[u8]) -> Option<&[u8]> {
+    const MOST_LINES: usize = 4;
+    const LONGEST: usize = 4 << 10;
+    let names_time = |line: &[u8]| {
+        let mut separators = b"\t,;|".iter().filter(|separator| line.contains(separator));
+        separators
+            .any(|&separator| column_names(line, separator).iter().any(|name| Naming::is_own_time(name)))
+    };
+    // A stamp's colon is the quickest sign that a line is no header.
+    let lines = std::iter::from_fn(|| next_line(&mut text)).take(MOST_LINES);
+    lines
+        .filter(|line| line.len() < LONGEST && memchr::memchr(b':', line).is_none())
+        .find(|line| !has_digits_of_a_stamp(line) && names_time(line))
+}
+
 impl Layout {
     /// The layout of the text that starts so; `None` if it shows no stamps.
     pub fn learn(text: &[u8]) -> Option<Self> {
@@ -108,6 +124,7 @@ impl Layout {
         {
             ballot.preamble.push(line);
         }
+        ballot.preamble.extend(header_under_title(start));
         ballot.read_headers();
         let mut stripes = Vec::new();
         while !rest.is_empty() {

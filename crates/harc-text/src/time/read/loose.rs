@@ -29,13 +29,14 @@ pub(super) fn half_day(scan: &mut Scanner, hour: i64, host: bool) -> Option<i64>
         .or_else(|| foreign_half_day(scan, hour))
 }
 
-/// The words for AM and PM in other languages, as the Unicode CLDR and Windows have them.
+/// The words for AM and PM in other languages.
 #[rustfmt::skip]
-const HALF_DAYS: [[&str; 2]; 26] = [
+const HALF_DAYS: [[&str; 2]; 31] = [
     ["vorm.", "nachm."], ["上午", "下午"], ["午前", "午後"], ["오전", "오후"], ["ص", "م"], ["ق.ظ.", "ب.ظ."], ["ق.ظ", "ب.ظ"],
     ["π.μ.", "μ.μ."], ["πμ", "μμ"], ["ÖÖ", "ÖS"], ["SA", "CH"], ["PG", "PTG"], ["dop.", "odp."], ["dop.", "pop."],
     ["de.", "du."], ["ap.", "ip."], ["fm", "em"], ["f.h.", "e.h."], ["vm.", "nm."], ["ДП", "ПП"], ["дп", "пп"],
     ["पूर्वाह्न", "अपराह्न"], ["ก่อนเที่ยง", "หลังเที่ยง"], ["לפנה״צ", "אחה״צ"], ["da manhã", "da tarde"], ["e paradites", "e pasdites"],
+    ["PD", "MD"], ["vormittags", "nachmittags"], ["முற்பகல்", "பிற்பகல்"], ["পূর্বাহ্ণ", "অপরাহ্ণ"], ["priešpiet", "popiet"],
 ];
 
 fn foreign_half_day(scan: &mut Scanner, hour: i64) -> Option<i64> {
