@@ -154,6 +154,7 @@ def test_other_records_get_types_too():
         {"status": 5, "request_uri": None},
     ]
     assert rows(scan_text("job 17 took 250ms\n", extract=r"took (?<ms>\d+)")) == [{"ms": 250}]
+    assert rows(scan_text("in 1\nout 2\n", extract=[r"in (?<n>\d)", r"out (?<n>\d)"])) == [{"n": 1}, {"n": 2}]
     assert rows(scan_text('a=1\n{"a":2}\n', input_format="json")) == [{"a": 2}]
 
 

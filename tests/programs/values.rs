@@ -38,6 +38,13 @@ fn a_value_of_another_kind_is_counted_alike_in_every_format() {
 }
 
 #[test]
+fn a_columns_number_shows_that_a_table_of_words_has_no_header() {
+    let dir = Dir::new();
+    assert_eq!(dir.ok(r"printf 'ann,error\nbob,info\n' | harccat --fields column2"), "error\ninfo\n");
+    dir.says(r"printf 'user,ms\nann,5\n' | harccat --fields column2", 0, "has the field 'column2'");
+}
+
+#[test]
 fn several_patterns_are_tried_in_order() {
     let script = r"printf 'in 1 out 2\nout 3\nup\n' | harccat --extract 'in (?<n>\d)' --extract 'out (?<n>\d)' --fields n";
     assert_eq!(Dir::new().ok(script), "1\n3\n");

@@ -160,6 +160,13 @@ impl RecordFormat {
     pub(super) fn framing(&self, sample: &Sample, named: &[String]) -> Result<Framing, Error> {
         let (lines, json) =
             (sample.lines(), |path| Framing::Json(JsonFraming::new(sample.lines(), path, named)));
+        let columns = || named.iter().map(|name| column_index(name, lines));
+        let table = |dialect: Dialect| {
+            // `None` is the least, so this is a column only if every name is a column's number.
+            Framing::Table(
+                columns().min().flatten().map_or(dialect, |index| dialect.with_numbered(lines, index)),
+            )
+        };
         Ok(match &self.0 {
             Named::Lines(_) if !self.needs_sample() => Framing::Lines,
             Named::Lines(_) => json(None),
@@ -170,21 +177,18 @@ impl RecordFormat {
                     "it is from 'journalctl -o export', whose records are not read; 'journalctl -o json' writes ones that are",
                 ));
             }
-            Named::Nothing if named.iter().any(|name| is_column_number(name, lines)) => {
-                Framing::Table(Dialect::of_csv(lines))
-            }
+            Named::Nothing if columns().any(|index| index.is_some()) => table(Dialect::of_csv(lines)),
             Named::Nothing => Dialect::of(lines).map_or_else(|| json(None), Framing::Table),
-            Named::Csv => Framing::Table(Dialect::of_csv(lines)),
-            Named::Tsv => Framing::Table(Dialect::of_tsv(lines)),
+            Named::Csv => table(Dialect::of_csv(lines)),
+            Named::Tsv => table(Dialect::of_tsv(lines)),
         })
     }
 }
 
-/// Whether `name` is one such as `column3`, and is no key in these lines. Only a table has such a field.
-fn is_column_number(name: &str, lines: &[u8]) -> bool {
-    name.strip_prefix("column").is_some_and(|number| number.parse::<u32>().is_ok())
-        && !keys::is_object(lines)
-        && memchr::memmem::find(lines, name.as_bytes()).is_none()
+/// The index of the column, if `name` is one such as `column3` and is no key in these lines. Only a table has such a field.
+fn column_index(name: &str, lines: &[u8]) -> Option<usize> {
+    let index = name.strip_prefix("column")?.parse::<usize>().ok()?.checked_sub(1)?;
+    (!keys::is_object(lines) && memchr::memmem::find(lines, name.as_bytes()).is_none()).then_some(index)
 }
 
 /// The start of a source.

@@ -357,17 +357,17 @@ impl Dialect {
         best(start, b"\t", true).expect("its separator is assumed")
     }
 
-    /// The same table, for a query that calls the column at `index` by its number. A first row of words alone could be a
-    /// header or data, and that shows it to be data.
+    /// The same table, for a query that calls the column at `index` by its number. In a table of words alone the first
+    /// row could be a header or data, and that shows it to be data.
     pub fn with_numbered(self, start: &[u8], index: usize) -> Self {
-        let first = lines(start).find(|line| !is_preamble(line));
-        let names = first.and_then(|first| self.header(first, false)).map(Header::into_names);
-        match (self, names.as_ref().and_then(|names| names.get(index))) {
-            (Self::Headed(style), Some(name)) if !name.is_empty() => {
-                Self::Headed(Style { heading: Heading::Absent, ..style })
-            }
-            _ => self,
-        }
+        let Self::Headed(style) = self else { return self };
+        let sample = Sample::new(start, style.separator);
+        let is_data = sample.rows.split_first().is_some_and(|(first, rest)| {
+            style.heading == Heading::Row(hash(first.line))
+                && first.cells.get(index).is_some_and(|name| !name.is_empty())
+                && !first.stands_out_from(rest)
+        });
+        if is_data { Self::Headed(Style { heading: Heading::Absent, ..style }) } else { self }
     }
 
     /// Whether more lines than these could change what [`Dialect::of`] says of them.
