@@ -32,7 +32,8 @@ pub struct Recovery {
     pub losses: Vec<Loss>,
 }
 
-/// Writes every block of a damaged archive that still passes its checks. Nothing stands in for lost blocks.
+/// Writes every block of a damaged archive that still passes its checks. Nothing stands in for lost blocks. An archive of
+/// up to 64 KiB is one block, and outlives only damage to its first 14 bytes.
 ///
 /// ```
 /// let mut archive = harc::compress(b"all still here");

@@ -177,7 +177,7 @@ impl Source {
     /// use harc::{Query, Source, Workers};
     ///
     /// let (first, second) = (harc::compress(b"one\n"), harc::compress(b"two\n"));
-    /// let archive = [&first[..first.len() - 9], &second].concat();
+    /// let archive = [&first, &second[..second.len() - 9], &second].concat();
     /// let source = Source::from_reader(std::io::Cursor::new(archive)).past_cuts();
     /// let texts = Query::new().run(source, &Workers::default())?;
     /// let texts = Vec::from_iter(texts.map(|text| text.ok().map(|text| text.to_vec())));
