@@ -139,7 +139,7 @@ impl Query {
             let listener = Arc::clone(&heard);
             let query = Self { suffix: Some(suffix), ..self.clone() }
                 .on_warning(move |warning| lock(&listener).push(warning));
-            let (starts_late, (batches, count)) = source.lend(|copy| scan(&query, copy))??;
+            let (starts_late, (batches, count)) = source.lend_seekable(|copy| scan(&query, copy))??;
             let heard = std::mem::take(&mut *lock(&heard));
             if starts_late && count < wanted {
                 suffix.len = suffix.len.saturating_mul(GROWTH);

@@ -239,18 +239,20 @@ impl<'a> Preview<'a> {
 impl Source {
     /// Gives `read` a stream of the bytes that this source has now, and then goes back to its start.
     pub(crate) fn lend<T>(&mut self, read: impl FnOnce(Self) -> T) -> io::Result<T> {
+        self.lend_as(Self::from_reader, read)
+    }
+
+    /// The same, with a source that can seek.
+    pub(crate) fn lend_seekable<T>(&mut self, read: impl FnOnce(Self) -> T) -> io::Result<T> {
+        self.lend_as(Self::from_seekable, read)
+    }
+
+    fn lend_as<T>(&mut self, make: fn(Shared) -> Self, read: impl FnOnce(Self) -> T) -> io::Result<T> {
         self.rewind()?;
         let follow = self.follow.take();
         let Self { promised, modified, time_is_fixed, at_cut, .. } = *self;
         let shared = Shared(Arc::new(Mutex::new(std::mem::replace(self, Self::from_reader(io::empty())))));
-        let copy = Self {
-            promised,
-            modified,
-            time_is_fixed,
-            at_cut,
-            live: false,
-            ..Self::from_reader(shared.clone())
-        };
+        let copy = Self { promised, modified, time_is_fixed, at_cut, live: false, ..make(shared.clone()) };
         let result = read(copy);
         std::mem::swap(self, &mut shared.lock());
         self.follow = follow;
@@ -270,5 +272,11 @@ impl Shared {
 impl Read for Shared {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         self.lock().read(out)
+    }
+}
+
+impl Seek for Shared {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.lock().seek(to)
     }
 }

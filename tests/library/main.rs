@@ -19,6 +19,7 @@ mod compact;
 mod comparisons;
 mod cuts;
 mod damage;
+mod engine;
 mod fields;
 mod golden;
 mod hints;

@@ -64,10 +64,34 @@ def harccat(*arguments: str) -> str:
     return subprocess.run(["harccat", *arguments], capture_output=True, check=True).stdout.decode()
 
 
+def may_be_batch(line: str) -> bool:
+    """Whether its first key holds objects and it has no second. Its records then depend on the query."""
+    record = load(line)
+    return bool(re.search(r':\s*\[\s*\{', line)) and (not isinstance(record, Members) or len(record) == 1)
+
+
+def split_records(printed: str) -> list[tuple[str, Members]]:
+    records, text = [], ""
+    for line in printed.split("\n")[:-1]:
+        text += line + "\n"
+        if isinstance(record := load(text), Members):
+            records.append((text, record))
+            text = ""
+    assert not text, text[:200]
+    return records
+
+
 def check_json(path: str) -> None:
     with open(path, encoding="utf-8", newline="\n") as file:
-        records = [(line, record) for line in file if isinstance(record := load(line), Members)]
-    assert harccat("--input-format", "json", path) == "".join(line for line, _ in records)
+        lines = [line for line in file if not may_be_batch(line)]
+    with open(path, "w", encoding="utf-8", newline="\n") as file:
+        file.writelines(lines)
+    whole = [line for line in lines if isinstance(load(line), Members)]
+    records = split_records(harccat("--input-format", "json", path))
+    # A spoilt line may hold a record, as `[{}]` does, but it never costs another line its own.
+    unseen = (text for text, _ in records)
+    assert all(line in unseen for line in whole)
+    assert len(records) < 1.1 * len(whole), (len(records), len(whole))
     hits = 0
     with open(path + ".asked", encoding="utf-8") as file:
         for asked in file:

@@ -66,9 +66,10 @@ fn fields_are_printed_in_each_format() {
 #[test]
 fn counts_are_of_all_files_together() {
     let dir = app();
-    assert_eq!(dir.ok("harccat --count-by level app.harc app.gz"), "error\t4\nnull\t2\ninfo\t2\n");
+    dir.says("harccat --count-by level app.harc app.gz >out", 0, "app.gz: warning: 2 lines are no records");
+    assert_eq!(dir.read("out"), b"error\t4\nnull\t2\ninfo\t2\n");
     assert_eq!(
-        dir.ok("harccat --count-by level,user.id --since 2024-05-01T10:10Z --format jsonl <app.harc"),
+        dir.ok("harccat --count-by level,user.id --since 2024-05-01T10:10Z --format jsonl <app.harc 2>said"),
         "{\"level\":null,\"user.id\":null,\"count\":1}\n{\"level\":\"error\",\"user.id\":-5,\"count\":1}\n"
     );
     assert_eq!(

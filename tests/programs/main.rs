@@ -15,6 +15,7 @@ mod bundles;
 mod callers;
 mod cuts;
 mod damage;
+mod entries;
 mod extract;
 mod fields;
 mod folders;

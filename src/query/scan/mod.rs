@@ -182,7 +182,7 @@ impl Scan {
             follows_gap: false,
             reach: Reach::Own,
             left: plan.limit,
-            is_complete: true,
+            is_complete: !plan.starts_late,
             before: plan.around.map_or(0, |around| around.before),
             rows: plan.rows,
             drops_mark: plan.drops_mark,
@@ -302,6 +302,10 @@ impl Scan {
 
     fn check_guess(&mut self, piece: Piece, guess: Guess) -> Result<(), Error> {
         // A worker starts at a unit, and under a time filter at a stamp.
+        if self.worker.selector.waits_for_stamp() && !self.open.bytes.is_empty() && !self.state.is_nested() {
+            self.do_next([Task::Lines(piece.slice(0..0), Sequel::End), Task::Guess(piece, guess.into())]);
+            return Ok(());
+        }
         self.seek.take_if(|seek| *seek == Seek::Unit || self.worker.filter.is_some());
         if self.reach == Reach::Own
             && self.seek.is_none()

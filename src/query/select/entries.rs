@@ -103,6 +103,10 @@ impl Selector for EntrySelector {
         self.inner.needs_line_numbers()
     }
 
+    fn waits_for_stamp(&self) -> bool {
+        true
+    }
+
     fn has_records(&self) -> bool {
         self.inner.has_records()
     }

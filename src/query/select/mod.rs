@@ -65,6 +65,11 @@ pub(crate) trait Selector: Send + Sync {
         false
     }
 
+    /// Whether a unit is known to have ended only when the next stamp comes.
+    fn waits_for_stamp(&self) -> bool {
+        false
+    }
+
     /// Whether any line at all was a record. It is true of a selector that needs none.
     fn has_records(&self) -> bool {
         true
