@@ -25,7 +25,7 @@ const DEAR_BYTES: usize = 32 << 10;
 /// A plan that is much better than the hinted one may appear while the hinted one costs what it did. So a column that
 /// is this much of its stream is always sampled.
 const MAJOR_SHARE: Fraction = Fraction::new(1, 8);
-/// If the hint of a column that is this much of its stream is in doubt, the column is written again from nothing. A
+/// If the hint of a column that is this much of its stream is in doubt, the column is planned again from nothing. A
 /// smaller one is written again only if a sample finds a clearly better plan.
 const LARGE_SHARE: Fraction = Fraction::new(1, 32);
 
@@ -90,13 +90,7 @@ impl ColumnWriter {
             Some(advice) => {
                 let advised = self.write_as(&mut job, &advice.plan, advice.packing);
                 let is_fresh = advice.sizes.contains(&advised.size);
-                let plans = if (job.search.doubts_hints || !is_fresh) && advice.share >= LARGE_SHARE {
-                    self.plans(&job, None)
-                } else if !is_fresh || advice.share >= MAJOR_SHARE {
-                    self.plans(&job, Some(advice.plan))
-                } else {
-                    Vec::new()
-                };
+                let plans = self.rivals_of(&job, &advice, is_fresh);
                 if plans.is_empty() {
                     Written { as_advised: is_fresh, ..advised }
                 } else {
@@ -108,6 +102,19 @@ impl ColumnWriter {
         job.streams.add_text(if job.column == 0 { job.text } else { &self.texts });
         release(&mut self.texts);
         written
+    }
+
+    /// The plans that are worth writing after the advised one has been.
+    fn rivals_of(&mut self, job: &Job, advice: &Advice, is_fresh: bool) -> Vec<Plan> {
+        if (job.search.doubts_hints || !is_fresh) && advice.share >= LARGE_SHARE {
+            let plans = self.plans(job, None);
+            let is_confirmed = job.search.trials == 1 && plans[0] == advice.plan;
+            if is_confirmed { Vec::new() } else { plans }
+        } else if !is_fresh || advice.share >= MAJOR_SHARE {
+            self.plans(job, Some(advice.plan))
+        } else {
+            Vec::new()
+        }
     }
 
     /// Writes the column again after the `holder`, which begins at `start`, and keeps the shorter.
