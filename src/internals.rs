@@ -7,7 +7,7 @@ use crate::archive::frames::{Frames, Opaque};
 use crate::archive::recovery::recover_on;
 use crate::pipeline::Engine;
 #[cfg(feature = "search")]
-pub use crate::query::check_fields;
+pub use crate::query::{check_counts, check_fields};
 use crate::{Error, Recovery};
 pub use harc_codec::base::damage::{Damage as StreamDamage, Fault};
 use harc_codec::base::needles::Needles;

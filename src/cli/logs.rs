@@ -6,11 +6,18 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use harc::{Bundles, Choice, Entering, Log, Source, Workers};
+use harc::{Bundles, Choice, Entering, Format, Log, Source, Workers};
 
 use super::files::{Input, names};
 use super::globs::{Globs, Met};
 use super::report;
+
+/// A file that cannot be read is passed over here, since no glob has asked for it.
+fn starts_as_zip(path: &Path) -> bool {
+    path.is_file()
+        && Source::open(path)
+            .is_ok_and(|mut source| source.format().is_ok_and(|format| format == Format::Zip))
+}
 
 /// A log's name for standard output. A program that reads that needs names as they are.
 pub(super) fn printed(name: &Path, is_terminal: bool) -> Vec<u8> {
@@ -75,7 +82,7 @@ impl Logs {
         let may_be_bundle = match self.files.choice(path, met) {
             _ if names::is_stdin(path) => return true,
             Choice::Take => return true,
-            Choice::OnlyIfBundle => self.inside || Entering::Zips.may_enter(path),
+            Choice::OnlyIfBundle => self.inside || Entering::Zips.may_enter(path) || starts_as_zip(path),
             _ => self.inside && met == Met::AsOperand,
         };
         if may_be_bundle {

@@ -30,6 +30,10 @@ pub(crate) struct Selected {
     pub spans: Vec<Range<usize>>,
     /// Of each span, if it is a record and values are asked for.
     pub cells: Cells,
+    /// For how many records each span stands, if the text is abridged. Otherwise there are none.
+    pub weights: Vec<u32>,
+    /// How many more lines or records are selected than the spans have.
+    pub unwritten: u64,
     /// How the records from each offset on are read.
     #[cfg_attr(not(feature = "search"), allow(dead_code))]
     pub grammars: Vec<(usize, Arc<Grammar>)>,
@@ -61,6 +65,13 @@ pub(super) fn len_of_lines(text: &[u8], lines: u64) -> usize {
 }
 
 impl Selected {
+    /// For how many records the span with this number stands.
+    #[cfg(feature = "search")]
+    #[inline]
+    pub fn weight(&self, record: usize) -> u64 {
+        self.weights.get(record).map_or(1, |&weight| weight.into())
+    }
+
     /// The numbers of the spans that start in `range`.
     pub fn spans_in(&self, range: &Range<usize>) -> Range<usize> {
         let before = |at: usize| self.spans.partition_point(|span| span.start < at);
@@ -101,11 +112,12 @@ impl Batch {
 
     /// How many lines or records are selected.
     pub fn count(&self) -> u64 {
-        match self.selected.kind {
+        let written: u64 = match self.selected.kind {
             SpanKind::Lines => {
                 self.selected.spans.iter().map(|span| count_lines(&self.piece[span.clone()])).sum()
             }
             SpanKind::Record => self.selected.spans.len() as u64,
-        }
+        };
+        written + self.selected.unwritten
     }
 }

@@ -66,6 +66,8 @@ fn detached(batch: &Batch) -> impl Iterator<Item = Batch> {
         };
         let grammar = selected.grammars.iter().rfind(|(start, _)| *start <= span.start);
         let own = Selected {
+            weights: Vec::new(),
+            unwritten: 0,
             kind: selected.kind,
             spans: Vec::from_iter(std::iter::once(0..span.len())),
             cells,

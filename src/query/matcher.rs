@@ -1,6 +1,7 @@
 //! What the engine needs of a pattern.
 
 use harc_codec::base::needles::Needles;
+use harc_codec::view::{Decided, View};
 
 use super::runs::Runs;
 use crate::frame::Error;
@@ -18,4 +19,11 @@ pub(crate) trait Matcher: Send + Sync {
 
     /// Strings of which each matching line has one.
     fn needles(&self) -> Option<&Needles>;
+
+    /// Counts the lines of a block that its templates and columns decide, and appends the rest of its text.
+    fn count(&self, block: View, abridged: &mut Vec<u8>) -> Option<Decided>;
+
+    /// Whether it is known to match every line, as an empty pattern does.
+    #[cfg(feature = "search")]
+    fn matches_all(&self) -> bool;
 }

@@ -6,6 +6,9 @@
 
 mod batch;
 mod cells;
+#[cfg(all(feature = "search", feature = "internals"))]
+mod check;
+mod columns;
 #[cfg(feature = "search")]
 mod fields;
 mod last;
@@ -38,6 +41,8 @@ use crate::frame::Error;
 use crate::pipeline::{Engine, Workers};
 use crate::source::open::Depth;
 use crate::source::{Encoding, Source};
+#[cfg(all(feature = "search", feature = "internals"))]
+pub use check::check_counts;
 #[cfg(feature = "search")]
 pub(crate) use fields::PatternIndex;
 #[cfg(all(feature = "search", feature = "internals"))]
@@ -112,6 +117,8 @@ pub struct Query {
     patterns: Option<Arc<fields::PatternIndex>>,
     /// Whether the window is there only to say how stamps are read, should they be needed.
     has_idle_window: bool,
+    /// Whether its sink only adds up what is selected, so that blocks may be answered from their columns.
+    needs_no_text: bool,
 }
 
 fn half_open(range: impl RangeBounds<u64>) -> Range<u64> {
@@ -316,7 +323,8 @@ impl Query {
         workers: &Workers,
         mut report: impl FnMut(Error),
     ) -> Result<u64, Error> {
-        let batches = self.batches(source, &workers.0)?.filter_map(|batch| batch.map_err(&mut report).ok());
+        let query = Self { needs_no_text: true, ..self.clone() };
+        let batches = query.batches(source, &workers.0)?.filter_map(|batch| batch.map_err(&mut report).ok());
         Ok(batches.map(|batch| batch.count()).sum())
     }
 

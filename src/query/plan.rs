@@ -18,7 +18,7 @@ use super::select::{EntrySelector, LineSelector, Selector};
 use super::warning::{Warner, Warning};
 use super::window::{Blocks, Observer, Precision, TimeBasis, TimeFilter, TimeIndex, Window};
 use crate::archive::index::Index;
-use crate::frame::Error;
+use crate::frame::{Error, Format};
 use crate::pipeline::Engine;
 use crate::source::feed::{Extent, Feed};
 use crate::source::open::{Content, Depth, Direct};
@@ -98,6 +98,8 @@ pub(super) struct ScanPlan {
     pub limit: Option<u64>,
     pub around: Option<Around>,
     pub is_numbered: bool,
+    /// Whether blocks may be answered from their columns.
+    pub may_abridge: bool,
     /// Whether a byte order mark is left out.
     pub drops_mark: bool,
     pub is_followed: bool,
@@ -225,6 +227,12 @@ impl Query {
         false
     }
 
+    /// An abridged block has no times, and its lines have no order.
+    fn may_abridge(&self) -> bool {
+        let is_unlimited = self.limit.is_none_or(|limit| limit == u64::MAX) && self.last.is_none();
+        self.needs_no_text && is_unlimited && self.window.is_none() && self.part.is_none()
+    }
+
     pub(super) fn plan(&self, engine: &Engine, mut source: Source) -> Result<Plan, Error> {
         if !self.reads_records() {
             return self.plan_with(engine, source, Some(Structure::default()));
@@ -243,10 +251,18 @@ impl Query {
         let is_awaited = source.follow.is_some() && source.is_empty();
         query.part.take_if(|part| is_awaited && matches!(part, Part::Tail(_)));
         // A position or a window may leave out the start, which shows what the records are. Otherwise it is looked at in passing.
+        // That would decode a block which columns could answer.
+        let keeps_start_packed = query.may_abridge()
+            && source.can_seek()
+            && source.follow.is_none()
+            && source.format().is_ok_and(|format| format == Format::Harc);
         let mut structure = None;
         if source.can_seek()
             && !is_awaited
-            && (query.part.is_some() || query.window.is_some() || query.suffix.is_some())
+            && (query.part.is_some()
+                || query.window.is_some()
+                || query.suffix.is_some()
+                || keeps_start_packed)
         {
             structure = Some(query.look_ahead(engine, &mut source)?);
         } else if query.part.is_some() {
@@ -434,6 +450,7 @@ impl Query {
             limit: self.limit.filter(|&limit| limit < u64::MAX),
             around: self.around,
             is_numbered: self.numbered,
+            may_abridge: self.may_abridge(),
             drops_mark: self.matcher.is_some() || self.reads_records(),
             is_followed,
             warner,

@@ -65,6 +65,11 @@ impl Problems {
         }
     }
 
+    /// Whether one of this kind has been counted, so that another needs no line number.
+    pub fn has_met(&self, problem: &Problem) -> bool {
+        self.0.iter().any(|(known, _)| discriminant(known) == discriminant(problem))
+    }
+
     /// Leaves out the lines that were no records, for a source of which a wider warning is given.
     pub fn forget_other_lines(&mut self) {
         self.0.retain(|(problem, _)| *problem != Problem::NoRecord);

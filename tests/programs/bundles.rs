@@ -368,11 +368,15 @@ with zipfile.ZipFile("old.zip", "w") as out:
 }
 
 #[test]
-fn a_zip_is_found_after_a_stub_and_before_padding() {
+fn a_zip_is_found_by_any_name_after_a_stub_and_before_padding() {
     let Some(dir) = Some(Dir::new()).filter(|dir| dir.has(TOOLS)) else { return };
     dir.ok("zip -q z.zip log; { echo '#!/usr/bin/python3'; cat z.zip; } >app; cat /bin/true z.zip >setup");
     for input in ["app", "< <(cat app)", "< <(gzip <app)", "setup"] {
         dir.ok(&format!("harccat --inside {input} | cmp - log"));
+    }
+    dir.ok("mkdir d; cp z.zip d/z.jar; cp log d/other");
+    for operands in ["d/z.jar d/other", "-r d"] {
+        assert_eq!(dir.ok(&format!("harcgrep -l --include 'l*' . {operands}")), "d/z.jar{log}\n");
     }
     for padding in [".", "x", r"\x1a\x1a\x1a\x1a\x1a", r"\r\n--\r\n"] {
         dir.ok(&format!("{{ cat z.zip; printf '{padding}'; }} >padded; harccat --inside padded | cmp - log"));

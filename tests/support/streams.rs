@@ -106,8 +106,8 @@ pub fn odd_stream(rng: &mut Rng, templates: &[String], columns: &[Holds], rows: 
         }
         written.extend(if rest.is_empty() { &[1, 0][..] } else { rest });
     }
-    // A long line in the middle makes room for the streams within the format's limits.
-    let filler = format!("{{\"filler\":\"{}\"}}\n", ".".repeat(300 + 12 * rows + 2 * written.len()));
+    // Four long lines in the middle make room for the streams within the format's limits.
+    let filler = format!("{{\"filler\":\"{}\"}}\n", ".".repeat(200 + 8 * rows + written.len()));
     written.extend(filler.bytes());
     slots.push(Vec::new());
 
@@ -115,6 +115,7 @@ pub fn odd_stream(rng: &mut Rng, templates: &[String], columns: &[Holds], rows: 
     for row in 0..slots.len() + rows {
         let template = if row < slots.len() { row } else { rng.usize(..templates.len()) };
         order.push(if row < slots.len() { 2 } else { 3 + template as u8 });
+        order.extend(if row + 1 == slots.len() { &[0; 3][..] } else { &[] });
         for &(column, field) in &slots[template] {
             all[column].add_value(rng, &columns[column], field, careless);
         }
@@ -196,4 +197,192 @@ pub fn pattern_from(rng: &mut Rng, text: &[u8]) -> String {
     let body = String::from_iter(parts);
     [pick(rng, &["", "", "", "", "(?i)", "^", r"\b"]), &body, pick(rng, &["", "", "", "", "", "$", r"\b"])]
         .concat()
+}
+
+/// Columns of records. The first few hold only what a field usually does, and the others now and then what changes a record.
+const RECORD_COLUMNS: [Holds; 12] = [
+    Holds { texts: &[], shapes: &["#"] },
+    Holds { texts: &["7", "200", "-1.5e3"], shapes: &["#.00", "-#"] },
+    Holds { texts: &["info", "warn", "x", "n"], shapes: &[] },
+    Holds { texts: &["10.0.0.1"], shapes: &["10.0.#.0"] },
+    Holds {
+        texts: &["GET /a HTTP/1.1", "POST /b?n=2 HTTP/1.0", "-", "x=1 n=2", r#"{\"n\":5}"#, r"a\\", ""],
+        shapes: &[],
+    },
+    Holds { texts: &["200", "-", "true", "null"], shapes: &["#"] },
+    Holds { texts: &["01", "1e", "a.b"], shapes: &["##", "%", "#0"] },
+    Holds {
+        texts: &[
+            "ok",
+            "a b",
+            r#"a","n":"9"#,
+            r#"a" n="9"#,
+            r"a\",
+            "a{",
+            "a] ",
+            "[1] ",
+            r"\x2",
+            r"\u00",
+            "\t",
+            "",
+        ],
+        shapes: &[],
+    },
+    Holds {
+        texts: &["5", "5 n=6", r#"5,"n":6"#, "5}{", "[", "{", "'a", "a|b", "CEF:0", "a,", "n="],
+        shapes: &["#"],
+    },
+    Holds { texts: &["2024-05-01 10:00:00,123"], shapes: &["2024-05-0# 00:00:00,000"] },
+    Holds { texts: &["a]", " ", "__REALTIME_TIMESTAMP", " n=1 ", "83069170000", "\u{e9}"], shapes: &["id#"] },
+    Holds { texts: &["1", "1", "104"], shapes: &[] },
+];
+
+/// The names that [`records`] has fields of.
+pub const RECORD_NAMES: [&str; 14] = [
+    "n",
+    "n",
+    "x",
+    "o.n",
+    "x.n",
+    "o",
+    "list",
+    "list[1]",
+    "N",
+    "status",
+    "request_uri",
+    "remote_addr",
+    "body_bytes_sent",
+    "http_referer",
+];
+
+fn record_template(rng: &mut Rng, kind: u8, wildness: u8) -> String {
+    let parts = |rng: &mut Rng, usual: &[&str], odd: &[&str], separator: &str| {
+        let parts = (0..rng.usize(1..5))
+            .map(|_| if rng.u8(..20) < wildness { pick(rng, odd) } else { pick(rng, usual) });
+        Vec::from_iter(parts).join(separator)
+    };
+    let pairs = |rng: &mut Rng| {
+        let usual = [
+            "n=<a>",
+            "n=<b>",
+            r#"x="<e>""#,
+            "x=<c>",
+            "y=<d>",
+            r#"y="took <a> ms""#,
+            "<j>",
+            "[<a>]",
+            "y=<f>",
+            r#""<k>""#,
+        ];
+        let odd = [
+            "n=?",
+            "y=?",
+            r#"y="?""#,
+            r#"x="? ?""#,
+            r#""?"#,
+            "?=1",
+            "?",
+            "y=??",
+            "y='?'",
+            "y=?,n=1",
+            "t:n=?",
+            r#"y="{?""#,
+            r#"y="? ""#,
+            "(y=?",
+            "?)",
+            r#"y="\?""#,
+            "y=[?",
+            r#"[1] "?""#,
+            "?|a|b|c|d|e|f|n=1",
+            r#"{"n":?}"#,
+            "y=?,",
+            r#"y="[1] ""#,
+        ];
+        parts(rng, &usual, &odd, " ")
+    };
+    let template = match kind {
+        0 => {
+            let usual = [
+                r#""n":<a>"#,
+                r#""n":<b>"#,
+                r#""x":"<e>""#,
+                r#""x": "<c>""#,
+                r#""y":"<j> <k>""#,
+                r#""o":{"n":<a>,"y":<b>}"#,
+                r#""list":[<a>, "<c>"]"#,
+            ];
+            let odd = [
+                r#""n":?"#,
+                r#""y":?"#,
+                r#""y":"?""#,
+                r#""x":"?""#,
+                r#""?":<a>"#,
+                r#""y":??"#,
+                r#""y":-?"#,
+                r#""y":"\?""#,
+                r#""y":"\u00?""#,
+                r#""N":[<l>,<l>],"?":1"#,
+                r#""N":[<l>],"y":"<k>""#,
+                r#""x":"{\"n\":?}""#,
+                r#""y":[{"n":?}]"#,
+                "?",
+                r#""o.n":"?""#,
+                "\"y\":\n1",
+            ];
+            format!("{{{}}}", parts(rng, &usual, &odd, ","))
+        }
+        1 => pairs(rng),
+        _ => {
+            let mut line = String::from(r#"<d> - - [<a>/May/2024:<a> +0000] "<e>" <f> <a> "<k>" "<e>""#);
+            if rng.u8(..10) < wildness {
+                let slots = Vec::from_iter(line.match_indices('<').map(|(at, _)| at));
+                let at = pick(rng, &slots);
+                line.replace_range(at..at + 3, pick(rng, &["?", "?", "? ?", r#""?""#]));
+            }
+            if rng.u8(..4) == 0 { format!("{line} {}", pairs(rng)) } else { line }
+        }
+    };
+    let any_slot = |rng: &mut Rng| format!("<{}>", char::from(b'a' + rng.u8(..RECORD_COLUMNS.len() as u8)));
+    let filled = template.chars().map(|c| if c == '?' { any_slot(rng) } else { c.into() });
+    String::from_iter(filled) + ["\n", "\n", "\r\n"][rng.usize(..3)]
+}
+
+/// A stream of JSON, pairs or an access log, in which some values change how their line is read.
+pub fn records(rng: &mut Rng) -> Odd {
+    let (kind, wildness) = (rng.u8(..4), pick(rng, &[0, 2, 6]));
+    let mut templates = vec![String::from("first\n"), "second\n".into(), "third\n".into()];
+    templates.truncate(rng.usize(..4));
+    for _ in 0..rng.usize(1..5) {
+        let kind = if kind == 3 { rng.u8(..3) } else { kind };
+        templates.push(record_template(rng, kind, wildness));
+    }
+    if rng.u8(..8) == 0 {
+        // Two rows make a line, wherever they happen to follow each other.
+        let last = templates.pop().unwrap();
+        let (start, end) = last.split_at(last.find([',', ' ']).unwrap_or(0));
+        templates.extend([start.into(), end.into()]);
+    }
+    let rows = rng.usize(5..40);
+    odd_stream(rng, &templates, &RECORD_COLUMNS, rows)
+}
+
+/// A query for [`records`], and the names to count by.
+pub fn question(rng: &mut Rng) -> (harc::Query, Vec<&'static str>) {
+    let format =
+        harc::RecordFormat::named(pick(rng, &["auto", "auto", "auto", "auto", "json", "logfmt", "access"]));
+    let mut query = harc::Query::new().records(format.unwrap());
+    let has_condition = rng.bool();
+    if has_condition {
+        let test = pick(rng, &["> 10", "< 200", "= 7", "!= info", "~= 1", "= 200", "> 1s"]);
+        let condition = format!("{}\"{}\" {test}", pick(rng, &["", "", "not "]), pick(rng, &RECORD_NAMES));
+        query = query.satisfying(harc::Condition::new(&condition).unwrap());
+    }
+    (query, Vec::from_iter((0..rng.usize(usize::from(!has_condition)..3)).map(|_| pick(rng, &RECORD_NAMES))))
+}
+
+/// A count by the first of `names`, with statistics of any second one.
+pub fn totals(names: &[&str]) -> harc::Totals {
+    let [by, measured] = names else { return harc::Totals::new().by(names.iter().copied()) };
+    let statistics = ["sum", "p50", "max"].map(|function| format!("{function}(\"{measured}\")"));
+    harc::Totals::new().by([*by]).measuring(&format!("count, {}", statistics.join(", "))).unwrap()
 }

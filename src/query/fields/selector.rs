@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use harc_codec::base::digest::count_newlines;
 use harc_codec::base::needles::Needles;
+use harc_codec::view::View;
 use harc_text::record::framing::{
     Framer, Framing, Sequel, Unit, UnitKind, has_several_records, join_parts, looks_like_json,
 };
@@ -22,6 +23,7 @@ use super::values::{EveryField, too_many_fields};
 use crate::frame::Error;
 use crate::query::batch::SpanKind;
 use crate::query::cells::{Cells, Wanted};
+use crate::query::columns::{Abridged, RecordAbridger};
 use crate::query::matcher::Matcher;
 use crate::query::pattern::Pattern;
 use crate::query::problems::{OtherKind, Problem};
@@ -51,6 +53,7 @@ pub(in crate::query) struct RecordSelector {
     /// Each keeps the shapes of JSON that it has learned.
     readers: Mutex<Vec<Readers>>,
     seen: Seen,
+    abridger: Option<RecordAbridger>,
 }
 
 type Readers = (RecordReader, Option<Box<DerivedReader>>);
@@ -74,13 +77,23 @@ impl RecordSelector {
             Derived::new(&names, line_fields, query.lists_line_fields, format.extraction().cloned());
         let is_own = |number| derived.as_ref().is_none_or(|derived| !derived.is_line_field(number));
         let parses = parses || derived.is_some();
+        let (grammar, misses_other_lines) =
+            (format.grammar(), derived.is_none() && (query.is_count || takes_empty));
+        let takes_all =
+            lines.matcher.as_ref().is_none_or(|matcher| matcher.matches_all()) && !lines.is_inverted;
+        let asks_only_names =
+            takes_all && derived.is_none() && query.wanted != Wanted::Every && !is_irregular;
+        // Under a condition, a line that is no record is reported only if it has what the condition needs.
+        let reads_other_lines = misses_other_lines && query.condition.is_some();
         Self {
+            abridger: RecordAbridger::new(&names, &framing, &grammar, reads_other_lines)
+                .filter(|_| asks_only_names),
             reads_own: parses && (derived.is_none() || (0..names.len()).any(is_own)),
             numbers: names.iter().map(|name| wanted.binary_search(name).ok()).collect(),
             seen: Seen::new(names.len(), query.condition.clone(), !parses),
-            misses_other_lines: derived.is_none() && (query.is_count || takes_empty),
+            misses_other_lines,
             derived,
-            grammar: format.grammar(),
+            grammar,
             readers: Mutex::default(),
             lines,
             query,
@@ -175,6 +188,10 @@ impl Selector for RecordSelector {
 
     fn needs_line_numbers(&self) -> bool {
         self.derived.as_ref().is_some_and(|derived| derived.has(LineField::Line))
+    }
+
+    fn abridge(&self, block: View) -> Option<Abridged> {
+        self.abridger.as_ref()?.abridge(block)
     }
 
     fn has_records(&self) -> bool {

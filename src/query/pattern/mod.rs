@@ -98,7 +98,9 @@ impl Parsed {
         let is_anchor: fn(&Node) -> bool = |node| matches!(node, Node::Anchor(_));
         let looks_around = options.whole_words
             || options.whole_lines
-            || outline.iter().flatten().flatten().any(|node| node.has(is_anchor));
+            || outline
+                .as_ref()
+                .is_none_or(|outline| outline.iter().flatten().any(|node| node.has(is_anchor)));
         Ok(Compiled { engines, filter, outline, looks_around, needles: OnceLock::new() })
     }
 }
@@ -193,14 +195,7 @@ impl Pattern {
         Ok(matches)
     }
 
-    /// Counts the lines of a block that its templates and columns decide, and appends the rest of its text.
-    #[cfg_attr(not(feature = "internals"), allow(dead_code))]
-    fn count(&self, block: View, abridged: &mut Vec<u8>) -> Option<Decided> {
-        block
-            .count(Search { needles: self.needles()?, settles: &|fragment| self.settles(fragment) }, abridged)
-    }
-
-    /// Whether every line that has `fragment` matches, whatever the rest of it is. Only for a pattern that has needles.
+    /// Whether every line that has `fragment` matches, whatever the rest of it is.
     fn settles(&self, fragment: Fragment) -> bool {
         let Fragment { text, starts_line, ends_line } = fragment;
         let Compiled { engines, looks_around, .. } = &*self.0;
@@ -226,6 +221,15 @@ impl Pattern {
 impl Matcher for Pattern {
     fn needles(&self) -> Option<&Needles> {
         self.0.needles.get_or_init(|| required::needles(self.0.outline.as_ref()?)).as_ref()
+    }
+
+    fn count(&self, block: View, abridged: &mut Vec<u8>) -> Option<Decided> {
+        block
+            .count(Search { needles: self.needles()?, settles: &|fragment| self.settles(fragment) }, abridged)
+    }
+
+    fn matches_all(&self) -> bool {
+        self.settles(Fragment { text: b"", starts_line: false, ends_line: false })
     }
 
     fn matching(&self, lines: &[u8]) -> (Runs, Option<Stopped>) {

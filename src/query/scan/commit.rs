@@ -143,7 +143,7 @@ impl Scan {
         if self.is_followed {
             self.problems.report(&self.warner);
         }
-        if !piece.is_empty() {
+        if !piece.is_empty() || selected.unwritten > 0 {
             let (follows_gap, ends_open) = (std::mem::take(&mut self.follows_gap), sequel == Sequel::End);
             self.ready.push_back(Ok(Batch { piece, line, follows_gap, ends_open, selected }));
         }

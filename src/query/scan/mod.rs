@@ -5,6 +5,7 @@
 //! checks each worker's guess of where a record starts. Where a guess was wrong it reads that block itself, so an answer never
 //! depends on a guess. Its work is a queue of small tasks, each of which gives at most one batch.
 
+mod abridged;
 mod commit;
 mod joiner;
 mod skipping;
@@ -28,6 +29,7 @@ use crate::frame::Error;
 use crate::pipeline::Engine;
 use crate::query::part::Part;
 use crate::source::feed::{Flow, Step};
+use abridged::{Abridger, Rest};
 use joiner::Joiner;
 use worker::{DecodedBlock, Examined, Guess, SkippedBlock, Worker};
 
@@ -44,6 +46,8 @@ enum Task {
     /// Whole lines.
     Lines(Piece, Sequel),
     Guess(Piece, Box<Guess>),
+    /// What an abridged block has after its first lines, which take so many bytes.
+    Rest(usize, Box<Rest>),
     /// The end of a split's own blocks.
     Border {
         mid_line: bool,
@@ -159,6 +163,7 @@ impl Scan {
             has_context: plan.around.is_some(),
             likely_state: plan.likely_state.into(),
             streak: 0.into(),
+            abridger: (plan.may_abridge && plan.rows.is_none() && !plan.is_followed).then(Abridger::default),
         });
         let shared = Arc::clone(&worker);
         Self {
@@ -248,6 +253,11 @@ impl Scan {
                 self.settle_skipped(&block)?;
                 self.tasks.push_back(Task::Block(block));
             }
+            Some(Ok(Step::Block(Examined::Abridged(head, rest)))) => {
+                self.settle_skipped(&head)?;
+                let head_len = head.text.len();
+                self.tasks.extend([Task::Block(head), Task::Rest(head_len, rest)]);
+            }
             Some(Ok(Step::Gap { extent, mid_line })) => {
                 self.drop_skipped(self.skipped.len());
                 self.leave_out(extent, mid_line);
@@ -275,6 +285,7 @@ impl Scan {
             Task::Bytes(piece) => self.bytes(&piece)?,
             Task::Lines(piece, sequel) => self.lines(piece, sequel)?,
             Task::Guess(piece, guess) => self.check_guess(piece, *guess)?,
+            Task::Rest(head_len, rest) => self.check_rest(head_len, *rest)?,
             Task::Border { mid_line } => self.border(mid_line),
             Task::Flush => self.joined_line(Sequel::End),
             Task::Cut(cut) if self.joiner.bytes.is_empty() && self.open.bytes.is_empty() => {
@@ -315,6 +326,28 @@ impl Scan {
             return self.commit(piece, guess.outcome, guess.newlines, Sequel::More).map(drop);
         }
         self.do_next([Task::Bytes(piece)]);
+        Ok(())
+    }
+
+    fn check_rest(&mut self, head_len: usize, rest: Rest) -> Result<(), Error> {
+        let Rest { block, middle, outcome, newlines, tail } = rest;
+        let (start, year) = (self.offset, block.year());
+        self.offset += u64::from(block.entry().raw_len) - head_len as u64;
+        let is_between_units = self.reach == Reach::Own
+            && self.seek.is_none()
+            && self.open.bytes.is_empty()
+            && self.state == State::default();
+        // The first problem of a kind is reported with its line, which only the text has.
+        if is_between_units && outcome.problems.iter().all(|(_, problem)| self.problems.has_met(problem)) {
+            #[cfg(feature = "internals")]
+            super::columns::TAKEN.set(super::columns::TAKEN.get() + 1);
+            let tail_offset = self.offset - tail.len() as u64;
+            self.do_next([Task::Bytes(Piece::of_bytes(tail, tail_offset).with_year(year))]);
+            return self.commit(Piece::of_bytes(middle, start), outcome, newlines, Sequel::More);
+        }
+        let text = block.decode(&self.engine, &mut self.engine.decoder())?;
+        let whole = Piece::of_block(text, start - head_len as u64).with_year(year);
+        self.do_next([Task::Bytes(whole.split_at(head_len).1)]);
         Ok(())
     }
 

@@ -8,6 +8,7 @@ use harc_codec::base::needles::{Edges, Needles};
 use harc_text::record::framing::{Framer, Sequel, State};
 use memchr::{memchr, memrchr};
 
+use super::abridged::{Abridger, Rest};
 use crate::archive::decompressor::Unsealed;
 use crate::frame::{Error, StoredYear};
 use crate::pipeline::{Buffer, Engine};
@@ -44,6 +45,8 @@ pub(super) struct Guess {
 pub(super) enum Examined {
     Decoded(Box<DecodedBlock>),
     Skipped(SkippedBlock),
+    /// Its first lines, and the rest.
+    Abridged(Box<DecodedBlock>, Box<Rest>),
 }
 
 /// What all workers of one scan share.
@@ -58,6 +61,7 @@ pub(super) struct Worker {
     pub likely_state: Mutex<State>,
     /// How many of the latest blocks had a match.
     pub streak: AtomicUsize,
+    pub abridger: Option<Abridger>,
 }
 
 impl Worker {
@@ -79,7 +83,7 @@ impl Worker {
         let decoded = match load {
             Load::Raw(text, year) => self.select(text, year, Clocked::Every),
             Load::Packed(packet) => {
-                let (block, mut decoder) = (packet.unseal()?, engine.decoder());
+                let (mut block, mut decoder) = (packet.unseal()?, engine.decoder());
                 let may_skip = block.entry().newlines > 0
                     && self.streak.load(Relaxed) < STREAK
                     && self.is_vouched_for(block.number())
@@ -89,6 +93,12 @@ impl Worker {
                     self.streak.store(0, Relaxed);
                     return Ok(Examined::Skipped(SkippedBlock { block, edges }));
                 }
+                if let Some(abridger) = self.abridger.as_ref().filter(|_| !self.likely_state().is_nested()) {
+                    match abridger.abridge(&*self.selector, block, &mut decoder) {
+                        Ok((head, rest)) => return Ok(self.abridged(&head, rest, may_skip, engine)),
+                        Err(whole) => block = *whole,
+                    }
+                }
                 drop(decoder);
                 self.decode(block, engine)?
             }
@@ -96,6 +106,15 @@ impl Worker {
         let has_match = decoded.guess.as_ref().is_some_and(|guess| !guess.outcome.selected.spans.is_empty());
         self.streak.store(if has_match { self.streak.load(Relaxed) + 1 } else { 0 }, Relaxed);
         Ok(Examined::Decoded(decoded.into()))
+    }
+
+    fn abridged(&self, head: &[u8], rest: Rest, was_proof_tried: bool, engine: &Engine) -> Examined {
+        // A proof repeats much of what abridging does, so after one has failed the next block gets none.
+        let has_match = !rest.outcome.selected.spans.is_empty() || rest.outcome.selected.unwritten > 0;
+        self.streak.store(if has_match || was_proof_tried { STREAK } else { 0 }, Relaxed);
+        let mut text = engine.raw_buffer();
+        text.extend(head);
+        Examined::Abridged(DecodedBlock { text, year: rest.block.year(), guess: None }.into(), rest.into())
     }
 
     pub fn decode(&self, block: Unsealed, engine: &Engine) -> Result<DecodedBlock, Error> {

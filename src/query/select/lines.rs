@@ -4,12 +4,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use harc_codec::base::needles::Needles;
+use harc_codec::view::{Decided, View};
 use harc_text::record::framing::{
     Framer, Framing, JsonFraming, Sequel, State, UnitKind, has_several_records,
 };
 
 use super::{Outcome, Selector, Start};
 use crate::query::batch::Selected;
+use crate::query::columns::Abridged;
 use crate::query::matcher::Matcher;
 use crate::query::problems::Problem;
 use crate::query::runs::Runs;
@@ -70,6 +72,19 @@ impl Selector for LineSelector {
 
     fn framing(&self) -> &Framing {
         &Framing::Lines
+    }
+
+    fn abridge(&self, block: View) -> Option<Abridged> {
+        let mut text = Vec::new();
+        let Decided { matching, others } = self.matcher.as_ref()?.count(block, &mut text)?;
+        let left_out_selected = if self.is_inverted { others } else { matching };
+        Some(Abridged {
+            text,
+            head_lines: 1,
+            weights: Vec::new(),
+            left_out: matching + others,
+            left_out_selected,
+        })
     }
 
     fn needles(&self) -> Option<&Needles> {

@@ -10,10 +10,12 @@ use std::ops::Range;
 
 pub(super) use entries::EntrySelector;
 use harc_codec::base::needles::Needles;
+use harc_codec::view::View;
 use harc_text::record::framing::{Framing, Sequel, State};
 pub(super) use lines::LineSelector;
 
 use super::batch::Selected;
+use super::columns::Abridged;
 use super::problems::Problem;
 use super::warning::Warner;
 use super::window::{Clocked, Nanos, Times};
@@ -34,6 +36,20 @@ pub(crate) struct Start {
     /// A selector may stop once it is past this many bytes, to keep a batch small.
     #[cfg_attr(not(feature = "search"), allow(dead_code))]
     pub enough: usize,
+}
+
+impl Start {
+    /// For lines that need nothing from before them.
+    pub fn of_lines() -> Self {
+        Self {
+            state: State::default(),
+            time: None,
+            year: None,
+            clocked: Clocked::Every,
+            line: 0,
+            enough: usize::MAX,
+        }
+    }
 }
 
 /// What a selector has made of some text.
@@ -68,6 +84,11 @@ pub(crate) trait Selector: Send + Sync {
     /// Whether a unit is known to have ended only when the next stamp comes.
     fn waits_for_stamp(&self) -> bool {
         false
+    }
+
+    /// A shorter text from which it selects what it would from `block`, if the block's columns give one.
+    fn abridge(&self, _block: View) -> Option<Abridged> {
+        None
     }
 
     /// Whether any line at all was a record. It is true of a selector that needs none.

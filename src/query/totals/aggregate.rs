@@ -75,17 +75,17 @@ impl fmt::Debug for Aggregate {
 impl Aggregate {
     /// Takes in a value that is not null, with the number that it is.
     #[inline]
-    pub fn add(&mut self, needs: Needs, text: &[u8], number: Option<Decimal>) {
-        self.values += 1;
+    pub fn add(&mut self, needs: Needs, text: &[u8], number: Option<Decimal>, times: u64) {
+        self.values += times;
         if needs.distinct && !self.distinct.contains(text) {
             self.add_distinct(text.into());
         }
         let Some(number) = number else { return };
-        self.numbers += 1;
-        self.sum.add(number);
+        self.numbers += times;
+        self.sum.add_times(number, times);
         self.widen(number, number);
         if needs.percentiles {
-            self.percentiles.add(number);
+            self.percentiles.add_times(number, times);
         }
     }
 

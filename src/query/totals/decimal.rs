@@ -105,12 +105,12 @@ pub(super) struct Sum {
 
 impl Sum {
     #[inline]
-    pub fn add(&mut self, mut term: Decimal) {
+    pub fn add_times(&mut self, mut term: Decimal, times: u64) {
         while term.digits.abs() >= LIMB {
-            self.add_part(Decimal { digits: term.digits % LIMB, ..term });
+            self.add_part(Decimal { digits: term.digits % LIMB * i128::from(times), ..term });
             term = Decimal { digits: term.digits / LIMB, exponent: term.exponent + LIMB_DIGITS };
         }
-        self.add_part(term);
+        self.add_part(Decimal { digits: term.digits * i128::from(times), ..term });
     }
 
     #[inline]
@@ -181,7 +181,7 @@ mod tests {
             (&format!("{nines} {nines} 2"), format!("2{}", "0".repeat(38))),
         ] {
             let mut sum = Sum::default();
-            terms.split(' ').for_each(|term| sum.add(number(term)));
+            terms.split(' ').for_each(|term| sum.add_times(number(term), 1));
             assert_eq!(sum.to_string(), expected);
         }
         for text in ["", "-", ".", "e5", "1e", "1.2.3", "1,5", "0x10", "NaN", "1e999", &"7".repeat(40)] {

@@ -111,7 +111,7 @@ impl Groups {
         self.add_measured(key, rank, count, std::iter::empty())
     }
 
-    /// The same, for a record that has these values in the measured fields.
+    /// The same, for records that have these values in the measured fields.
     #[inline]
     pub fn add_measured<'a>(
         &mut self,
@@ -139,7 +139,7 @@ impl Groups {
             values.zip(&mut totals.aggregates).zip(&mut self.spellings)
         {
             self.aggregate_bytes -= aggregate.size();
-            spellings.measure(needs, value, aggregate);
+            spellings.measure(needs, value, count, aggregate);
             self.aggregate_bytes += aggregate.size();
         }
         self.check_aggregates()

@@ -23,23 +23,23 @@ pub(super) struct Spellings {
 }
 
 impl Spellings {
-    /// Adds `value` to `aggregate`, and notes how it is written.
+    /// Adds `value` to `aggregate` so many `times`, and notes how it is written.
     #[inline]
-    pub fn measure(&mut self, needs: Needs, value: Option<Value>, aggregate: &mut Aggregate) {
+    pub fn measure(&mut self, needs: Needs, value: Option<Value>, times: u64, aggregate: &mut Aggregate) {
         let Some(Value { text, .. }) = value.filter(|value| value.kind != Kind::Null) else { return };
         let number = if needs.numbers { aggregate::number(text) } else { None };
         match number {
-            Some((number, None)) => self.bare += u64::from(number.digits != 0),
-            Some((_, Some(Unit::Seconds))) => self.durations += 1,
-            Some((_, Some(Unit::Bytes))) => self.sizes += 1,
+            Some((number, None)) => self.bare += times * u64::from(number.digits != 0),
+            Some((_, Some(Unit::Seconds))) => self.durations += times,
+            Some((_, Some(Unit::Bytes))) => self.sizes += times,
             // An empty cell is how a table leaves a value out.
             None if needs.numbers && !text.is_empty() => {
-                self.others += 1;
+                self.others += times;
                 self.show(text);
             }
             None => {}
         }
-        aggregate.add(needs, text, number.map(|(number, _)| number));
+        aggregate.add(needs, text, number.map(|(number, _)| number), times);
     }
 
     fn show(&mut self, text: &[u8]) {

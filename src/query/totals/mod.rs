@@ -81,7 +81,11 @@ impl Grouping {
             }
             if self.numbers.is_empty() {
                 key.start(interval);
-                groups.add(&key, (number, record), (end - record) as u64)?;
+                groups.add(
+                    &key,
+                    (number, record),
+                    (record..end).map(|record| selected.weight(record)).sum(),
+                )?;
             }
             for record in (record..end).take_while(|_| !self.numbers.is_empty()) {
                 key.start(interval);
@@ -92,7 +96,12 @@ impl Grouping {
                 let (by, measured) = self.numbers.split_at(self.names.len());
                 by.iter().for_each(|number| key.push(value(number)));
                 let needs = self.measures.fields.iter().map(|&(_, needs)| needs);
-                groups.add_measured(&key, (number, record), 1, needs.zip(measured.iter().map(value)))?;
+                groups.add_measured(
+                    &key,
+                    (number, record),
+                    selected.weight(record),
+                    needs.zip(measured.iter().map(value)),
+                )?;
             }
             record = end;
         }
@@ -207,6 +216,7 @@ impl Totals {
             query.is_count = !grouping.numbers.is_empty();
         });
         let query = if grouping.intervals.is_some() { query.timed()? } else { query };
+        let query = Query { needs_no_text: true, ..query };
         let batches = query.batches(source, &workers.0)?.filter_map(|batch| batch.map_err(&mut report).ok());
         let before = self.records;
         if let Err(error) = self.count(batches.map(|batch| batch.selected), workers) {
@@ -222,7 +232,8 @@ impl Totals {
             Ordered::<Result<(), Error>>::new(engine.clone(), engine.reading_depth(BlockSize::DEFAULT));
         for selected in batches {
             let number = self.batches;
-            (self.batches, self.records) = (number + 1, self.records + selected.spans.len() as u64);
+            (self.batches, self.records) =
+                (number + 1, self.records + selected.spans.len() as u64 + selected.unwritten);
             if selected.spans.len() < SLIGHT || jobs.depth == 1 {
                 self.grouping.count(&selected, number, &mut self.groups)?;
                 continue;

@@ -33,18 +33,25 @@ fn is_integer(value: Decimal) -> bool {
 }
 
 impl Percentiles {
+    fn add(&mut self, value: Decimal) {
+        self.add_times(value, 1);
+    }
+
     #[inline]
-    pub fn add(&mut self, value: Decimal) {
+    pub fn add_times(&mut self, value: Decimal, times: u64) {
         match self {
-            Self::Exact(values) if values.len() < MOST_EXACT => values.push(value),
+            Self::Exact(values) if values.len() as u64 + times <= MOST_EXACT as u64 => {
+                values.extend(std::iter::repeat_n(value, times as usize));
+            }
             Self::Exact(values) => {
                 let values = std::mem::take(values);
                 let sketch = DDSketch::new(Config::new(ACCURACY, MOST_BINS, f64::MIN_POSITIVE)).into();
                 *self = Self::Sketched { sketch, are_integers: true };
-                values.into_iter().chain([value]).for_each(|value| self.add(value));
+                values.into_iter().for_each(|value| self.add(value));
+                self.add_times(value, times);
             }
             Self::Sketched { sketch, are_integers } => {
-                sketch.add(value.to_f64());
+                sketch.add_with_count(value.to_f64(), times);
                 *are_integers = *are_integers && is_integer(value);
             }
         }

@@ -1,0 +1,185 @@
+//! Groups the rows of a stream by the values that a question depends on, and writes one line for each group.
+
+use std::ops::Range;
+
+use harc_codec::view::{Outline, RowReader, Rows, ValueId};
+
+use super::plan::{Guard, Plan, Planner};
+
+/// If more of these `rows` must be written in full, decoding the stream is quicker.
+fn most_written(rows: usize) -> usize {
+    64 + rows / 5
+}
+
+/// The same for lines that must be probed one by one.
+fn most_probed(rows: usize) -> usize {
+    64 + rows / 3
+}
+
+struct Group {
+    form: u32,
+    /// Where its values start among those of all groups.
+    values: u32,
+    first_row: u32,
+    rows: u32,
+}
+
+/// A hash table of groups, which are kept in the order of their first rows.
+struct Groups {
+    all: Vec<Group>,
+    values: Vec<ValueId>,
+    /// Each has the number of a group plus one, or 0.
+    table: Vec<u32>,
+}
+
+impl Groups {
+    /// A value that meets this many others in the table gets a group of its own, so that no input makes the table slow.
+    const MOST_PROBES: usize = 8;
+
+    fn for_rows(rows: usize) -> Self {
+        Self {
+            all: Vec::new(),
+            values: Vec::new(),
+            table: vec![0; rows.clamp(256, 1 << 16).next_power_of_two()],
+        }
+    }
+
+    #[inline]
+    fn add<'a>(&mut self, row: usize, form: usize, values: impl Iterator<Item = &'a ValueId> + Clone) {
+        let hash = (ValueId::hash_all(form, values.clone()) >> (64 - self.table.len().ilog2())) as usize;
+        for probe in 0..Self::MOST_PROBES {
+            let place = (hash + probe) & (self.table.len() - 1);
+            let Some(group) = self.table[place].checked_sub(1).map(|group| &mut self.all[group as usize])
+            else {
+                self.table[place] = self.all.len() as u32 + 1;
+                break;
+            };
+            if group.form == form as u32
+                && values.clone().zip(&self.values[group.values as usize..]).all(|(a, b)| a == b)
+            {
+                group.rows += 1;
+                return;
+            }
+        }
+        self.all.push(Group {
+            form: form as u32,
+            values: self.values.len() as u32,
+            first_row: row as u32,
+            rows: 1,
+        });
+        self.values.extend(values);
+    }
+}
+
+/// Decodes the columns that fill holes, and those that may have a value which is not tame. Only guards for those are kept.
+fn read<'r>(outline: &Outline, reader: &'r mut RowReader, plans: &mut [Option<Plan>]) -> Option<Rows<'r>> {
+    let (mut wanted, mut must_be_set) = (vec![false; outline.columns()], vec![false; outline.columns()]);
+    for Plan { holes, guards, .. } in plans.iter().flatten() {
+        holes.iter().for_each(|&slot| wanted[outline.column_of(slot)] = true);
+        for Guard { slot, place, traits } in guards {
+            wanted[outline.column_of(*slot)] |= !traits.are_all_tame();
+            must_be_set[outline.column_of(*slot)] |= !place.may_be_empty();
+        }
+    }
+    let may_be_unset = reader.may_be_unset(&must_be_set)?;
+    wanted.iter_mut().zip(&may_be_unset).for_each(|(wanted, may_be_unset)| *wanted |= may_be_unset);
+    let rows = reader.read(&wanted, usize::MAX)?;
+    let has_unset = rows.has_unset();
+    for plan in plans.iter_mut().flatten() {
+        plan.guards.retain(|guard| {
+            !guard.traits.are_all_tame() || has_unset && may_be_unset[outline.column_of(guard.slot)]
+        });
+    }
+    Some(rows)
+}
+
+/// Groups the lines in the rows of `range`, and lists the rows of those that must be written in full. That includes any line
+/// that is several rows.
+fn group(
+    outline: &Outline,
+    rows: &Rows,
+    range: Range<usize>,
+    plans: &[Option<Plan>],
+) -> Option<(Groups, Vec<Range<usize>>)> {
+    let (mut groups, mut full) = (Groups::for_rows(range.len()), Vec::new());
+    let (mut first, mut spare) = (range.start, most_written(range.len()));
+    for (row, (template, values)) in rows.iter().enumerate().take(range.end).skip(range.start) {
+        let value = |slot: usize| &values[rows.place(slot)];
+        let is_tame = |guard: &Guard| guard.traits.is_tame(*value(guard.slot), guard.place);
+        match &plans[template] {
+            Some(plan) if first == row && plan.guards.iter().all(is_tame) => {
+                groups.add(row, plan.form, plan.holes.iter().map(|&slot| value(slot)));
+            }
+            _ if !outline.ends_line(template) => continue,
+            _ => {
+                spare = spare.checked_sub(row + 1 - first)?;
+                full.push(first..row + 1);
+            }
+        }
+        first = row + 1;
+    }
+    Some((groups, full))
+}
+
+/// Appends the abridged text of a stream, in which the first `head` lines are kept as they are, and its `weights`.
+pub(super) fn abridge(
+    outline: &Outline,
+    reader: &mut RowReader,
+    mut planner: Planner,
+    head: usize,
+    text: &mut Vec<u8>,
+    weights: &mut Vec<(usize, u32)>,
+) -> Option<()> {
+    let [_, tail] = reader.edges().filter(|_| !outline.has_inner_newline())?;
+    let templates = &reader.templates()?[..tail.start];
+    let mut uses = vec![0; outline.templates()];
+    templates.iter().for_each(|&template| uses[template as usize] += 1);
+    let mut line_ends = (1..).zip(templates).filter(|&(_, &template)| outline.ends_line(template as usize));
+    let (head_rows, _) = line_ends.nth(head - 1)?;
+    // A line that has no slot and no repeat is quicker written than probed.
+    let is_worth_plan = |template: usize| {
+        outline.ends_line(template) && uses[template] > usize::from(outline.slots(template).is_empty())
+    };
+    let unplanned = |is_planned: &dyn Fn(usize) -> bool| -> usize {
+        (0..uses.len())
+            .filter(|&template| !is_planned(template) && !outline.slots(template).is_empty())
+            .map(|template| uses[template])
+            .sum()
+    };
+    (unplanned(&is_worth_plan) <= most_written(tail.start)).then_some(())?;
+    let mut plans = Vec::from_iter(
+        (0..uses.len()).map(|template| is_worth_plan(template).then(|| planner.plan(template)).flatten()),
+    );
+    (unplanned(&|template| plans[template].is_some()) <= most_written(tail.start)).then_some(())?;
+
+    let (groups, full) = group(outline, &read(outline, reader, &mut plans)?, head_rows..tail.start, &plans)?;
+    let probed = groups.all.iter().filter(|group| planner.forms[group.form as usize].needs_probe).count();
+    (probed <= most_probed(tail.start)).then_some(())?;
+    let ranges = Vec::from_iter(std::iter::once(0..head_rows).chain(full.iter().cloned()).chain([tail]));
+    let mut written = Vec::new();
+    reader.write(&ranges, &mut written)?;
+
+    // Lines keep the order of their first rows, since of equal values the first one's kind is shown.
+    let (mut lines, mut full) = (written.split_inclusive(|&byte| byte == b'\n'), full.iter().peekable());
+    lines.by_ref().take(head).for_each(|line| text.extend_from_slice(line));
+    // Stand-ins make a line longer, but only a stream that is not sound could pass this.
+    let most = text.len() + 16 * outline.text_len();
+    for group in &groups.all {
+        while full.next_if(|line| line.start < group.first_row as usize).is_some() {
+            text.extend_from_slice(lines.next()?);
+        }
+        let (form, start, mut done) = (&planner.forms[group.form as usize], text.len(), 0);
+        for (&(at, column), &value) in form.holes.iter().zip(&groups.values[group.values as usize..]) {
+            text.extend_from_slice(&form.text[std::mem::replace(&mut done, at)..at]);
+            outline.write_value(column, value, text).filter(|()| text.len() <= most)?;
+        }
+        text.extend_from_slice(&form.text[done..]);
+        if form.needs_probe {
+            planner.probe.read(&text[start..])?;
+            planner.probe.slots_that_matter().next().is_none().then_some(())?;
+        }
+        weights.push((start, group.rows));
+    }
+    lines.for_each(|line| text.extend_from_slice(line));
+    Some(())
+}
