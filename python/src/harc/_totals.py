@@ -83,7 +83,7 @@ def stats(
     """
     listed = statistics if isinstance(statistics, str) else ", ".join(statistics)
     fields, interval = [by] if isinstance(by, str) else list(by), None if histogram is None else _interval(histogram)
-    if top is not None and not fields:
+    if top is not None and interval is not None and not fields:
         raise ValueError("top keeps the most frequent groups, so it needs by")
     query, files = _prepare(paths, inside, storage_options, options)
     answer = _native.sum_up(query, (files, inside, threads), listed, fields, interval, top)

@@ -144,7 +144,10 @@ impl Asking {
     pub fn check(&self, typed: &Typed) -> Result<()> {
         typed.keep_apart(&TABLES[1..], "need the end of a file", &["follow"], "")?;
         ensure!(
-            self.top.is_none() || self.find_patterns || self.keys().next().is_some(),
+            self.top.is_none()
+                || self.find_patterns
+                || !self.stats.is_empty() && self.histogram.is_none()
+                || self.keys().next().is_some(),
             "--top keeps the most frequent groups or patterns, so it needs --by, --count-by or --patterns"
         );
         Ok(())

@@ -143,14 +143,11 @@ pub(super) struct LineFieldReader {
 impl LineFieldReader {
     #[inline]
     fn form(&mut self, placed: &Placed) -> &[u8] {
-        let row = &placed.text[placed.range.clone()];
-        match matches!(placed.grammar, Grammar::Table(_))
-            .then(|| self.lines.read_row(placed.grammar, row).1)
-            .flatten()
-        {
-            Some(message) => self.forms.of_message(message),
-            None => self.forms.of_line(placed.text, placed.range.clone()),
+        if !matches!(placed.grammar, Grammar::Table(_)) {
+            return self.forms.of_line(placed.text, placed.range.clone());
         }
+        let row = &placed.text[placed.range.clone()];
+        self.forms.of_message(self.lines.read_row(placed.grammar, row).1.unwrap_or(row))
     }
 
     #[inline]

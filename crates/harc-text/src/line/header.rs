@@ -88,6 +88,9 @@ impl<'a> Scan<'a> {
         let month = lead.take_while(|token| token.start < stamp.start).position(|token| is_month(token.text));
         // The year may follow the time, as in `Wed May 1 10:15:00 2024`. In syslog's stamp it does not.
         self.rest_of_stamp(stamp, month.is_some_and(|month| month > 0) || stamp.is_epoch());
+        if self.cells(stamp.start) {
+            return None;
+        }
         let is_bsd = month == Some(0) && self.at == stamp.end() && !self.line[..stamp.start].contains(&b',');
         if self.container_stream() {
             return Some(Origin::default());
@@ -220,6 +223,28 @@ impl<'a> Scan<'a> {
         let is_stream = ahead.next().is_some_and(|token| matches!(token.text, b"stdout" | b"stderr"));
         let flag = ahead.next().filter(|token| is_stream && matches!(token.text, b"F" | b"P"));
         flag.inspect(|flag| self.at = flag.end()).is_some()
+    }
+
+    /// The stamp's tokens from `start` on may have run into more, as in `stamp,INFO,app,message`. Goes past the single words there.
+    fn cells(&mut self, start: usize) -> bool {
+        let starts_word = |rest: &[u8]| {
+            let mut run = rest.iter().take_while(|byte| byte.is_ascii_alphanumeric()).peekable();
+            run.peek().is_some() && run.all(u8::is_ascii_alphabetic)
+        };
+        let mut commas = memchr::memchr2_iter(b',', b';', &self.line[start..self.at]).map(|at| start + at);
+        let first = commas.find(|&at| starts_word(&self.line[at + 1..])).filter(|_| self.line[start] != b'[');
+        let Some(first) = first else { return false };
+        let is_cell = |cell: &&[u8]| {
+            cell.last() == Some(&self.line[first]) && !cell.iter().any(|byte| b" \"".contains(byte))
+        };
+        self.at = first + 1;
+        for cell in
+            self.line[self.at..].split_inclusive(|&byte| byte == self.line[first]).take_while(is_cell).take(3)
+        {
+            self.level = self.level.or(Severity::parse(&cell[..cell.len() - 1]));
+            self.at += cell.len();
+        }
+        true
     }
 
     /// Goes past single words between bars, as in `stamp|INFO|app|message`.

@@ -54,6 +54,8 @@ fn a_message_starts_where_its_header_ends() {
         ("[INFO] ", "Building jar", "info"),
         ("", "Job finished at 10:00:00 with errors", ""),
         ("2024-05-01 10:00:00|WARN|db|77|", "slow query", "warn"),
+        ("2024-05-01 10:00:00,123,WARN,db,", "slow query, again", "warn"),
+        ("2024-05-01T10:00:00Z;", "disk full", ""),
         ("web_1  | 2024-05-01 10:00:00 INFO ", "hello", "info"),
         ("\x1b[2m2024-05-01T10:00:00Z\x1b[0m \x1b[32m INFO\x1b[0m app::server: ", "listening", "info"),
     ] {
