@@ -30,7 +30,7 @@ def test_statistics_are_those_of_duckdb(tmp_path):
     engine = duckdb.connect(config={"autoinstall_known_extensions": False, "autoload_known_extensions": False})
     engine.register("app", pyarrow.Table.from_pylist([json.loads(line) for line in plain.read_text().splitlines()]))
     expected = engine.sql(
-        "select path, count(*), sum(ms), min(ms), count(distinct user), avg(ms), quantile_disc(ms, 0.9)"
+        "select path, count(*), sum(ms), min(ms), count(distinct app.user), avg(ms), quantile_disc(ms, 0.9)"
         " from app group by path order by 2 desc"
     ).fetchall()
     rows = harc.stats(packed, "count, sum(ms), min(ms), distinct(user), avg(ms), p90(ms)", by="path")

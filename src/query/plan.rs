@@ -474,7 +474,7 @@ impl Query {
         if let Some(fields) = &self.fields {
             return Box::new(super::fields::RecordSelector::new(
                 lines,
-                fields.clone(),
+                fields,
                 structure.framing,
                 structure.is_irregular,
                 structure.line_fields,

@@ -109,9 +109,20 @@ fn every_line_has_fields_unless_the_file_has_keys_of_their_names() {
         "2\n2\n"
     );
 
+    dir.write("levels", b"WARNING: a\nE0501 10:00:00.1 1 a.go:1] b\n{\"level\":30}\n");
+    for (condition, lines) in
+        [("= Warning", "1"), ("in (ERR, \"INFO\")", "2 3"), ("!= WARN", "2 3"), (">= warn", "1 2")]
+    {
+        assert_eq!(
+            dir.ok(&format!("harccat --where '@level {condition}' --fields @line levels | xargs")).trim(),
+            lines
+        );
+    }
+
     dir.write("keys", b"{\"@level\":\"WARNING\",\"@time\":7}\n{\"level\":\"info\"}\nERROR: text\n");
     assert_eq!(dir.ok("harccat --fields @level,@time keys"), "WARNING\t7\n\t\n");
     assert_eq!(dir.ok("harccat --fields @level,@line keys"), "WARNING\t1\n\t2\n\t3\n");
+    assert_eq!(dir.ok("harccat --where '@level = WARNING' --fields @time keys"), "7\n");
     assert_eq!(dir.ok("harccat --list-fields keys | cut -f 1 | xargs"), "@level @time level\n");
     let all = dir.ok("harccat --list-fields=all keys | cut -f 1,2");
     assert!(

@@ -25,6 +25,12 @@ pub(super) struct DerivedReader {
 }
 
 impl DerivedReader {
+    /// The form of the line `text[line]`.
+    #[inline]
+    pub fn form(&mut self, text: &[u8], line: std::ops::Range<usize>) -> &[u8] {
+        self.lines.forms.of_line(text, line)
+    }
+
     pub fn new(names: &[String]) -> Self {
         Self {
             lines: LineFieldReader::default(),

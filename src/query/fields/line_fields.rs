@@ -136,7 +136,7 @@ pub(super) struct Placed<'a> {
 #[derive(Default)]
 pub(super) struct LineFieldReader {
     lines: LineReader,
-    forms: FormReader,
+    pub forms: FormReader,
     written: Vec<u8>,
 }
 

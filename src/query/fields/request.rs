@@ -42,6 +42,14 @@ impl FieldQuery {
         names
     }
 
+    /// The same, for a source that has these line fields.
+    pub fn with(&self, line_fields: &LineFields) -> Self {
+        let respelt = |condition: Condition| {
+            if line_fields.has(LineField::Level) { condition.with_level_field("@level") } else { condition }
+        };
+        Self { condition: self.condition.clone().map(respelt), ..self.clone() }
+    }
+
     /// The format in which its records are read.
     pub fn format(&self) -> RecordFormat {
         self.format.for_names(&self.line_field_names())

@@ -53,9 +53,21 @@ impl Condition {
     /// # Errors
     /// As [`Condition::new`].
     pub fn all_of(conditions: impl IntoIterator<Item = impl Into<String>>) -> Result<Self, Error> {
-        let (sources, mut names) = (Vec::from_iter(conditions.into_iter().map(Into::into)), Vec::new());
-        let nodes =
-            sources.iter().map(|source| parse::parse(source, &mut names)).collect::<Result<_, _>>()?;
+        Self::parse(conditions.into_iter().map(Into::into).collect(), None)
+    }
+
+    /// The same, for a source in which the field `name` has one spelling for each level: `= WARNING` then holds for `warn`.
+    pub(super) fn with_level_field(self, name: &str) -> Self {
+        let is_named = self.names().iter().any(|known| known == name);
+        is_named.then(|| Self::parse(self.0.sources.clone(), Some(name)).ok()).flatten().unwrap_or(self)
+    }
+
+    fn parse(sources: Vec<String>, level_field: Option<&str>) -> Result<Self, Error> {
+        let mut names = Vec::new();
+        let nodes = sources
+            .iter()
+            .map(|source| parse::parse(source, &mut names, level_field))
+            .collect::<Result<_, _>>()?;
         let root = Node::all(nodes);
         let probes = Probe::all_of(&root, &names);
         Ok(Self(Arc::new(Parsed { sources, names, root, probes, needs: Default::default() })))

@@ -10,7 +10,7 @@ use super::operand::Operand;
 use super::set::Set;
 use super::tree::{Node, Test};
 use crate::frame::Error;
-use harc_text::record::json_string;
+use harc_text::record::{Severity, json_string};
 
 const LONGEST: usize = 64 << 10;
 /// The most brackets and `not`s around a comparison.
@@ -33,12 +33,13 @@ pub(in crate::query::fields) fn regex(source: &str) -> Result<Regex, String> {
     })
 }
 
-/// Adds the fields that `source` names to `names`, if they are not there.
-pub(super) fn parse(source: &str, names: &mut Vec<String>) -> Result<Node, Error> {
+/// Adds the fields that `source` names to `names`, if they are not there. The field `level_field` has one spelling for each
+/// level, so a level that it is compared with gets that spelling too.
+pub(super) fn parse(source: &str, names: &mut Vec<String>, level_field: Option<&str>) -> Result<Node, Error> {
     if source.len() > LONGEST {
         return Err(Error::invalid("the condition is longer than 64 KiB"));
     }
-    let mut parser = Parser { source, at: 0, names, regexes: 0 };
+    let mut parser = Parser { source, at: 0, names, regexes: 0, level_field, is_at_level: false };
     let node = parser.any(0)?;
     if parser.rest().is_empty() {
         Ok(node)
@@ -56,6 +57,9 @@ struct Parser<'a> {
     at: usize,
     names: &'a mut Vec<String>,
     regexes: usize,
+    level_field: Option<&'a str>,
+    /// Whether that is the field which was named last.
+    is_at_level: bool,
 }
 
 fn ends_value(c: char) -> bool {
@@ -170,6 +174,7 @@ impl<'a> Parser<'a> {
                 rest[..len].into()
             }
         };
+        self.is_at_level = self.level_field == Some(&name);
         Ok(self.names.iter().position(|known| *known == name).unwrap_or_else(|| {
             self.names.push(name);
             self.names.len() - 1
@@ -230,7 +235,7 @@ impl<'a> Parser<'a> {
 
     fn operand(&mut self, is_ordered: bool) -> Result<Operand, Error> {
         if let Some(text) = self.quoted()? {
-            return Ok(Operand::quoted(text));
+            return Ok(Operand::quoted(self.respelt(&text).into()));
         }
         let word = self.rest().split(ends_value).next().unwrap_or_default();
         // A sign here is most likely the rest of an operator from another language, such as =~ or <>.
@@ -243,6 +248,10 @@ impl<'a> Parser<'a> {
             return Err(self.mistake("write 'and' or 'or', or put the value in double quotes"));
         }
         self.at += word.len();
-        Ok(Operand::bare(word.as_bytes(), is_ordered))
+        Ok(Operand::bare(self.respelt(word.as_bytes()), is_ordered))
+    }
+
+    fn respelt<'t>(&self, text: &'t [u8]) -> &'t [u8] {
+        Severity::parse(text).filter(|_| self.is_at_level).map_or(text, |level| level.name().as_bytes())
     }
 }

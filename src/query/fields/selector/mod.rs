@@ -3,10 +3,11 @@
 //! A search finds the lines that a selected record may have. The framer jumps to the last sure start before each, and the
 //! units that it cuts there are parsed. Only a table, and a time filter that needs every stamp, make it go through all.
 
+mod deriving;
+
 use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use harc_codec::base::digest::count_newlines;
 use harc_codec::base::needles::Needles;
 use harc_codec::view::View;
 use harc_text::record::framing::{
@@ -16,7 +17,7 @@ use harc_text::record::{Found, Grammar, RecordReader};
 
 use super::candidates::Candidates;
 use super::derived::{Derived, DerivedReader};
-use super::line_fields::{FORM, LineField, LineFields, Placed};
+use super::line_fields::{FORM, LineField, LineFields};
 use super::request::FieldQuery;
 use super::seen::Seen;
 use super::values::{EveryField, too_many_fields};
@@ -61,11 +62,12 @@ type Readers = (RecordReader, Option<Box<DerivedReader>>);
 impl RecordSelector {
     pub fn new(
         lines: LineSelector,
-        query: FieldQuery,
+        query: &FieldQuery,
         framing: Framing,
         is_irregular: bool,
         line_fields: LineFields,
     ) -> Self {
+        let query = query.with(&line_fields);
         let (names, parses) = (query.names(), query.condition.is_some() || query.wanted != Wanted::Nothing);
         let wanted = if let Wanted::Named(wanted) = &query.wanted { &wanted[..] } else { &[] };
         let takes_empty = query
@@ -240,6 +242,7 @@ impl Pass<'_> {
     fn run(&mut self, enough: usize) -> Result<(), Error> {
         let (selector, mut searched_to) = (self.selector, 0);
         let may_jump = selector.framing.is_local() && !self.times_all;
+        let takes_forms = selector.wants_all_forms() && !self.may_have_joints;
         loop {
             let (at, has_seen_enough) = (self.framer.at, selector.seen.is_enough());
             if at > enough || self.outcome.selected.cells.is_full() {
@@ -254,7 +257,9 @@ impl Pass<'_> {
                 }
             }
             let Some(unit) = self.framer.next() else { return Ok(()) };
-            if self.take(unit, has_seen_enough)?.is_none() {
+            if has_seen_enough && takes_forms && unit.kind == UnitKind::Line {
+                self.take_form(unit.range);
+            } else if self.take(unit, has_seen_enough)?.is_none() {
                 return Ok(());
             }
         }
@@ -385,46 +390,6 @@ impl Pass<'_> {
         if read_unit(reader, grammar, self.text, unit) { Verdict::Record } else { Verdict::Unread }
     }
 
-    /// Calls `job` with `unit` and its place.
-    #[inline]
-    fn placing<T>(
-        &mut self,
-        unit: &Unit,
-        job: impl FnOnce(&Placed, &mut DerivedReader, &mut RecordReader, Option<&mut EveryField>) -> T,
-    ) -> T {
-        if self.selector.needs_line_numbers() {
-            let (start, line) = self.last_line;
-            self.last_line =
-                (unit.range.start, line + count_newlines(&self.text[start..unit.range.start]) as u64);
-        }
-        let joined =
-            (unit.kind == UnitKind::Parts).then(|| join_parts(&self.text[unit.range.clone()])).flatten();
-        let (text, range) =
-            joined.as_ref().map_or((self.text, unit.range.clone()), |line| (line, 0..line.len()));
-        let grammar = self.framer.state.grammar().unwrap_or(&self.selector.grammar);
-        let placed = Placed {
-            text,
-            range,
-            grammar,
-            line: self.last_line.1,
-            time: self.timer.as_ref().and_then(|timer| timer.now),
-        };
-        let derived = self.derived.as_mut().expect("a selector that derives fields has a reader for them");
-        job(&placed, derived, &mut self.reader, self.every.as_mut())
-    }
-
-    /// Adds the fields that are not the unit's own. They make a record of any line, unless groups are wanted and it has none.
-    #[inline]
-    fn derive(&mut self, derived: &Derived, unit: &Unit, own: Verdict) -> Verdict {
-        if own == Verdict::Unread || !self.selector.reads_own {
-            self.reader.found.clear();
-        }
-        let is_record = self.placing(unit, |placed, derived_reader, reader, _| {
-            derived.add(derived_reader, placed, &mut reader.found)
-        });
-        if is_record { Verdict::Record } else { Verdict::Unread }
-    }
-
     fn note(&self, unit: &Unit, verdict: Verdict) {
         match verdict {
             Verdict::Record => self.selector.seen.note_record(&self.reader.found),
@@ -458,12 +423,7 @@ impl Pass<'_> {
     #[inline]
     fn keep(&mut self, unit: Unit) -> Result<(), Error> {
         if let Some(derived) = self.selector.derived.as_ref().filter(|_| self.every.is_some()) {
-            let text = self.text;
-            self.placing(&unit, |placed, derived_reader, _, every| {
-                let read_own =
-                    |reader: &mut RecordReader, grammar: &Grammar| read_unit(reader, grammar, text, &unit);
-                every.map(|every| derived.read_every(derived_reader, placed, every.reader(), read_own))
-            });
+            self.derive_every(derived, &unit);
         }
         let (selector, selected) = (self.selector, &mut self.outcome.selected);
         let grammar = self.framer.state.grammar().unwrap_or(&selector.grammar);
