@@ -168,12 +168,16 @@ impl<'a> Preview<'a> {
                 at = index.blocks.get(first).map_or(0, |block| block.raw_offset);
                 let start = (bytes.start == 0).then(|| index.first_lines(engine, source, GLANCE)).flatten();
                 let mut shown = start.as_ref().map_or(0, Vec::len);
-                let mut blocks =
-                    (first..index.blocks.len()).map_while(|number| index.decode(engine, source, number).ok());
-                match start.map(|start| show(&mut at, Glimpse::Text(&start))) {
+                let mut show_from = |number: usize, text: &[u8]| {
+                    self.year.set(index.blocks[number].framing.year);
+                    show(&mut at, Glimpse::Text(text))
+                };
+                let mut blocks = (first..index.blocks.len())
+                    .map_while(|number| Some((number, index.decode(engine, source, number).ok()?)));
+                match start.map(|start| show_from(0, &start)) {
                     Some(ControlFlow::Break(())) => ControlFlow::Break(()),
-                    _ => blocks.try_for_each(|block| {
-                        show(&mut at, Glimpse::Text(&block[std::mem::take(&mut shown)..]))
+                    _ => blocks.try_for_each(|(number, block)| {
+                        show_from(number, &block[std::mem::take(&mut shown)..])
                     }),
                 }
             }

@@ -1,5 +1,6 @@
 //! Selects lines by pattern and time.
 
+use std::cell::LazyCell;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -51,13 +52,13 @@ impl Selector for LineSelector {
         if let Some(filter) = &self.filter {
             let (mut timer, all) =
                 (filter.timer(&text[..len], start.year, start.time, start.clocked), Runs::of(0..len));
-            let may_have_joints = text.starts_with(b"{") && has_several_records(text);
+            let may_have_joints = LazyCell::new(|| has_several_records(text));
             for run in if start.clocked == Clocked::Every { &all.0 } else { &runs.0 } {
                 for line in lines(text, run.clone()) {
                     let bytes = &text[line.clone()];
                     let may_be_batch = matches!(bytes[0], b'{' | b'[')
                         && (matches!(bytes.trim_ascii_end(), [.., b'}', b']'] | [.., b']', b'}'])
-                            || may_have_joints && has_several_records(bytes));
+                            || *may_have_joints && has_several_records(bytes));
                     if may_be_batch && has_many_stamps(filter, bytes) {
                         outcome.problems.push((line.clone(), Problem::ManyRecords));
                     }

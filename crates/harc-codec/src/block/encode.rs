@@ -2,7 +2,7 @@
 
 use super::choose::Chooser;
 use super::hints::{Guide, Hints, Lessons};
-use super::levels::{Level, Recipe, recipe};
+use super::levels::{Level, Recipe, Span, recipe};
 use super::short::{self, Methods};
 use crate::base::bytes::{keep_shorter, put_size, release, scratch};
 use crate::base::fraction::Fraction;
@@ -19,14 +19,6 @@ const HUFFMAN_PIECE: usize = 256 << 10;
 /// and text.
 const PROBE: usize = 192 << 10;
 const TEXT_FOR_LONG_PIECES: Fraction = Fraction::new(1, 2);
-
-/// How much text is coded at once.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Span {
-    /// No more than a block of the default size.
-    Usual,
-    Long,
-}
 
 /// A whole block, coded in pieces of one span.
 struct Attempt<'a> {

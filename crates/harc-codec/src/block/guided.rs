@@ -4,9 +4,8 @@
 //! other way of reading the text. That is too dear for every block, but all later blocks of its kind gain from it.
 
 use super::choose::{Chooser, Coding, LONG_PIECE, Prior};
-use super::encode::Span;
 use super::hints::{Choice, Guide, Lesson, Review, Standing, Way};
-use super::levels::Recipe;
+use super::levels::{Recipe, Span};
 use crate::base::fraction::Fraction;
 use crate::columns::{ColumnHints, Leanings, Search};
 

@@ -173,3 +173,11 @@ pub(super) fn recipe(level: Level, len: usize) -> Option<Recipe> {
         tries_leanings: level == Level::BEST,
     })
 }
+
+/// How much text is coded at once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Span {
+    /// No more than a block of the default size.
+    Usual,
+    Long,
+}

@@ -160,7 +160,9 @@ impl Selector for RecordSelector {
             derived,
             last_line: (0, start.line + 1),
             every,
-            may_have_joints: !self.reads_own && text.starts_with(b"{") && has_several_records(text),
+            may_have_joints: !self.reads_own
+                && (text.starts_with(b"{") || memchr::memmem::find(text, b"\n{").is_some())
+                && has_several_records(text),
             mismatch: None,
             outcome: Outcome::default(),
         };
@@ -377,7 +379,7 @@ impl Pass<'_> {
             {
                 return Verdict::Unread;
             }
-            (UnitKind::Line, _) if self.may_have_joints && has_several_records(bytes) => {
+            (UnitKind::Line, _) if self.may_have_joints && bytes[0] == b'{' && has_several_records(bytes) => {
                 return Verdict::Unread;
             }
             _ if !selector.reads_own => return Verdict::Record,

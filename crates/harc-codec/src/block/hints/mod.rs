@@ -9,8 +9,7 @@ mod schedule;
 
 use std::sync::Arc;
 
-use super::encode::Span;
-use super::levels::Recipe;
+use super::levels::{Recipe, Span};
 use crate::base::fraction::Fraction;
 use crate::columns::{ColumnHints, Cutting, Leanings, Proposal};
 pub(super) use likeness::Profile;

@@ -227,6 +227,15 @@ impl Framer<'_> {
         };
         match self.token_in_line(close)? {
             (newline, b'\n') => self.found(newline + 1, UnitKind::Record),
+            // It is left to the reader, as it would be if the line after it had come.
+            (_, b'{')
+                if is_unread
+                    && close < end
+                    && line.ends_with(b"\n")
+                    && (has_prefix || !has_several_records(line)) =>
+            {
+                self.found(end, plain)
+            }
             (_, next) if next == b'{' || !has_prefix && b",]".contains(&next) => self.record_in_line(close),
             _ if has_prefix || is_unread && close <= end => self.found(self.end_of_line(start)?, plain),
             _ => self.found(self.end_of_line(close)?, UnitKind::Broken),
