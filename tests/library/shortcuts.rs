@@ -88,7 +88,7 @@ fn joined(blocks: impl Iterator<Item = Odd>) -> (Vec<u8>, Vec<u8>) {
 #[test]
 fn fields_are_counted_in_streams_that_only_the_format_allows() {
     let (mut rng, mut taken) = (Rng::with_seed(3), 0);
-    for round in 0..std::env::var("HARC_ROUNDS").map_or(300, |rounds| rounds.parse().unwrap()) {
+    for round in 0..300 {
         let (archive, text) = joined((0..1 + round % 2).map(|_| streams::records(&mut rng)));
         for _ in 0..4 {
             let (query, names) = streams::question(&mut rng);

@@ -159,25 +159,27 @@ fn pick<T: Copy>(rng: &mut Rng, items: &[T]) -> T {
 
 /// A stream over a few letters and digits, in which a short pattern often lies across slots and rows.
 pub fn jumble(rng: &mut Rng) -> Odd {
-    const COLUMNS: [Holds; 5] = [
+    const COLUMNS: [Holds; 6] = [
         Holds { texts: &["ab", "ba", "", "abab", "a b", "1a", "\u{e9}", "xabax", "B"], shapes: &[] },
         Holds { texts: &["x", "y z", "aba"], shapes: &[] },
         Holds { texts: &[], shapes: &["#"] },
         Holds { texts: &["-", "123"], shapes: &["a##", "#.00", "1#b"] },
         Holds { texts: &[], shapes: &["%%", "#:0"] },
+        Holds { texts: &[], shapes: &["a\n#", "#\nb"] },
     ];
     const PARTS: [&str; 20] = [
         "<a>", "<a>", "<b>", "<c>", "<c>", "<d>", "<e>", " ", " ", "; ", "a", "b", "ab", "1", ".", "\u{e9}",
         "\u{212a}", "xyz", "\x01", "\r",
     ];
     let (is_ragged, has_inner_newlines) = (rng.u8(..3) == 0, rng.u8(..10) == 0);
+    let newline = pick(rng, &["\n", "<f>"]);
     let templates = Vec::from_iter((0..rng.usize(1..7)).map(|_| {
         let parts = (0..rng.usize(..7))
-            .map(|_| if has_inner_newlines && rng.u8(..6) == 0 { "\n" } else { pick(rng, &PARTS) });
+            .map(|_| if has_inner_newlines && rng.u8(..6) == 0 { newline } else { pick(rng, &PARTS) });
         String::from_iter(parts) + if is_ragged && rng.bool() { "" } else { "\n" }
     }));
     let rows = rng.usize(..60);
-    odd_stream(rng, &templates, &COLUMNS, rows)
+    odd_stream(rng, &templates, &COLUMNS[..5 + usize::from(has_inner_newlines)], rows)
 }
 
 /// An extended pattern that is made from a piece of `text`, and may only nearly match there.

@@ -101,9 +101,11 @@ impl<'a> Outline<'a> {
         self.pieces.templates[template].ends_line
     }
 
-    /// Whether some template has a newline before its end. No value has one.
+    /// Whether some row may have a newline before its end: in a template, or in the shape of a number. No text has one.
     pub fn has_inner_newline(&self) -> bool {
+        let mut shapes = self.columns.iter().flat_map(|column| &column.shapes);
         self.pieces.has_inner_newline
+            || shapes.any(|shape| shape.prefix.contains(&b'\n') || shape.tail.contains(&b'\n'))
     }
 
     /// The column that fills `slot`.
