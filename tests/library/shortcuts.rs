@@ -136,11 +136,7 @@ fn fields_of_logs_are_counted_from_their_columns() {
             let above = Query::new().satisfying(Condition::new(&format!("{number} > 20")).unwrap());
             for (query, name) in [(Query::new(), group), (Query::new(), number), (above, group)] {
                 let taken = check_counts(&query, || Totals::new().by([name]), &archive, &text).unwrap();
-                // The best level may divide JSON at its keys.
-                assert!(
-                    taken >= 4 || style == Style::Json && level == Level::BEST,
-                    "{style:?} at {level:?} by {name}: {taken}"
-                );
+                assert!(taken >= 4, "{style:?} at {level:?} by {name}: {taken}");
             }
         }
     }

@@ -4,16 +4,17 @@ use std::ops::Range;
 
 use harc_codec::view::{Outline, RowReader, Rows, ValueId};
 
+use super::lines::{self, LineTemplate};
 use super::plan::{Guard, Plan, Planner};
 
-/// If more of these `rows` must be written in full, decoding the stream is quicker.
-fn most_written(rows: usize) -> usize {
-    64 + rows / 5
+/// If more of these `lines` must be written in full, decoding the stream is quicker.
+fn most_written(lines: usize) -> usize {
+    64 + lines / 5
 }
 
 /// The same for lines that must be probed one by one.
-fn most_probed(rows: usize) -> usize {
-    64 + rows / 3
+fn most_probed(lines: usize) -> usize {
+    64 + lines / 3
 }
 
 struct Group {
@@ -75,10 +76,10 @@ impl Groups {
 fn read<'r>(outline: &Outline, reader: &'r mut RowReader, plans: &mut [Option<Plan>]) -> Option<Rows<'r>> {
     let (mut wanted, mut must_be_set) = (vec![false; outline.columns()], vec![false; outline.columns()]);
     for Plan { holes, guards, .. } in plans.iter().flatten() {
-        holes.iter().for_each(|&slot| wanted[outline.column_of(slot)] = true);
-        for Guard { slot, place, traits } in guards {
-            wanted[outline.column_of(*slot)] |= !traits.are_all_tame();
-            must_be_set[outline.column_of(*slot)] |= !place.may_be_empty();
+        holes.iter().for_each(|&slot| wanted[guards[slot].column] = true);
+        for Guard { column, place, traits, .. } in guards {
+            wanted[*column] |= !traits.are_all_tame();
+            must_be_set[*column] |= !place.may_be_empty();
         }
     }
     let may_be_unset = reader.may_be_unset(&must_be_set)?;
@@ -86,37 +87,35 @@ fn read<'r>(outline: &Outline, reader: &'r mut RowReader, plans: &mut [Option<Pl
     let rows = reader.read(&wanted, usize::MAX)?;
     let has_unset = rows.has_unset();
     for plan in plans.iter_mut().flatten() {
-        plan.guards.retain(|guard| {
-            !guard.traits.are_all_tame() || has_unset && may_be_unset[outline.column_of(guard.slot)]
-        });
+        plan.guards.retain(|guard| !guard.traits.are_all_tame() || has_unset && may_be_unset[guard.column]);
     }
     Some(rows)
 }
 
-/// Groups the lines in the rows of `range`, and lists the rows of those that must be written in full. That includes any line
-/// that is several rows.
+/// Groups the `lines` after the first `head`, and lists the rows of those that must be written in full.
 fn group(
     outline: &Outline,
     rows: &Rows,
-    range: Range<usize>,
+    (templates, lines): (&[LineTemplate], &[u32]),
     plans: &[Option<Plan>],
+    head: usize,
 ) -> Option<(Groups, Vec<Range<usize>>)> {
-    let (mut groups, mut full) = (Groups::for_rows(range.len()), Vec::new());
-    let (mut first, mut spare) = (range.start, most_written(range.len()));
-    for (row, (template, values)) in rows.iter().enumerate().take(range.end).skip(range.start) {
-        let value = |slot: usize| &values[rows.place(slot)];
+    let places = Vec::from_iter(templates.iter().map(|template| template.places(outline, rows)));
+    let (mut groups, mut full) = (Groups::for_rows(lines.len()), Vec::new());
+    let (mut row, mut values) = (0, rows.values());
+    for (line, &template) in lines.iter().enumerate() {
+        let ((places, width), end) =
+            (&places[template as usize], row + templates[template as usize].rows.len());
+        let value = |slot: usize| &values[places[slot]];
         let is_tame = |guard: &Guard| guard.traits.is_tame(*value(guard.slot), guard.place);
-        match &plans[template] {
-            Some(plan) if first == row && plan.guards.iter().all(is_tame) => {
+        match &plans[template as usize] {
+            Some(plan) if line >= head && plan.guards.iter().all(is_tame) => {
                 groups.add(row, plan.form, plan.holes.iter().map(|&slot| value(slot)));
             }
-            _ if !outline.ends_line(template) => continue,
-            _ => {
-                spare = spare.checked_sub(row + 1 - first)?;
-                full.push(first..row + 1);
-            }
+            _ if full.len() == most_written(lines.len()) => return None,
+            _ => full.push(row..end),
         }
-        first = row + 1;
+        (row, values) = (end, &values[*width..]);
     }
     Some((groups, full))
 }
@@ -131,37 +130,27 @@ pub(super) fn abridge(
     weights: &mut Vec<(usize, u32)>,
 ) -> Option<()> {
     let [_, tail] = reader.edges().filter(|_| !outline.has_inner_newline())?;
-    let templates = &reader.templates()?[..tail.start];
-    let mut uses = vec![0; outline.templates()];
-    templates.iter().for_each(|&template| uses[template as usize] += 1);
-    let mut line_ends = (1..).zip(templates).filter(|&(_, &template)| outline.ends_line(template as usize));
-    let (head_rows, _) = line_ends.nth(head - 1)?;
+    let (templates, lines) = lines::of(outline, &reader.templates()?[..tail.start])?;
+    (head <= lines.len()).then_some(())?;
     // A line that has no slot and no repeat is quicker written than probed.
-    let is_worth_plan = |template: usize| {
-        outline.ends_line(template) && uses[template] > usize::from(outline.slots(template).is_empty())
-    };
-    let unplanned = |is_planned: &dyn Fn(usize) -> bool| -> usize {
-        (0..uses.len())
-            .filter(|&template| !is_planned(template) && !outline.slots(template).is_empty())
-            .map(|template| uses[template])
-            .sum()
-    };
-    (unplanned(&is_worth_plan) <= most_written(tail.start)).then_some(())?;
-    let mut plans = Vec::from_iter(
-        (0..uses.len()).map(|template| is_worth_plan(template).then(|| planner.plan(template)).flatten()),
-    );
-    (unplanned(&|template| plans[template].is_some()) <= most_written(tail.start)).then_some(())?;
+    let is_worth_plan = |template: &LineTemplate| template.uses > 1 || !template.columns.is_empty();
+    let (mut plans, mut spare) = (Vec::new(), most_written(lines.len()));
+    for template in &templates {
+        let plan = is_worth_plan(template).then(|| planner.plan(template)).flatten();
+        spare = spare.checked_sub(if plan.is_some() { 0 } else { template.uses })?;
+        plans.push(plan);
+    }
 
-    let (groups, full) = group(outline, &read(outline, reader, &mut plans)?, head_rows..tail.start, &plans)?;
+    let rows = read(outline, reader, &mut plans)?;
+    let (groups, full) = group(outline, &rows, (&templates, &lines), &plans, head)?;
     let probed = groups.all.iter().filter(|group| planner.forms[group.form as usize].needs_probe).count();
-    (probed <= most_probed(tail.start)).then_some(())?;
-    let ranges = Vec::from_iter(std::iter::once(0..head_rows).chain(full.iter().cloned()).chain([tail]));
+    (probed <= most_probed(lines.len())).then_some(())?;
+    let ranges = Vec::from_iter(full.iter().cloned().chain([tail]));
     let mut written = Vec::new();
     reader.write(&ranges, &mut written)?;
 
     // Lines keep the order of their first rows, since of equal values the first one's kind is shown.
     let (mut lines, mut full) = (written.split_inclusive(|&byte| byte == b'\n'), full.iter().peekable());
-    lines.by_ref().take(head).for_each(|line| text.extend_from_slice(line));
     // Stand-ins make a line longer, but only a stream that is not sound could pass this.
     let most = text.len() + 16 * outline.text_len();
     for group in &groups.all {

@@ -1,6 +1,6 @@
 //! Abridges a block of records for a question about some of their fields.
 //!
-//! `places` and `values` prove which slots of a template cannot change how its lines are divided. Those get stand-ins, and
+//! `lines` gives the template of each line. `places` and `values` prove which slots of a template cannot change how its lines are divided. Those get stand-ins, and
 //! `probe` has the ordinary reader read the result, which shows the slots that the asked fields are made of. `plan` keeps
 //! holes for those, and `groups` decodes their columns and writes one line for each filling of the holes.
 //!
@@ -8,6 +8,7 @@
 //! place alike. The property tests and the fuzz target `shortcuts` hold them to it.
 
 mod groups;
+mod lines;
 mod places;
 mod plan;
 mod probe;

@@ -3,7 +3,7 @@
 //! It reads no fields. It only recognises templates that are so regular that every reader divides them at the same
 //! quotes and spaces, whatever [tame](super::values) values fill them. Any other template has its lines written in full.
 
-use harc_codec::view::Outline;
+use std::borrow::Cow;
 
 /// What surrounds a slot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,15 +69,10 @@ fn has_odd_quotes(text: &[u8]) -> Option<bool> {
     Some(is_odd)
 }
 
-/// Whether the template starts as a JSON record does. Such a line is read as JSON or not at all.
-pub(super) fn is_json(outline: &Outline, template: usize) -> bool {
-    outline.literal(outline.slots(template).start).starts_with(b"{\"")
-}
-
-fn in_json(outline: &Outline, template: usize) -> Option<Vec<Place>> {
+fn in_json(literals: &[Cow<[u8]>]) -> Option<Vec<Place>> {
     let (mut places, mut is_inside, mut string_start) = (Vec::new(), false, 0);
-    for slot in outline.slots(template) {
-        let (before, after) = (outline.literal(slot), outline.literal(slot + 1));
+    for pair in literals.windows(2) {
+        let (before, after) = (&pair[0][..], &pair[1][..]);
         is_inside ^= has_odd_quotes(before)?;
         let is_whole = matches!(before.trim_ascii_end(), [.., b':' | b',' | b'['])
             && matches!(after.trim_ascii_start(), [b',' | b'}' | b']', ..]);
@@ -127,14 +122,12 @@ fn in_quotes(inside: &[u8]) -> Option<Place> {
     }
 }
 
-fn in_words(outline: &Outline, template: usize) -> Option<Vec<Place>> {
-    let slots = outline.slots(template);
-    let literals = Vec::from_iter((slots.start..=slots.end).map(|slot| outline.literal(slot)));
+fn in_words(literals: &[Cow<[u8]>]) -> Option<Vec<Place>> {
     let text = literals.join(&SLOT);
     let line = text.strip_suffix(b"\r").unwrap_or(&text);
     let controls = line.iter().filter(|&&byte| byte < b' ' && byte != b'\t').count();
     // A line of syslog's protocol has escapes of its own.
-    (controls == slots.len() && !line.starts_with(b"<")).then_some(())?;
+    (controls + 1 == literals.len() && !line.starts_with(b"<")).then_some(())?;
 
     let (mut places, mut at, mut has_quoted_slot) = (Vec::new(), 0, false);
     while at < line.len() {
@@ -160,7 +153,8 @@ fn in_words(outline: &Outline, template: usize) -> Option<Vec<Place>> {
     Some(places)
 }
 
-/// The place of each slot of `template`, if it is regular.
-pub(super) fn of(outline: &Outline, template: usize) -> Option<Vec<Place>> {
-    if is_json(outline, template) { in_json(outline, template) } else { in_words(outline, template) }
+/// The place of each slot between `literals`, if they are regular.
+pub(super) fn of(literals: &[Cow<[u8]>]) -> Option<Vec<Place>> {
+    // A line that starts so is read as JSON or not at all.
+    if literals.first()?.starts_with(b"{\"") { in_json(literals) } else { in_words(literals) }
 }

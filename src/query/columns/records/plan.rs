@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use harc_codec::view::Outline;
 
+use super::lines::LineTemplate;
 use super::places::{self, Place};
 use super::probe::Probe;
 use super::values::{MOST_SLOTS, Traits, marks};
@@ -21,7 +22,9 @@ pub(super) struct Form {
 
 /// A slot, whose value must be tame if the form is to stand for its line.
 pub(super) struct Guard {
+    /// Its place among the slots of its line.
     pub slot: usize,
+    pub column: usize,
     pub place: Place,
     pub traits: Rc<Traits>,
 }
@@ -49,44 +52,40 @@ impl<'a, 'b> Planner<'a, 'b> {
         Self { outline, probe, forms: Vec::new(), numbers: HashMap::new(), traits }
     }
 
-    fn guards(&mut self, template: usize) -> Option<Vec<Guard>> {
-        let (outline, slots) = (self.outline, self.outline.slots(template));
-        if slots.is_empty() {
+    fn guards(&mut self, template: &LineTemplate) -> Option<Vec<Guard>> {
+        let LineTemplate { literals, columns, .. } = template;
+        if columns.is_empty() {
             return Some(Vec::new());
         }
         // Whether an array is a journal's bytes depends on a word anywhere in its record.
-        let may_be_journal = || {
-            self.probe.question.may_be_of_journal()
-                && (slots.start..=slots.end).any(|slot| outline.literal(slot).contains(&b'['))
-        };
-        (slots.len() < MOST_SLOTS && !may_be_journal()).then_some(())?;
-        let guards = slots.zip(places::of(outline, template)?).map(|(slot, place)| {
-            let column = outline.column_of(slot);
+        let may_be_journal =
+            self.probe.question.may_be_of_journal() && literals.iter().any(|text| text.contains(&b'['));
+        (columns.len() < MOST_SLOTS && !may_be_journal).then_some(())?;
+        let guards = columns.iter().zip(places::of(literals)?).enumerate().map(|(slot, (&column, place))| {
             let traits = self.traits[column][place as usize]
-                .get_or_insert_with(|| Traits::of(outline, column, place).into());
-            Guard { slot, place, traits: Rc::clone(traits) }
+                .get_or_insert_with(|| Traits::of(self.outline, column, place).into());
+            Guard { slot, column, place, traits: Rc::clone(traits) }
         });
         Some(guards.collect())
     }
 
     /// The template's own text, with a hole for each slot that `is_hole`, and stand-ins for the others.
     fn full_form(
-        &self,
-        template: usize,
+        template: &LineTemplate,
         guards: &[Guard],
         is_hole: impl Fn(usize) -> bool,
     ) -> (Form, Vec<usize>) {
         let (mut form, mut holes) = (Form::default(), Vec::new());
-        for (index, Guard { slot, traits, .. }) in guards.iter().enumerate() {
-            form.text.extend_from_slice(self.outline.literal(*slot));
-            if is_hole(index) {
-                form.holes.push((form.text.len(), self.outline.column_of(*slot)));
-                holes.push(*slot);
+        for &Guard { slot, column, ref traits, .. } in guards {
+            form.text.extend_from_slice(&template.literals[slot]);
+            if is_hole(slot) {
+                form.holes.push((form.text.len(), column));
+                holes.push(slot);
             } else {
-                traits.write_stand_in(index, &mut form.text);
+                traits.write_stand_in(slot, &mut form.text);
             }
         }
-        form.text.extend_from_slice(self.outline.literal(self.outline.slots(template).end));
+        form.text.extend_from_slice(&template.literals[guards.len()]);
         form.text.push(b'\n');
         form.needs_probe = !holes.is_empty();
         (form, holes)
@@ -100,14 +99,14 @@ impl<'a, 'b> Planner<'a, 'b> {
             if at < done {
                 continue;
             }
-            let Guard { slot, traits, .. } = guards.get(index)?;
+            let Guard { slot, column, traits, .. } = guards.get(index)?;
             stand_in.clear();
             traits.write_stand_in(index, &mut stand_in);
             let start = at
                 .checked_sub(marks(&stand_in).next()?.0)
                 .filter(|&start| line[start..].starts_with(&stand_in))?;
             form.text.extend_from_slice(line.get(done..start)?);
-            form.holes.push((form.text.len(), self.outline.column_of(*slot)));
+            form.holes.push((form.text.len(), *column));
             holes.push(*slot);
             done = start + stand_in.len();
         }
@@ -116,14 +115,13 @@ impl<'a, 'b> Planner<'a, 'b> {
     }
 
     /// `None` if the lines of `template` must be written in full.
-    pub fn plan(&mut self, template: usize) -> Option<Plan> {
+    pub fn plan(&mut self, template: &LineTemplate) -> Option<Plan> {
         let guards = self.guards(template)?;
-        let slots = self.outline.slots(template);
-        (slots.start..=slots.end)
-            .all(|slot| marks(self.outline.literal(slot)).next().is_none())
-            .then_some(())?;
-        let is_record = self.probe.read(&self.full_form(template, &guards, |_| false).0.text)?;
+        template.literals.iter().all(|text| marks(text).next().is_none()).then_some(())?;
+        let is_record = self.probe.read(&Self::full_form(template, &guards, |_| false).0.text)?;
         let mut matters = Vec::from_iter(guards.iter().map(|guard| !guard.traits.are_alike()));
+        // Other values may make a record of it, whose fields this probe has not shown.
+        (is_record || !matters.contains(&true)).then_some(())?;
         let mut may_shorten = is_record && !matters.contains(&true);
         for (index, is_copied) in self.probe.slots_that_matter() {
             *matters.get_mut(index)? = true;
@@ -131,7 +129,7 @@ impl<'a, 'b> Planner<'a, 'b> {
         }
         let short = may_shorten.then(|| self.short_form(&guards)).flatten();
         let (form, holes) =
-            short.unwrap_or_else(|| self.full_form(template, &guards, |index| matters[index]));
+            short.unwrap_or_else(|| Self::full_form(template, &guards, |index| matters[index]));
         let number = *self.numbers.entry(form).or_insert_with_key(|form| {
             self.forms.push(form.clone());
             self.forms.len() - 1

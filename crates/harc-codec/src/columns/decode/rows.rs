@@ -64,7 +64,7 @@ pub struct Rows<'a> {
 impl<'a> Rows<'a> {
     /// Each row's template and decoded values.
     #[inline]
-    pub fn iter(&self) -> impl Iterator<Item = (usize, &'a [ValueId])> {
+    fn iter(&self) -> impl Iterator<Item = (usize, &'a [ValueId])> {
         let mut rest = self.values;
         self.templates.iter().map(move |&template| {
             let values;
@@ -73,7 +73,13 @@ impl<'a> Rows<'a> {
         })
     }
 
-    /// Where among the values of a row that of `slot` is. Its column must have been asked for.
+    /// The decoded values of all rows, one row after another.
+    pub fn values(&self) -> &'a [ValueId] {
+        self.values
+    }
+
+    /// Where among the values of a row that of `slot` is. Its column must have been asked for. The end of a template's
+    /// slots gives the number of its values.
     #[inline]
     pub fn place(&self, slot: usize) -> usize {
         self.places[slot] as usize
