@@ -72,13 +72,20 @@ impl Groups {
     }
 }
 
-/// Decodes the columns that fill holes, and those that may have a value which is not tame. Only guards for those are kept.
-fn read<'r>(outline: &Outline, reader: &'r mut RowReader, plans: &mut [Option<Plan>]) -> Option<Rows<'r>> {
-    let (mut wanted, mut must_be_set) = (vec![false; outline.columns()], vec![false; outline.columns()]);
+/// Decodes the `wanted` columns, those that fill holes, and those that may have a value which is not tame. Only guards for
+/// the last are kept.
+fn read<'r>(
+    outline: &Outline,
+    reader: &'r mut RowReader,
+    mut wanted: Vec<bool>,
+    plans: &mut [Option<Plan>],
+) -> Option<Rows<'r>> {
+    let mut must_be_set = vec![false; outline.columns()];
     for Plan { holes, guards, .. } in plans.iter().flatten() {
         holes.iter().for_each(|&slot| wanted[guards[slot].column] = true);
-        for Guard { column, place, traits, .. } in guards {
-            wanted[*column] |= !traits.are_all_tame();
+        let may_be_written = !guards.iter().all(|guard| guard.traits.are_all_tame());
+        for Guard { column, place, .. } in guards {
+            wanted[*column] |= may_be_written;
             must_be_set[*column] |= !place.may_be_empty();
         }
     }
@@ -141,13 +148,21 @@ pub(super) fn abridge(
         plans.push(plan);
     }
 
-    let rows = read(outline, reader, &mut plans)?;
+    // The lines that are written in full need all their columns. Decoding those now spares a second pass.
+    let mut wanted = vec![false; outline.columns()];
+    let (unplanned, rows) =
+        (templates.iter().zip(&plans).filter(|(_, plan)| plan.is_none()), reader.templates()?);
+    for &template in unplanned.flat_map(|(template, _)| &template.rows).chain(&rows[tail.clone()]) {
+        outline.slots(template as usize).for_each(|slot| wanted[outline.column_of(slot)] = true);
+    }
+    let rows = read(outline, reader, wanted, &mut plans)?;
     let (groups, full) = group(outline, &rows, (&templates, &lines), &plans, head)?;
     let probed = groups.all.iter().filter(|group| planner.forms[group.form as usize].needs_probe).count();
     (probed <= most_probed(lines.len())).then_some(())?;
-    let ranges = Vec::from_iter(full.iter().cloned().chain([tail]));
-    let mut written = Vec::new();
-    reader.write(&ranges, &mut written)?;
+    // The first lines come last, since they may need a short pass of their own over other columns.
+    let (mut written, (first, full)) = (Vec::new(), full.split_at(head));
+    reader.write(&[full, &[tail]].concat(), &mut written)?;
+    reader.write(first, text)?;
 
     // Lines keep the order of their first rows, since of equal values the first one's kind is shown.
     let (mut lines, mut full) = (written.split_inclusive(|&byte| byte == b'\n'), full.iter().peekable());

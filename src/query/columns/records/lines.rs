@@ -18,7 +18,7 @@ pub(super) struct LineTemplate<'a> {
 }
 
 impl<'a> LineTemplate<'a> {
-    fn new(outline: &'a Outline, rows: &[u32]) -> Self {
+    fn new(outline: &'a Outline, rows: &[u32], uses: usize) -> Self {
         let (mut literals, mut columns) = (Vec::<Cow<[u8]>>::new(), Vec::new());
         for slots in rows.iter().map(|&template| outline.slots(template as usize)) {
             match literals.last_mut() {
@@ -28,7 +28,7 @@ impl<'a> LineTemplate<'a> {
             literals.extend(slots.clone().map(|slot| outline.literal(slot + 1).into()));
             columns.extend(slots.map(|slot| outline.column_of(slot)));
         }
-        Self { rows: rows.into(), literals, columns, uses: 0 }
+        Self { rows: rows.into(), literals, columns, uses }
     }
 
     /// Where the value of each slot is among those that were decoded for a line, and then how many those are.
@@ -49,7 +49,7 @@ pub(super) fn of<'a>(outline: &'a Outline, rows: &[u32]) -> Option<(Vec<LineTemp
     const SLOT_COST: usize = 16;
     /// So little is planned in no time, whatever the stream's length.
     const SLIGHT: usize = 16 << 10;
-    let (mut templates, mut lines) = (Vec::<LineTemplate>::new(), Vec::with_capacity(rows.len()));
+    let (mut distinct, mut lines) = (Vec::<(&[u32], usize)>::new(), Vec::with_capacity(rows.len()));
     let (mut singles, mut others) = (vec![None; outline.templates()], HashMap::new());
     let mut spare = SLIGHT + outline.text_len() / 3;
     for line in rows.split_inclusive(|&template| outline.ends_line(template as usize)) {
@@ -61,12 +61,12 @@ pub(super) fn of<'a>(outline: &'a Outline, rows: &[u32]) -> Option<(Vec<LineTemp
                     (slots.start..=slots.end).map(|slot| outline.literal(slot).len() + SLOT_COST).sum();
                 spare = spare.checked_sub(len)?;
             }
-            *known = Some(templates.len() as u32);
-            templates.push(LineTemplate::new(outline, line));
+            *known = Some(distinct.len() as u32);
+            distinct.push((line, 0));
         }
         let number = (*known)?;
-        templates[number as usize].uses += 1;
+        distinct[number as usize].1 += 1;
         lines.push(number);
     }
-    Some((templates, lines))
+    Some((distinct.into_iter().map(|(rows, uses)| LineTemplate::new(outline, rows, uses)).collect(), lines))
 }

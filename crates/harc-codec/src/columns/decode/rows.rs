@@ -49,6 +49,18 @@ pub struct RowReader<'a> {
     unpacked_pools: Kinds,
     /// How many rows there are, once their templates have been read.
     rows: Option<usize>,
+    /// What the buffer has the values of.
+    latest: Option<Reading>,
+}
+
+/// Which values were decoded.
+#[derive(Clone)]
+struct Reading {
+    kept: Vec<bool>,
+    rows: usize,
+    values: usize,
+    widths: Vec<u32>,
+    places: Vec<u32>,
 }
 
 /// The values that some columns give to the first rows.
@@ -182,7 +194,17 @@ impl<'a> RowReader<'a> {
         buffers: &'a mut Buffers,
     ) -> Self {
         let unpacked = vec![0; outline.columns()];
-        Self { outline, unpacker, body, edition, buffers, unpacked, unpacked_pools: 0, rows: None }
+        Self {
+            outline,
+            unpacker,
+            body,
+            edition,
+            buffers,
+            unpacked,
+            unpacked_pools: 0,
+            rows: None,
+            latest: None,
+        }
     }
 
     /// Reads the layout again, and unpacks the streams that `wanted` names for each column.
@@ -228,9 +250,24 @@ impl<'a> RowReader<'a> {
         Some(&self.buffers.decoded.templates[..self.rows?])
     }
 
-    /// Decodes the `wanted` columns for the first `rows` rows.
+    /// Decodes the `wanted` columns for at least the first `rows` rows, unless the latest reading has those.
     pub fn read(&mut self, wanted: &[bool], rows: usize) -> Option<Rows<'_>> {
-        self.read_marking(wanted, rows, &MarksNone)
+        let rows = self.templates()?.len().min(rows);
+        let has_all = |latest: &&Reading| {
+            rows <= latest.rows && wanted.iter().zip(&latest.kept).all(|(wanted, kept)| wanted <= kept)
+        };
+        let Some(Reading { rows, values, widths, places, .. }) =
+            self.latest.as_ref().filter(has_all).cloned()
+        else {
+            return self.read_marking(wanted, rows, &MarksNone);
+        };
+        let decoded = &self.buffers.decoded;
+        Some(Rows {
+            templates: &decoded.templates[..rows],
+            values: &decoded.values[..values],
+            widths,
+            places,
+        })
     }
 
     pub(super) fn read_marking(
@@ -251,6 +288,7 @@ impl<'a> RowReader<'a> {
                 places,
             });
         }
+        self.latest = None;
         let (mut described, Decoded { templates, cells, values }) =
             self.unpack(|column| if kept[column] { ALL_BUT_TEXT } else { 0 })?;
         let numbers = vec![Cell::new(0); outline.columns() + 2];
@@ -285,7 +323,10 @@ impl<'a> RowReader<'a> {
             values
         ))
         .ok()?;
-        Some(Rows { templates, values: &values[..len], widths, places })
+        self.latest =
+            Some(Reading { kept, rows, values: len, widths: widths.clone(), places: places.clone() });
+        let Decoded { templates, values, .. } = &self.buffers.decoded;
+        Some(Rows { templates: &templates[..rows], values: &values[..len], widths, places })
     }
 
     /// Which of the `asked` columns may give [`ValueId::UNSET`]. Only decoding can tell for a column that has a memory.
@@ -333,7 +374,7 @@ impl<'a> RowReader<'a> {
         for (row, template) in chosen {
             let values = decoded.nth(row - passed).map_or(&[][..], |(_, values)| values);
             passed = row + 1;
-            write_row(outline, template, values, most, out)?;
+            write_row(outline, template, |slot| values[rows.place(slot)], most, out)?;
         }
         Some(())
     }
@@ -342,18 +383,18 @@ impl<'a> RowReader<'a> {
 /// The kinds of stream that a column without numbers has.
 const TEXT_COLUMN: Kinds = 1 << Kind::TextHeads as u8 | 1 << Kind::References as u8;
 
-/// Appends a row whose slots all have `values`. `None` if `out` would pass `most` bytes, which no sound stream does.
+/// Appends a row with the `value` of each slot. `None` if `out` would pass `most` bytes, which no sound stream does.
 fn write_row(
     outline: &Outline,
     template: usize,
-    values: &[ValueId],
+    value: impl Fn(usize) -> ValueId,
     most: usize,
     out: &mut Vec<u8>,
 ) -> Option<()> {
     let slots = outline.slots(template);
-    for (slot, &value) in slots.clone().zip(values) {
+    for slot in slots.clone() {
         out.extend_from_slice(outline.literal(slot));
-        outline.write_value(outline.column_of(slot), value, out).filter(|()| out.len() <= most)?;
+        outline.write_value(outline.column_of(slot), value(slot), out).filter(|()| out.len() <= most)?;
     }
     out.extend_from_slice(outline.literal(slots.end));
     out.extend(outline.ends_line(template).then_some(b'\n'));
