@@ -79,7 +79,11 @@ impl<'a> Scan<'a> {
             return None;
         }
         let lead = self.ahead();
-        let Some(stamp) = self.anchor() else {
+        let level_of_priority = self.level.take();
+        let stamp = self.anchor();
+        let own_level = self.level.or_else(|| stamp?.level_beside_stamp());
+        self.level = own_level.or(level_of_priority);
+        let Some(stamp) = stamp else {
             if self.level.is_some() && priority.is_none() && !self.is_nested {
                 self.tail();
             }
@@ -105,7 +109,9 @@ impl<'a> Scan<'a> {
             return Some(origin);
         }
         if !self.columns() {
-            self.level_after_stamp();
+            if own_level.is_none() {
+                self.level_after_stamp();
+            }
             self.tail();
         }
         None
@@ -233,6 +239,20 @@ impl<'a> Scan<'a> {
         };
         let mut commas = memchr::memchr2_iter(b',', b';', &self.line[start..self.at]).map(|at| start + at);
         let first = commas.find(|&at| starts_word(&self.line[at + 1..])).filter(|_| self.line[start] != b'[');
+        let follows_clock = |at: usize| {
+            let before = &self.line[start..at];
+            (!before.starts_with(b"[") || before.ends_with(b"]")) && tokens(before, 0).any(Token::has_clock)
+        };
+        let colon = memchr::memchr_iter(b':', &self.line[start..first.unwrap_or(self.at)])
+            .map(|at| start + at)
+            .filter(|&at| starts_word(&self.line[at + 1..]))
+            .take(REACH)
+            .find(|&at| follows_clock(at));
+        if let Some(colon) = colon {
+            self.at = colon + 1;
+            self.colon_cells();
+            return true;
+        }
         let Some(first) = first else { return false };
         let is_cell = |cell: &&[u8]| {
             cell.last() == Some(&self.line[first]) && !cell.iter().any(|byte| b" \"".contains(byte))
@@ -245,6 +265,25 @@ impl<'a> Scan<'a> {
             self.at += cell.len();
         }
         true
+    }
+
+    /// Goes past the level and the name in `stamp:INFO:app:message` or `stamp:app:INFO:message`. Messages have colons too, so
+    /// nothing is taken without a level, and at most one name after it.
+    fn colon_cells(&mut self) {
+        let cells = self.line[self.at..].split_inclusive(|&byte| byte == b':').map_while(|cell| {
+            let word = cell.strip_suffix(b":")?.trim_ascii();
+            (!word.iter().any(|byte| b" \"=".contains(byte))).then_some((word, cell.len()))
+        });
+        let (mut cells, mut end) = (cells.take(3).enumerate(), self.at);
+        let found = cells.find_map(|(place, (word, len))| {
+            end += len;
+            Some((place, Severity::parse(word).filter(|_| !word.iter().any(u8::is_ascii_digit))?))
+        });
+        let Some((place, level)) = found else { return };
+        let name = cells.next().filter(|_| place == 0 && !self.line[end..].starts_with(b" "));
+        // The scheme of a URL is no name.
+        let name_len = name.map(|(_, (_, len))| len).filter(|len| !self.line[end + len..].starts_with(b"/"));
+        (self.level, self.at) = (Some(level), end + name_len.unwrap_or(0));
     }
 
     /// Goes past single words between bars, as in `stamp|INFO|app|message`.
@@ -293,7 +332,10 @@ impl<'a> Scan<'a> {
             prose += usize::from(token.is_prose());
             ids += usize::from(token.is_number());
             names += usize::from(!(token.is_number() || token.is_bracketed() || token.is_separator()));
-            if prose > 1 || token.is_pair() || b"{\"".contains(&token.text[0]) {
+            // A word in braces, such as `{main.py:8}`, starts no JSON.
+            let starts_data = b"{\"".contains(&token.text[0])
+                && (!token.text.ends_with(b"}") || token.text.contains(&b'"'));
+            if prose > 1 || token.is_pair() || starts_data {
                 return;
             }
         }

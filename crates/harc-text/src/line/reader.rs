@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::header::Header;
+use super::token::without_offset;
 use crate::record::Severity;
 use crate::record::{Found, Grammar, Kind, RecordReader, Value};
 
@@ -52,7 +53,7 @@ fn level_of_value(text: &[u8]) -> Option<Severity> {
         [tens @ b'1'..=b'6', b'0'] => {
             Some([Trace, Debug, Info, Warn, Error, Fatal][usize::from(tens - b'1')])
         }
-        _ => Severity::of_value(text),
+        _ => Severity::of_value(without_offset(text).unwrap_or(text)),
     }
 }
 

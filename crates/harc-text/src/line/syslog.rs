@@ -62,7 +62,9 @@ fn tag(line: &[u8], at: usize) -> Option<(Origin, usize)> {
     for (i, token) in tokens(line, at).take(3).enumerate() {
         let name = token.text.strip_suffix(b":");
         if let [inner @ .., b']'] = name.unwrap_or(token.text)
-            && let Some(open) = inner.iter().rposition(|&byte| byte == b'[').filter(|&open| open > 0)
+            && let Some(open) = inner.iter().rposition(|&byte| byte == b'[')
+            // The pid clings to the name, which may be a token of its own, as in `(name)[55]:`.
+            && (open > 0 || i > 0 && !line[token.start - 1].is_ascii_whitespace())
             && inner.get(open + 1).is_some_and(u8::is_ascii_digit)
             && (i == 0 || name.is_some())
         {

@@ -103,6 +103,13 @@ fn is_upper_case(text: &[u8]) -> bool {
     !text.iter().any(u8::is_ascii_lowercase)
 }
 
+/// The name in a level that lies between the named ones, such as `ERROR+2` or `DEBUG-4`.
+pub(super) fn without_offset(text: &[u8]) -> Option<&[u8]> {
+    let (name, offset) = text.split_at(text.iter().position(|byte| !byte.is_ascii_uppercase())?);
+    let is_number = |run: &[u8]| has_digit(run) && run.iter().all(u8::is_ascii_alphanumeric);
+    (name.len() > 1 && b"+-".contains(&offset[0]) && is_number(&offset[1..])).then_some(name)
+}
+
 /// How surely a token names the line's level.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Mark {
@@ -225,8 +232,29 @@ impl<'a> Token<'a> {
             && !name.ends_with(b"Error")
     }
 
+    /// The level inside a stamp's brackets, as in `[10:15:00 INFO app]`, `[10:15:00: ERROR/main]` or `[W 10:15:00 app]`.
+    pub fn level_beside_stamp(self) -> Option<Severity> {
+        let inner = self.text.get(1..closing_bracket(self.text)?)?;
+        if let [letter @ (b'D' | b'I' | b'W' | b'E' | b'F'), b' ', ..] = inner {
+            return Severity::of_value(&[*letter]);
+        }
+        // In lower case it must stand alone, since `app::error` is the name of some code.
+        inner.split(|byte| b" \t|".contains(byte)).find_map(|word| {
+            let parts = word.split(|byte| b"/:,".contains(byte));
+            let mut names = parts.filter(|part| is_upper_case(part) || part.len() == word.len());
+            names.find_map(|name| Severity::parse(name).filter(|_| !has_digit(name)))
+        })
+    }
+
     /// The level that it names, as `INFO`, `[warn]`, `[main/DEBUG]`, `app.ERROR:` or `[123]:LOG:` do.
     pub fn level(self) -> Option<(Severity, Mark)> {
+        // `ERROR-500` is more likely a code than a level.
+        if self.has_digit()
+            && let Some(name) = without_offset(self.text)
+            && (self.text[name.len()] == b'+' || name == b"DEBUG")
+        {
+            return Some((Severity::parse(name)?, Mark::Clear));
+        }
         if self.text.last().is_some_and(u8::is_ascii_digit) {
             return None;
         }
