@@ -12,11 +12,21 @@ fn harccat_shows_only_the_options_that_it_is_used_with() {
             "{help}"
         );
         assert_eq!(help.matches("  harccat --").count(), 3, "{help}");
-        for absent in ["Compress or", "--decompress", "--rm", "--block-size", "--analyze", "--best"] {
+        for absent in [
+            "Compress or",
+            "--decompress",
+            "--rm",
+            "--block-size",
+            "--analyze",
+            "--best",
+            "--huffman",
+            "--no-name",
+        ] {
             assert!(!help.contains(absent), "{absent} in {help}");
         }
     }
     dir.ok("harc log; harccat -dcfk -9 log.harc | cmp - log");
+    dir.ok("harccat --huffman --no-name log.harc | cmp - log; harccat --huff --no-n log.harc | cmp - log");
 }
 
 #[test]

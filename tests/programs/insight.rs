@@ -201,3 +201,36 @@ fn short_forms_of_older_options_keep_their_meaning() {
     );
     assert_eq!(dir.ok("harcgrep = --by n --stats count a"), "1\t1\n");
 }
+
+#[test]
+fn a_comparison_of_the_time_is_refused_unless_that_is_a_key() {
+    let dir = Dir::new();
+    dir.write("app", b"2024-05-01 10:00:02 INFO up\n");
+    for test in ["<", "<=", ">", ">=", "=", "!="].map(|sign| format!("{sign} 2024-05-01T10:00:02Z")) {
+        let said = dir.ok(&format!("harccat --where 'not @time {test}' app 2>&1 || echo failed"));
+        assert!(said.contains("--since and --until") && said.ends_with("failed\n"), "{said}");
+    }
+    assert_eq!(dir.ok("TZ=UTC harccat --where '@time ~= T10:' --fields @line app"), "1\n");
+    dir.write("keys", b"{\"@time\":7}\n{\"@time\":3}\n");
+    assert_eq!(dir.ok("harccat --where '@time > 5' --fields @time keys"), "7\n");
+}
+
+#[test]
+fn a_table_has_the_same_counts_as_csv_and_as_json() {
+    let dir = Dir::new();
+    dir.write("t.csv", b"n,g\n1,a\n2,\n3,\"\"\n4,a\n");
+    dir.write("t.json", b"{\"g\":\"a\"}\n{\"g\":null}\n{\"g\":\"\"}\n{\"g\":\"a\"}\n");
+    for file in ["t.csv", "t.json"] {
+        assert_eq!(
+            dir.ok(&format!("harccat --stats 'count, count(g), distinct(g)' --format tsv {file}")),
+            "4\t2\t1\n"
+        );
+    }
+}
+
+#[test]
+fn a_csv_header_keeps_the_names_of_line_fields() {
+    let dir = Dir::new();
+    dir.write("app", b"@line\n");
+    assert_eq!(dir.ok("harccat --fields @line,@1 --format csv app"), "@line,@1\n1,'@line\n");
+}

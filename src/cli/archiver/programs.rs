@@ -37,6 +37,12 @@ const HARCCAT_GENERAL: [(&str, &str); 6] = [
 fn for_harccat(arg: Arg) -> Arg {
     let id = arg.get_id().as_str();
     if let Some(&(_, help)) = HARCCAT_GENERAL.iter().find(|(general, _)| *general == id) {
+        // These long names say what the option does in `harc`. As aliases they still work, and are not shown.
+        let arg = match id {
+            "no_name" => arg.long(None).alias("no-name"),
+            "huffman" => arg.long(None).alias("huffman"),
+            _ => arg,
+        };
         return arg.help(help).help_heading(None);
     }
     match arg.get_help_heading() {

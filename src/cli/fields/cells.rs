@@ -47,11 +47,17 @@ fn tsv_cell(text: &[u8], out: &mut Vec<u8>) {
     }
 }
 
-fn csv_cell(text: &[u8], out: &mut Vec<u8>) {
+/// Whether `name` is one such as `@line` or `@2`, which calls no function and refers to no cell.
+fn is_plain_at_name(name: &[u8]) -> bool {
+    name.strip_prefix(b"@")
+        .is_some_and(|rest| rest.iter().all(u8::is_ascii_lowercase) || rest.iter().all(u8::is_ascii_digit))
+}
+
+fn csv_cell(text: &[u8], is_name: bool, out: &mut Vec<u8>) {
     // Where spreadsheets divide at semicolons or tabs, a formula could start after one.
     let quote = &b"\""[..text.iter().any(|byte| b",\"\n\r;\t".contains(byte)).into()];
     out.extend_from_slice(quote);
-    out.extend(is_formula(text).then_some(b'\''));
+    out.extend((is_formula(text) && !(is_name && is_plain_at_name(text))).then_some(b'\''));
     for piece in text.split_inclusive(|&byte| byte == b'"') {
         out.extend_from_slice(piece);
         out.extend(piece.ends_with(b"\"").then_some(b'"'));
@@ -93,7 +99,7 @@ impl<W: Write> Rows<W> {
         self.keys =
             names.clone().map(|name| format!("{}:", serde_json::Value::from(name)).into_bytes()).collect();
         if self.style == Style::Csv {
-            self.write(names.map(|name| Value::Text(name.as_bytes())))
+            self.write_row(names.map(|name| Value::Text(name.as_bytes())), true)
         } else {
             Ok(())
         }
@@ -105,6 +111,14 @@ impl<W: Write> Rows<W> {
     }
 
     pub fn write<'a>(&mut self, values: impl IntoIterator<Item = Value<'a>>) -> io::Result<()> {
+        self.write_row(values, false)
+    }
+
+    fn write_row<'a>(
+        &mut self,
+        values: impl IntoIterator<Item = Value<'a>>,
+        is_header: bool,
+    ) -> io::Result<()> {
         let (line, style) = (&mut self.line, self.style);
         line.clear();
         line.extend((style == Style::Jsonl).then_some(b'{'));
@@ -114,7 +128,7 @@ impl<W: Write> Rows<W> {
                 (line.len(), value.text().filter(|_| value != Value::Null).unwrap_or_default());
             match style {
                 Style::Tsv => tsv_cell(text, line),
-                Style::Csv => csv_cell(text, line),
+                Style::Csv => csv_cell(text, is_header, line),
                 Style::Jsonl => {
                     line.extend_from_slice(key);
                     value.write_json(line);

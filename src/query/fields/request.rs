@@ -87,6 +87,14 @@ impl FieldQuery {
         if fields.has(LineField::Pattern) {
             PatternIndex::check(query.patterns.as_deref())?;
         }
+        // It would be compared as text, and one time has many spellings.
+        if fields.has(LineField::Time)
+            && self.condition.as_ref().is_some_and(|condition| condition.compares("@time"))
+        {
+            return Err(Error::invalid(
+                "a condition cannot compare @time with <, <=, >, >=, =, != or 'in'; select times with --since and --until",
+            ));
+        }
         (fields.file, fields.patterns) = (query.file.clone(), query.patterns.clone());
         fields.zone = query.window.as_ref().map(|window| window.zone().clone());
         Ok(fields)

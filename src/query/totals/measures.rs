@@ -26,14 +26,15 @@ impl Spellings {
     /// Adds `value` to `aggregate` so many `times`, and notes how it is written.
     #[inline]
     pub fn measure(&mut self, needs: Needs, value: Option<Value>, times: u64, aggregate: &mut Aggregate) {
-        let Some(Value { text, .. }) = value.filter(|value| value.kind != Kind::Null) else { return };
+        // An empty cell is how a table leaves a value out.
+        let value = value.filter(|value| value.kind != Kind::Null && !value.text.is_empty());
+        let Some(Value { text, .. }) = value else { return };
         let number = if needs.numbers { aggregate::number(text) } else { None };
         match number {
             Some((number, None)) => self.bare += times * u64::from(number.digits != 0),
             Some((_, Some(Unit::Seconds))) => self.durations += times,
             Some((_, Some(Unit::Bytes))) => self.sizes += times,
-            // An empty cell is how a table leaves a value out.
-            None if needs.numbers && !text.is_empty() => {
+            None if needs.numbers => {
                 self.others += times;
                 self.show(text);
             }

@@ -162,7 +162,7 @@ impl Totals {
 
     /// Has these statistics in place of the count, as in `count, avg(ms), p99(ms), distinct(user)`.
     ///
-    /// `count(f)` and `distinct(f)` count the values that are not null, exactly. `sum`, `min` and `max` are exact too, and
+    /// `count(f)` and `distinct(f)` count the values that are neither null nor empty, exactly. `sum`, `min` and `max` are exact too, and
     /// `avg` has 15 digits. `median`, and a percentile from `p0` to `p100`, is by nearest rank and within 1%. Durations count
     /// in seconds and sizes in bytes. Other values that are no numbers are left out, with a [remark](Table::remarks). A
     /// field's name may be quoted as in JSON. Whatever was counted before is forgotten.

@@ -12,7 +12,7 @@ use std::sync::{Arc, OnceLock};
 
 pub(in crate::query) use mismatch::{Mismatch, Probe};
 pub(super) use parse::regex;
-use tree::Node;
+use tree::{Node, Test};
 
 use crate::frame::Error;
 use crate::query::pattern::Pattern;
@@ -76,6 +76,16 @@ impl Condition {
     /// The fields that it names, each once.
     pub(super) fn names(&self) -> &[String] {
         &self.0.names
+    }
+
+    /// Whether it tests the field `name` for order or equality.
+    pub(super) fn compares(&self, name: &str) -> bool {
+        let mut compares = false;
+        self.0.root.each_test(&mut |field, test| {
+            compares |= self.0.names[field] == name
+                && matches!(test, Test::Order(..) | Test::AnyOf(_) | Test::NoneOf(_));
+        });
+        compares
     }
 
     /// `found` must be for a list of fields that starts with [`Condition::names`].
