@@ -13,7 +13,7 @@ use crate::{BlockSize, Level, Options};
 use harc_codec::base::digest::Digest;
 use harc_codec::block::{Hints, Lessons, Methods, Schedule};
 use harc_codec::simd::Kernel;
-use harc_text::time::SpanRecorder;
+use harc_text::time::{Span, SpanRecorder};
 
 /// What a worker made of a block.
 #[derive(Default)]
@@ -100,14 +100,21 @@ fn pack(
     // Huffman coding alone appends piece by piece, and growing would copy. The other levels append once.
     stream.reserve(if level == Level::HUFFMAN { raw.len() + raw.len() / 8 } else { 0 });
     let cuts = Cuts { at_start: !starts_line, at_end: raw.len() == options.chosen_block_size().get() };
-    let yearless = (origin != YearOrigin::Nowhere).then(|| yearless_ends(raw, cuts, &note)).flatten();
+    // A year that was given is worth a look at every stamp, even in a block that records no span.
+    let seen = if matches!(origin, YearOrigin::Year(_)) && span == Span::default() {
+        let sighting = SpanRecorder::new(engine.kernel, true).finish(raw);
+        Note { layout: sighting.layout, span: sighting.span, ..note }
+    } else {
+        note
+    };
+    let yearless = (origin != YearOrigin::Nowhere).then(|| yearless_ends(raw, cuts, &seen)).flatten();
     let mut encoder = engine.encoder();
     encoder.methods = if options.version() < Version::Three { Methods::Version2 } else { Methods::Version3 };
     let lessons = encoder.encode_with(level.into(), hints, raw, &mut stream);
     let (method, body) = stream.split_first_mut().expect("a stream has a method");
     let contents = Contents::seal(raw, digest, *method, body);
     Outcome {
-        packed: Some(Packed { contents, stream, note, sighting, origin, yearless }),
+        packed: Some(Packed { contents, stream, note, sighting, origin, yearless, span: seen.span }),
         lessons,
         ended_early: false,
     }

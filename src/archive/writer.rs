@@ -13,6 +13,7 @@ use crate::frame::year::YearlessEnds;
 use crate::frame::{Compact, Contents, FileHeader, Member, Note, StoredYear, Version, YearOrigin};
 use crate::pipeline::Loan;
 use harc_text::time::Sighting;
+use harc_text::time::Span;
 
 /// The most memory that blocks may take while they wait for the last stamp of the log.
 const MOST_UNDATED: usize = 64 << 20;
@@ -26,6 +27,8 @@ pub(super) struct Packed {
     pub origin: YearOrigin,
     /// Set if its stamps have no year, and one is to be stored.
     pub yearless: Option<YearlessEnds>,
+    /// Of its stamps. It may be known although the note has none.
+    pub span: Span,
 }
 
 enum State {
@@ -73,6 +76,7 @@ impl MemberWriter {
             let year = self.keeper.year_for(block.yearless)?;
             return self.place(block, year, out);
         }
+        self.keeper.add_span(block.span);
         // The limit counts lengths, so that where it is reached does not depend on how buffers were reused.
         block.stream.shrink_to_fit();
         self.undated_len += block.stream.len() + size_of::<Packed>() + block.sighting.head.len();

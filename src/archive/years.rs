@@ -1,20 +1,22 @@
 //! Works out what each member stores for stamps that have no year.
 //!
-//! A worker looks for such stamps at the two ends of its block. The writer then asks a [`YearKeeper`], which follows the
-//! blocks in order.
+//! A worker looks for such stamps at the two ends of its block, and further in if those leave it open. The writer then asks a
+//! [`YearKeeper`], which follows the blocks in order.
 
 use std::io;
 use std::time::SystemTime;
 
 use crate::Error;
-use crate::frame::year::{SLACK, YearlessEnds, dated, year_of};
+use crate::frame::year::{DISORDER, SLACK, YearlessEnds, dated, year_of};
 use crate::frame::{Note, StoredYear, Wide, YearOrigin};
-use harc_text::time::{Clock, DAY, Layout, Locator, SAMPLE, Stamp, visible};
+use harc_text::time::{Clock, DAY, Layout, Locator, SAMPLE, Span, Stamp, visible};
 
 /// How many lines with a clock are tried at each end of a block, for a stamp in the usual place.
 const LINES_GLANCED: usize = 4;
 /// How many stamps are tried there for one without a year, once their place has been learnt.
 const STAMPS_TRIED: usize = 8;
+/// Into how many stretches a block with no span is cut, to try a line of each.
+const PROBES: usize = 8;
 
 /// Unless a glance has found such a stamp, the place of the stamps is learnt from this much of a block's end.
 const SHORT_SAMPLE: usize = 2 << 10;
@@ -50,21 +52,57 @@ pub(super) fn yearless_ends(raw: &[u8], cuts: Cuts, note: &Note) -> Option<Yearl
     };
     let lines = if cuts.at_start { past_first_line(raw) } else { raw };
     let lines = if cuts.at_end { whole_lines(lines) } else { lines };
+    let is_wide = layout.is_none() && Wide::of(raw).is_some();
+    let lines = if is_wide { lines } else { from_clock_to_clock(lines)? };
     let start = lines.get(..=SAMPLE).map_or(lines, whole_lines);
     let end = last_lines(lines, SAMPLE);
-    if layout.is_none() && Wide::of(raw).is_some() {
+    if is_wide {
         // Stamps are ASCII, so UTF-16 shows them once its zeros and its byte order mark are gone.
         let narrow =
             |wide: &[u8]| Vec::from_iter(wide.iter().copied().filter(|byte| (1..0x80).contains(byte)));
         return find_ends(&narrow(start), &narrow(end), None);
     }
-    find_ends(start, end, layout)
+    // A span is unknown, and yet has times, if stamps with and without a year are mixed.
+    let may_have_some = || note.span.latest != 0 || probe(lines);
+    find_ends(start, end, layout).or_else(|| may_have_some().then(|| search_all(lines, note.layout))?)
+}
+
+/// Whether one of a few lines, spread evenly over `lines`, has a stamp without a year in the usual place.
+fn probe(lines: &[u8]) -> bool {
+    let mut locator = Locator::default();
+    let starts = (1..PROBES).map(|nth| past_first_line(&lines[lines.len() / PROBES * nth..]));
+    let probed = starts.filter_map(|rest| Some(&rest[..=memchr::memchr(b'\n', rest)?]));
+    probed.filter_map(|line| locator.stamp(visible(line))).any(|stamp| !stamp.has_year)
+}
+
+/// The first and last stamp without a year, wherever they are in `lines`.
+fn search_all(lines: &[u8], layout: Layout) -> Option<YearlessEnds> {
+    let mut locator = Locator::new(layout);
+    let mut yearless = |line: &[u8]| Some(locator.stamp(visible(line)).filter(|stamp| !stamp.has_year)?.wall);
+    let mut lines = lines.split_inclusive(|&byte| byte == b'\n').filter(|line| has_clock(line));
+    let first = lines.find_map(&mut yearless)?;
+    Some(YearlessEnds { first, last: lines.rev().find_map(yearless).unwrap_or(first) })
+}
+
+/// `lines`, less those before the first and after the last that has a clock.
+fn from_clock_to_clock(lines: &[u8]) -> Option<&[u8]> {
+    let mut clocks = clocks(lines);
+    let first = clocks.next()?;
+    let last = clocks.next_back().unwrap_or(first);
+    let end = memchr::memchr(b'\n', &lines[last..]).map_or(lines.len(), |newline| last + newline + 1);
+    Some(&lines[whole_lines(&lines[..first]).len()..end])
 }
 
 /// Whether `text` has something like `9:41`, as every stamp without a year does.
 fn has_clock(text: &[u8]) -> bool {
+    clocks(text).next().is_some()
+}
+
+/// Where the colons of those clocks are.
+fn clocks(text: &[u8]) -> impl DoubleEndedIterator<Item = usize> {
     let is_clock = |around: &[u8]| [0, 2, 3].iter().all(|&at| around[at].is_ascii_digit());
-    memchr::memchr_iter(b':', text).any(|at| text.get(at.wrapping_sub(1)..at + 3).is_some_and(is_clock))
+    memchr::memchr_iter(b':', text)
+        .filter(move |&at| text.get(at.wrapping_sub(1)..at + 3).is_some_and(is_clock))
 }
 
 /// Learning where a log keeps its stamps would take as long as compressing a short one. So that is done only if a
@@ -109,6 +147,8 @@ pub(super) struct YearKeeper {
     year: Option<StoredYear>,
     /// Set if a given year was settled for lack of room, before the last stamp had come.
     hurried: bool,
+    /// The earliest and latest stamp in the calendar, of the blocks that have waited.
+    extremes: Option<(i64, i64)>,
 }
 
 impl YearKeeper {
@@ -126,12 +166,21 @@ impl YearKeeper {
         self.ends.is_some()
     }
 
+    /// Takes note of the span of a block that waits.
+    pub fn add_span(&mut self, span: Span) {
+        if span.clock == Clock::Yearless {
+            let (earliest, latest) = self.extremes.unwrap_or((span.earliest, span.latest));
+            self.extremes = Some((earliest.min(span.earliest), latest.max(span.latest)));
+        }
+    }
+
     /// Settles the year by the blocks that have been previewed. It is `hurried` if more are known to follow.
     pub fn settle(&mut self, hurried: bool) -> Option<StoredYear> {
         let ends = self.ends?;
         self.hurried = hurried;
+        let is_long = self.extremes.is_some_and(|(earliest, latest)| latest - earliest > DISORDER);
         self.year = match self.origin {
-            YearOrigin::Year(year) => Some(StoredYear::Given(ends.latest_in(year.into()))),
+            YearOrigin::Year(year) => Some(StoredYear::Given(ends.latest_knowing(year.into(), is_long))),
             YearOrigin::Header(time) => {
                 Some(StoredYear::LastChange(past_overrun(ends, time + SLACK).unwrap_or(time)))
             }

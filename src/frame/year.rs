@@ -15,7 +15,7 @@ use harc_text::time::{DAY, days_from_civil};
 /// wrong, and its lines out of order.
 pub(crate) const SLACK: i64 = 2 * DAY;
 /// A log that ends this much earlier than it starts is not just out of order.
-const DISORDER: i64 = 31 * DAY;
+pub(crate) const DISORDER: i64 = 31 * DAY;
 /// No stored time is this many seconds from 1970, so sums of them cannot overflow.
 const BEYOND: u64 = 1 << 36;
 
@@ -128,8 +128,22 @@ impl YearlessEnds {
     /// The latest wall time of a stamp, if the last one is of `year`. The year turns halfway between the last stamp and
     /// the day on which the first would come round again, so that lines may be out of order, and a log may go on.
     pub fn latest_in(self, year: i64) -> i64 {
-        let gap = (self.first - self.last - SLACK).rem_euclid(366 * DAY);
-        in_year(self.last, year).map_or(end_of_year(year), |last| last + SLACK.max(gap / 2))
+        self.latest_knowing(year, false)
+    }
+
+    /// The same, where `is_long` says that the log has stamps months apart. A first stamp just after the last is then
+    /// of the year before. Otherwise it is taken to be out of order.
+    pub fn latest_knowing(self, year: i64, is_long: bool) -> i64 {
+        let Some(last) = in_year(self.last, year) else { return end_of_year(year) };
+        let is_wrapped = self.first > self.last;
+        let next = year + i64::from(!is_wrapped);
+        // 29 February comes round on 1 March.
+        let again = in_year(self.first, next).or_else(|| in_year(self.first + DAY, next));
+        match again.map(|again| again - last) {
+            Some(gap @ 1..=SLACK) if is_long || !is_wrapped => last + gap / 2,
+            Some(..=SLACK) => last + SLACK,
+            _ => last + SLACK.max((self.first - self.last - SLACK).rem_euclid(366 * DAY) / 2),
+        }
     }
 
     /// The last stamp with its year, if the log has run on past `latest`, under which it would seem to go back in time.

@@ -1,10 +1,13 @@
 //! Carries what an archive's members store for the year through readers that know only bytes.
 
+use std::ops::RangeInclusive;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::SystemTime;
 
 use super::Source;
-use crate::frame::{StoredYear, YearOrigin};
+use crate::archive::index::{Crowd, Index};
+use crate::frame::{Error, Format, StoredYear, YearOrigin};
+use crate::pipeline::Workers;
 
 /// What the member stores that a decoded stream's last read came from. No read takes bytes of two members.
 #[derive(Clone, Default)]
@@ -29,6 +32,22 @@ impl Source {
             None => self.modified,
             stored => StoredYear::in_effect(stored, self.modified)?.as_change(),
         }
+    }
+
+    /// The earliest and latest [last change](Source::last_change) of the members that [store](crate::Dating) a year or
+    /// a time, from an archive's index. It is `None` if none does, or if this is not a harc archive that can seek.
+    ///
+    /// # Errors
+    /// As [`Source::format`], and any failure to read.
+    pub fn stored_times(mut self, workers: &Workers) -> Result<Option<RangeInclusive<SystemTime>>, Error> {
+        if !self.can_seek() || self.format()? != Format::Harc {
+            return Ok(None);
+        }
+        let (at_cut, modified) = (self.at_cut, self.modified);
+        let index = Index::read(&workers.0, &mut self, at_cut, Crowd::Thin)?;
+        let stored = index.blocks.iter().filter_map(|block| block.framing.year);
+        let times = stored.filter_map(|year| StoredYear::in_effect(Some(year), modified)?.as_change());
+        Ok(times.clone().min().zip(times.max()).map(|(earliest, latest)| earliest..=latest))
     }
 
     /// What was stored for the bytes that were read last.

@@ -6,7 +6,7 @@ use std::fs::{File, OpenOptions};
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::PoisonError;
-use std::time::Instant;
+use std::time::{Instant, SystemTime};
 
 use anyhow::{Context as _, Result, anyhow, bail, ensure};
 use harc::{Error, Format, Workers};
@@ -15,7 +15,7 @@ use super::args::Mode;
 use super::savings::Savings;
 use super::settings::Settings;
 use super::transfer::{Outcome, Stale, Transfer};
-use super::{recompress, turns};
+use super::{file_times, recompress, turns};
 use crate::cli::files::names::{self, shown};
 use crate::cli::files::{Input, Kept, NewFile, Outgoing, Predecessor, Sink};
 use crate::cli::report::{Notes, Severity};
@@ -234,7 +234,10 @@ impl<'a> Conversion<'a> {
                 false => self.skip(format_args!("{name} already exists with other content, and {NEVER}")),
             };
         };
-        if (args.force || args.compatible || args.given_year.is_some()) && !outcome.partial {
+        let lacks_time = || {
+            !args.no_name && file_times::lacks_time(&archive.file, self.input, outcome.last_change, workers)
+        };
+        if (args.force || args.compatible || args.given_year.is_some() || lacks_time()) && !outcome.partial {
             outcome = self
                 .succeed(Outgoing { path: &target, input: &archive, heed_writers: true })
                 .with_context(|| name.clone())?;
@@ -242,7 +245,7 @@ impl<'a> Conversion<'a> {
             ensure!(!args.verify || self.input.is_untouched()?, "{name} does not verify: {}", Stale::Changed);
             if !outcome.partial && archive.is_untouched_at(&target) {
                 let copied = self.input.copy_attributes(&archive.file, true);
-                self.complete_attributes(copied, &archive.file, &name, &outcome);
+                self.complete_attributes(copied, &archive.file, &name, &outcome, None);
                 archive.note_attributes()?;
             }
             if self.removes() || args.synchronous {
@@ -294,12 +297,34 @@ impl<'a> Conversion<'a> {
             true => self.input.copy_attributes(&output.sink.file, self.settings.mode == Mode::Compress),
             false => output.share(),
         };
-        self.complete_attributes(attributes, &output.sink.file, &output.sink.name, &outcome);
+        let time = self.time_for_years(&output.sink.file, &outcome)?;
+        self.complete_attributes(attributes, &output.sink.file, &output.sink.name, &outcome, time);
         Ok((output, outcome))
     }
 
-    fn complete_attributes(&mut self, copied: io::Result<()>, output: &File, name: &str, outcome: &Outcome) {
-        let dated = recompress::backdate(output, self.input, outcome, self.transfer.workers);
+    /// The last change that `output` needs in place of a year that the input stores.
+    fn time_for_years(&self, output: &File, outcome: &Outcome) -> Result<Option<SystemTime>> {
+        let workers = self.transfer.workers;
+        match outcome.dropped {
+            Some(times) => file_times::for_archive(output, self.input, times, workers)
+                .or_else(|error| if self.settings.args.no_name { Ok(times[1]) } else { Err(error) }),
+            None if self.settings.mode == Mode::Compress => Ok(None),
+            None => Ok(file_times::for_text(self.input, workers)),
+        }
+    }
+
+    fn complete_attributes(
+        &mut self,
+        copied: io::Result<()>,
+        output: &File,
+        name: &str,
+        outcome: &Outcome,
+        time: Option<SystemTime>,
+    ) {
+        let dated = match time {
+            Some(time) => output.set_modified(time),
+            None => recompress::backdate(output, self.input, outcome, self.transfer.workers),
+        };
         if let Err(error) = copied.and(dated) {
             self.warn(format_args!("cannot copy the mode, times or attributes to {name}: {error}"));
         }

@@ -6,6 +6,7 @@ mod batch;
 mod contents;
 mod convert;
 mod extract;
+mod file_times;
 mod list;
 mod operands;
 mod programs;

@@ -2,13 +2,14 @@
 //! and which time the archive gets.
 
 use std::fs::File;
-use std::io::{self, Read, Seek};
+use std::io::{self, Read};
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result};
-use harc::{Error, Format, Listing, Source, Workers};
+use harc::{Error, Format, Workers};
 
+use super::file_times::times_under;
 use super::settings::Settings;
 use super::transfer::Outcome;
 use crate::cli::files::verify::Witness;
@@ -77,6 +78,7 @@ pub(super) fn earlier_result(
         partial,
         stale: None,
         last_change,
+        dropped: None,
     };
     Ok((held.fingerprint() == wanted.fingerprint()).then_some((older, outcome)))
 }
@@ -94,9 +96,7 @@ pub(super) fn backdate(
     let own = if input.metadata.is_file() { input.metadata.modified()? } else { SystemTime::now() };
     let Some(earlier) = outcome.last_change.filter(|&time| time < own) else { return Ok(()) };
     let span = |time| {
-        let mut file = archive.try_clone().ok()?;
-        file.rewind().ok()?;
-        let times = Listing::of(Source::from_file(file).modified_at(time), workers).ok()?.times?;
+        let times = times_under(archive, time, workers)?;
         times.end().duration_since(*times.start()).ok()
     };
     // A header's time is that of the first member, and the log may run on past it.

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result, ensure};
-use harc::{Compression, Damage, Error, Format, Loss, Query, Source, Workers};
+use harc::{Compression, Damage, Dating, Error, Format, Loss, Query, Source, Workers};
 
 use super::args::Mode;
 use super::relay;
@@ -33,7 +33,12 @@ pub(super) struct Outcome {
     pub stale: Option<Stale>,
     /// That of an input that was unpacked, which may be from its header.
     pub last_change: Option<SystemTime>,
+    /// Set if an archive was unpacked into one that stores no year, so that only the file's time can keep it.
+    pub dropped: Option<MemberTimes>,
 }
+
+/// The earliest and latest last change of an archive's members. In a pipe, a member may have none.
+pub(super) type MemberTimes = [Option<SystemTime>; 2];
 
 impl Outcome {
     /// Why the output cannot stand for the input.
@@ -80,8 +85,7 @@ struct Unpacked(Source, Arc<Findings>);
 #[derive(Default)]
 struct Findings {
     junk: OnceLock<Error>,
-    /// The latest of its members' last changes.
-    last_change: Mutex<Option<SystemTime>>,
+    times: Mutex<Option<MemberTimes>>,
 }
 
 impl Read for Unpacked {
@@ -91,8 +95,12 @@ impl Read for Unpacked {
             return Ok(0);
         }
         let read = text.read(out).map_err(Error::from);
-        let mut latest = findings.last_change.lock().unwrap_or_else(PoisonError::into_inner);
-        *latest = text.last_change().max(*latest);
+        if matches!(read, Ok(1..)) {
+            let (mut times, time) =
+                (findings.times.lock().unwrap_or_else(PoisonError::into_inner), text.last_change());
+            *times =
+                Some(times.map_or([time; 2], |[earliest, latest]| [earliest.min(time), latest.max(time)]));
+        }
         match read {
             Err(junk @ Error::TrailingData { .. }) => {
                 findings.junk.get_or_init(|| junk);
@@ -140,41 +148,52 @@ impl Transfer<'_> {
         outcome: &mut Outcome,
     ) -> Result<()> {
         let (args, findings) = (&self.settings.args, Arc::new(Findings::default()));
-        let is_packed = self.unpacks && source.format()? != Format::Plain;
-        let (is_live, mut failure) = (self.settings.is_live(self.input), None);
-        if is_packed {
+        let format = if self.unpacks { source.format()? } else { Format::Plain };
+        let (is_live, dating) = (self.settings.is_live(self.input), self.settings.dating(self.input));
+        if format != Format::Plain {
             let text = source.unpacked(self.workers)?;
             outcome.last_change = text.last_change();
             source = text.through(|text| Unpacked(text, Arc::clone(&findings)));
-            if is_live {
-                let relayed = relay::start(source).context("cannot start to unpack it")?;
-                (source, failure) = (relayed.0, Some(relayed.1));
-            }
-        }
-        if let Some(witness) = witness.cloned() {
-            source = source.with_tap(move |bytes| witness.add(bytes));
         }
         let timeout = args.flush_timeout.map(|millis| Duration::from_millis(millis.into()));
-        let options = args.options().dating(self.settings.dating(self.input));
-        let compression = timeout
-            .into_iter()
-            .fold(Compression::new(options).mapped(!args.no_mmap), Compression::flush_timeout);
-        let sizes = if is_live {
-            sys::defer_stop();
-            compression.run_until(&mut source, out, self.workers, sys::is_asked_to_stop)
+        let mut pack = |mut source: Source, dating| {
+            if let Some(witness) = witness.cloned() {
+                source = source.with_tap(move |bytes| witness.add(bytes));
+            }
+            let compression = Compression::new(args.options().dating(dating)).mapped(!args.no_mmap);
+            let compression = timeout.into_iter().fold(compression, Compression::flush_timeout);
+            let sizes = if is_live {
+                sys::defer_stop();
+                compression.run_until(&mut source, &mut *out, self.workers, sys::is_asked_to_stop)
+            } else {
+                compression.run(&mut source, &mut *out, self.workers)
+            }?;
+            (outcome.raw, outcome.packed) = (outcome.raw + sizes.raw, outcome.packed + sizes.packed);
+            Ok::<(), Error>(())
+        };
+        let mut failure = None;
+        if is_live && format != Format::Plain {
+            // The clock serves only for text that brings no time of its own.
+            let keeps_times = dating == Dating::CLOCK && !args.compatible;
+            let (parts, failed) = relay::start(source, keeps_times).context("cannot start to unpack it")?;
+            failure = Some(failed);
+            for (part, time) in parts.try_iter() {
+                pack(part, time.filter(|_| keeps_times).map_or(dating, Dating::last_change))?;
+                if sys::is_asked_to_stop() {
+                    break;
+                }
+            }
         } else {
-            compression.run(&mut source, out, self.workers)
-        }?;
-        (outcome.raw, outcome.packed) = (outcome.raw + sizes.raw, outcome.packed + sizes.packed);
+            pack(source, dating)?;
+        }
         match failure.and_then(|failure| failure.try_recv().ok()) {
             // The signal may have ended the stream's writer too, in the middle of a member.
             Some(cut) if sys::is_asked_to_stop() => self.notes.add(Severity::Warning, cut),
             Some(error) => return Err(error.into()),
             None => {}
         }
-        if args.compatible || args.no_name {
-            // Only the file's own time can then keep the year that the older archive stored.
-            outcome.last_change = *findings.last_change.lock().unwrap_or_else(PoisonError::into_inner);
+        if format == Format::Harc && (args.compatible || args.no_name && args.given_year.is_none()) {
+            outcome.dropped = *findings.times.lock().unwrap_or_else(PoisonError::into_inner);
         }
         if let Some(junk) = findings.junk.get() {
             self.notes.add(Severity::Warning, junk);
