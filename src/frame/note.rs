@@ -3,6 +3,8 @@
 use harc_codec::simd::loads::{load32, load64};
 use harc_text::time::{Clock, LEARNING, Layout, Remarks, Span};
 
+/// The one remark that has no room beside the layout.
+const LOOSE_JSON: u8 = 8;
 /// Where the number of the rules of learning is among the flags, whose high bits harc 1.1 and 1.2 ignore.
 const LEARNING_SHIFT: u32 = 4;
 const ENDS_LINE: u8 = 1;
@@ -36,6 +38,7 @@ impl Note {
         if let Some(length) = known {
             bytes[1] = self.span.clock as u8;
             bytes[0] |= if self.is_learnt_otherwise { 0 } else { LEARNING << LEARNING_SHIFT };
+            bytes[0] |= u8::from(self.span.remarks.has(Remarks::LOOSE_JSON)) * LOOSE_JSON;
             bytes[2] = self.layout.rules();
             let layout = self.layout.to_bits() | u32::from(self.span.remarks.0) << Layout::BITS;
             bytes[4..8].copy_from_slice(&layout.to_le_bytes());
@@ -56,7 +59,10 @@ impl Note {
             clock: Clock::from_byte(bytes[1]),
             earliest,
             latest: earliest + i64::from(load32(bytes, 16)),
-            remarks: Remarks((load32(bytes, 4) >> Layout::BITS) as u8),
+            remarks: Remarks(
+                (load32(bytes, 4) >> Layout::BITS) as u8
+                    | if bytes[0] & LOOSE_JSON == 0 { 0 } else { Remarks::LOOSE_JSON.0 },
+            ),
         };
         Self {
             ends_line: Some(bytes[0] & ENDS_LINE != 0),

@@ -1,7 +1,7 @@
 //! Finds the last lines or records that a query selects.
 //!
 //! A source that can be entered near its end is scanned from there, and again from further back for as long as that gives
-//! too few. Any other is scanned once. Only the batches that may hold the last ones are kept.
+//! too few, or a warning. Any other is scanned once. Only the batches that may hold the last ones are kept.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -145,9 +145,9 @@ impl Query {
             let heard = std::mem::take(&mut *lock(&heard));
             if starts_late && count < wanted {
                 suffix.len = suffix.len.saturating_mul(GROWTH);
-            } else if starts_late && !suffix.counts_lines && !heard.is_empty() {
-                // A warning gives a line's number.
-                suffix.counts_lines = true;
+            } else if starts_late && !heard.is_empty() {
+                // A warning speaks of the whole source, whatever its format.
+                suffix.len = u64::MAX;
             } else {
                 self.listener.iter().for_each(|listener| heard.iter().cloned().for_each(&**listener));
                 return Ok(batches);

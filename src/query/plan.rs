@@ -93,6 +93,8 @@ pub(super) struct ScanPlan {
     pub ends_early: bool,
     /// Whether the feed is only a [`Suffix`].
     pub starts_late: bool,
+    /// How many lines the source has before the part that is read, if that is known.
+    pub origin: Option<u64>,
     /// Where the wanted rows of a table start. A table is read from its start whatever is wanted of it.
     pub rows: Option<Part>,
     pub limit: Option<u64>,
@@ -156,11 +158,11 @@ impl Timing {
         index: Index,
     ) -> (Feed, bool) {
         let blocks = Blocks::new(&self.filter, &index);
-        let mut wanted = blocks.to_read();
+        let mut wanted = blocks.to_read(query.reads_records());
         let starts_late = query.suffix.is_some_and(|suffix| suffix.shorten(&mut wanted, &index));
         self.has_other_stamps = wanted.len() < index.blocks.len();
         if self.has_other_stamps {
-            blocks.account(engine, &mut source, &mut self.observer, wanted.is_empty());
+            blocks.account(engine, &mut source, &mut self.observer, &wanted);
         }
         self.ends_early = wanted.last().is_some_and(|last| last + 1 < index.blocks.len());
         // A condition on `@time` needs the time of lines that are not yet selected.
@@ -446,6 +448,11 @@ impl Query {
             has_other_stamps,
             ends_early,
             starts_late: false,
+            origin: match &self.part {
+                None => Some(0),
+                Some(Part::Lines(lines)) => Some(lines.start),
+                Some(_) => None,
+            },
             rows: None,
             limit: self.limit.filter(|&limit| limit < u64::MAX),
             around: self.around,
@@ -461,24 +468,27 @@ impl Query {
     fn entry_selector(&self, lines: LineSelector, structure: Structure) -> Box<dyn Selector> {
         let Some(filter) = lines.filter.clone().filter(|_| self.is_by_entry && structure.framing.is_local())
         else {
-            return self.selector(lines, structure);
+            return self.selector(lines, structure, false);
         };
         let LineSelector { matcher, is_inverted, .. } = lines;
         let all = LineSelector { matcher: None, is_inverted: false, filter: Some(Arc::clone(&filter)) };
-        Box::new(EntrySelector { inner: self.selector(all, structure), matcher, is_inverted, filter })
+        Box::new(EntrySelector { inner: self.selector(all, structure, true), matcher, is_inverted, filter })
     }
 
     #[cfg_attr(not(feature = "search"), allow(unused_variables))]
-    fn selector(&self, lines: LineSelector, structure: Structure) -> Box<dyn Selector> {
+    fn selector(&self, lines: LineSelector, structure: Structure, is_by_entry: bool) -> Box<dyn Selector> {
         #[cfg(feature = "search")]
         if let Some(fields) = &self.fields {
-            return Box::new(super::fields::RecordSelector::new(
-                lines,
-                fields,
-                structure.framing,
-                structure.is_irregular,
-                structure.line_fields,
-            ));
+            return Box::new(
+                super::fields::RecordSelector::new(
+                    lines,
+                    fields,
+                    structure.framing,
+                    structure.is_irregular,
+                    structure.line_fields,
+                )
+                .by_entry(is_by_entry),
+            );
         }
         Box::new(lines)
     }

@@ -14,6 +14,7 @@ use super::warning::{Affected, Warner, Warning, excerpt};
 pub(crate) enum Problem {
     /// A table's row has a quote that is not closed.
     BrokenRow,
+    WideRow,
     /// JSON is cut short or malformed.
     BrokenRecord,
     TooDeep,
@@ -35,6 +36,7 @@ impl Problem {
     fn warning(self, affected: Affected) -> Warning {
         match self {
             Self::BrokenRow => Warning::BrokenRow { line: affected.example.clone(), affected },
+            Self::WideRow => Warning::WideRow(affected),
             Self::BrokenRecord => Warning::BrokenRecord(affected),
             Self::TooDeep => Warning::DeepRecord { limit: DEEPEST, affected },
             Self::NoRecord => Warning::OtherLines(affected),
@@ -48,18 +50,31 @@ impl Problem {
 }
 
 /// The problems of one source so far.
-#[derive(Default)]
-pub(super) struct Problems(Vec<(Problem, Affected)>);
+pub(super) struct Problems {
+    met: Vec<(Problem, Affected)>,
+    origin: Option<u64>,
+}
 
 impl Problems {
+    /// For text that has so many lines of its source before it, if that is known.
+    pub fn after(origin: Option<u64>) -> Self {
+        Self { met: Vec::new(), origin }
+    }
+
     /// Counts those `found` in `text`, whose first line has the number `line`, counted from 0.
     pub fn add(&mut self, found: impl Iterator<Item = (Range<usize>, Problem)>, text: &[u8], line: u64) {
         for (range, problem) in found {
-            match self.0.iter_mut().find(|(known, _)| discriminant(known) == discriminant(&problem)) {
+            match self.met.iter_mut().find(|(known, _)| discriminant(known) == discriminant(&problem)) {
                 Some((_, affected)) => affected.count += 1,
                 None => {
-                    let first_line = line + count_newlines(&text[..range.start]) as u64 + 1;
-                    self.0.push((problem, Affected { count: 1, first_line, example: excerpt(&text[range]) }));
+                    let is_in_part = self.origin.is_none();
+                    let first_line = self.origin.unwrap_or(0).saturating_add(line)
+                        + count_newlines(&text[..range.start]) as u64
+                        + 1;
+                    self.met.push((
+                        problem,
+                        Affected { count: 1, first_line, is_in_part, example: excerpt(&text[range]) },
+                    ));
                 }
             }
         }
@@ -67,15 +82,15 @@ impl Problems {
 
     /// Whether one of this kind has been counted, so that another needs no line number.
     pub fn has_met(&self, problem: &Problem) -> bool {
-        self.0.iter().any(|(known, _)| discriminant(known) == discriminant(problem))
+        self.met.iter().any(|(known, _)| discriminant(known) == discriminant(problem))
     }
 
     /// Leaves out the lines that were no records, for a source of which a wider warning is given.
     pub fn forget_other_lines(&mut self) {
-        self.0.retain(|(problem, _)| *problem != Problem::NoRecord);
+        self.met.retain(|(problem, _)| *problem != Problem::NoRecord);
     }
 
     pub fn report(&mut self, warner: &Warner) {
-        self.0.drain(..).for_each(|(problem, affected)| warner.warn(problem.warning(affected)));
+        self.met.drain(..).for_each(|(problem, affected)| warner.warn(problem.warning(affected)));
     }
 }

@@ -79,10 +79,13 @@ impl Query {
                 .survey(&mut Preview::of_archive(engine, &index, &mut source, query.depth()), &warner)?;
             let filter = window.filter(surveyed.map_or_else(|| window.blind_basis(), Ok)?, source.modified);
             let (blocks, mut observer) = (Blocks::new(&filter, &index), Observer::new(&filter, warner));
+            if query.reads_records() && blocks.has_loose_json() {
+                return Ok(vec![Split::default()]);
+            }
             wanted = blocks.in_window();
-            let is_empty = !wanted.contains(&true);
-            blocks.account(engine, &mut source, &mut observer, is_empty);
-            if is_empty {
+            let read = Vec::from_iter((0..wanted.len()).filter(|&number| wanted[number]));
+            blocks.account(engine, &mut source, &mut observer, &read);
+            if read.is_empty() {
                 observer.finish();
             }
             basis = filter.basis;

@@ -72,7 +72,9 @@ pub enum Warning {
         /// All such lines.
         affected: Affected,
     },
-    /// Some JSON records that could have changed the answer are cut short or malformed, and were passed over.
+    /// Some rows of a table have more cells than its header. They were read, but their cells may be under the wrong names.
+    WideRow(Affected),
+    /// Some records that could have changed the answer are cut short or malformed, and were passed over.
     BrokenRecord(Affected),
     /// Some lines are no records, and so were left out of a count, or by a condition that a record without fields satisfies.
     OtherLines(Affected),
@@ -111,6 +113,8 @@ pub struct Affected {
     pub count: u64,
     /// The number of the line at which the first starts, counted from 1.
     pub first_line: u64,
+    /// Whether that is counted from the start of the bytes or the last lines that the query asks for, and not of the source.
+    pub is_in_part: bool,
     /// The start of the first.
     pub example: String,
 }
@@ -118,10 +122,11 @@ pub struct Affected {
 impl Affected {
     /// Writes a message that starts with the count, and goes on with what is said of `one` or of `several`.
     pub(super) fn tell(&self, f: &mut fmt::Formatter<'_>, one: &str, several: &str) -> fmt::Result {
-        let Self { count, first_line, example } = self;
+        let Self { count, first_line, is_in_part, example } = self;
+        let among = if *is_in_part { " of those read" } else { "" };
         match count {
-            1 => write!(f, "1 {one}, at line {first_line}: '{example}'"),
-            _ => write!(f, "{count} {several}, the first at line {first_line}: '{example}'"),
+            1 => write!(f, "1 {one}, at line {first_line}{among}: '{example}'"),
+            _ => write!(f, "{count} {several}, the first at line {first_line}{among}: '{example}'"),
         }
     }
 }
@@ -170,6 +175,11 @@ impl fmt::Display for Warning {
                 f,
                 "line with a quote that is not closed was passed over",
                 "lines with a quote that is not closed were passed over",
+            ),
+            Self::WideRow(affected) => affected.tell(
+                f,
+                "row has more cells than the header and may be misread",
+                "rows have more cells than the header and may be misread",
             ),
             Self::BrokenRecord(affected) => affected.tell(
                 f,

@@ -98,3 +98,88 @@ fn an_open_quote_takes_little_memory() {
         ulimit -v 400000; harccat -j1 --count-by a a 2>said; grep -c 'at line 52' said";
     assert_eq!(Dir::new().ok(script), "1\t5000050\n1\n");
 }
+
+#[test]
+fn an_entry_is_one_record() {
+    let dir = Dir::new();
+    let log = "2024-05-01 10:00:01 ERROR failed\nBindException: port=80\nIOException: port=81\n2024-05-01 10:00:02 INFO up\n";
+    dir.write("e", log.repeat(3000).as_bytes());
+    dir.ok("harc -b 64K e");
+    for name in ["e", "e.harc"] {
+        let ask = |options: &str| dir.ok(&format!("harccat --entries {options} {name}"));
+        assert_eq!(ask("--where 'not @level = error' --count-by @level"), "info\t3000\n");
+        assert_eq!(ask("--where '@level = error and port = 81' --count-by port"), "80\t3000\n");
+        assert_eq!(
+            ask(r"--extract '(?<ex>\w+Exception)' --count-by ex,@level"),
+            "BindException\terror\t3000\n"
+        );
+    }
+}
+
+#[test]
+fn a_window_finds_records_that_stop_being_lines() {
+    let dir = Dir::new();
+    dir.ok(&format!("{EVENTS}; head -n 1500 lines >early; tail -n 1500 lines >late"));
+    for layout in ["-s .", ".", "-cs .", "-cs '{Records: .}'", "-s --tab ."] {
+        dir.ok(&format!("{{ cat early; jq {layout} late; cat early; }} >mixed"));
+        for size in ["64K", "4M"] {
+            let ask = "harccat --since 2024-05-01T10:30Z --stats 'count, sum(n)' mixed.harc";
+            assert_eq!(
+                dir.ok(&format!("harc -f -b {size} mixed; {ask}")),
+                "1200\t2879400\n",
+                "{layout} {size}"
+            );
+        }
+    }
+}
+
+#[test]
+fn rows_keep_their_names_when_the_header_changes() {
+    let dir = Dir::new();
+    let rows = |count, row: &str| format!("2024-05-01T10:00:00Z,{row}\n").repeat(count);
+    for (text, expected) in [
+        (format!("ts,user\n{}ts,user,host\n{}", rows(3, "ann"), rows(20, "bob,h")), "bob\t20\nann\t3\n"),
+        (
+            format!("ts,user,ms\n{}ms,ts,user\n5,{}", rows(9000, "ann,5"), rows(1, "bob")),
+            "ann\t9000\nbob\t1\n",
+        ),
+        ("user,action,note\nann,in\nann,in\n\nann,out\nann,in\n".into(), "ann\t4\n"),
+        ("user|ms\n---|---\nann|5\nann|6\n".into(), "ann\t2\n"),
+    ] {
+        dir.write("t", text.as_bytes());
+        assert_eq!(dir.ok("harc -b 64K <t | harccat --count-by user"), expected, "{text:.80}");
+    }
+    dir.write("t", b"host,200,404\na,1,2\nb,3,0\n");
+    assert_eq!(dir.ok("harccat --input-format csv --where '404 > 1' --fields host t"), "a\n");
+}
+
+#[test]
+fn what_may_have_been_misread_is_reported() {
+    let (dir, broken) = (Dir::new(), "1 record that is cut short or malformed was passed over, at line 2");
+    let request = r#"::1 - - [01/May/2024:10:00:00 +0000] "GET / HTTP/1.1" 500"#;
+    let docker = |log: &str, stream: &str| format!("{{\"log\":\"{log}\",\"stream\":\"{stream}\"}}\n");
+    let parts = docker(r"a\n", "stdout")
+        + &docker("n=1 ", "stdout")
+        + &docker(r"x\n", "stderr")
+        + &docker(r"u=bob\n", "stdout");
+    for (text, options, message) in [
+        (
+            "id,msg,n\n1,ok,2\n2,a, b,5\n3,\"x,y\",5,\n",
+            "--where n=5",
+            "1 row has more cells than the header and may be misread, at line 3",
+        ),
+        ("INFO {\"u\":\"bob\"}\nINFO {\"u\":\"bob\"} took 5ms\n", "--where u=bob", broken),
+        (&format!("{request} 5\n{request}\n"), "--where status=500", broken),
+        (&parts, "--where log.u=bob", broken),
+        ("{\"data\":[{\"a\":1}]}\n", "--records Data --count-by a", "no line is a record"),
+        ("{\"a\":1}\n{\"a\":\n{\"b\" 1\n", "--lines 2: --fields a", "at line 2:"),
+    ] {
+        dir.write("t", text.as_bytes());
+        dir.says(&format!("harccat {options} t"), 0, message);
+    }
+    dir.ok(r#"seq 200000 | sed 's/.*/{"n":&}/' >n"#);
+    dir.says("harccat --last 5 --where 'not m = 1' n", 0, "has the field 'm'");
+    dir.says(r#"echo '{"n":"' >>n; harccat --tail 3 --fields n n"#, 0, "at line 3 of those read");
+    let coloured = r"printf 'a=1 \033[36muser\033[0m=\033[35mbob\033[0m\n' | harccat --fields user";
+    assert_eq!(dir.ok(coloured), "bob\n");
+}

@@ -162,6 +162,8 @@ impl RecordFormat {
             (sample.lines(), |path| Framing::Json(JsonFraming::new(sample.lines(), path, named)));
         let columns = || named.iter().map(|name| column_index(name, lines));
         let table = |dialect: Dialect| {
+            let dialect =
+                named.iter().fold(dialect, |dialect, name| dialect.with_named(lines, name.as_bytes()));
             // `None` is the least, so this is a column only if every name is a column's number.
             Framing::Table(
                 columns().min().flatten().map_or(dialect, |index| dialect.with_numbered(lines, index)),

@@ -187,7 +187,7 @@ impl Scan {
             follows_gap: false,
             reach: Reach::Own,
             left: plan.limit,
-            is_complete: !plan.starts_late,
+            is_complete: true,
             before: plan.around.map_or(0, |around| around.before),
             rows: plan.rows,
             drops_mark: plan.drops_mark,
@@ -195,7 +195,7 @@ impl Scan {
             ends_early: plan.ends_early,
             is_followed: plan.is_followed,
             observer: plan.observer,
-            problems: Problems::default(),
+            problems: Problems::after(plan.origin),
             warner: plan.warner,
         }
     }

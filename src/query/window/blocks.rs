@@ -89,9 +89,26 @@ impl<'a> Blocks<'a> {
         wanted
     }
 
+    /// Whether some block is known to have JSON whose records are not its lines.
+    pub fn has_loose_json(&self) -> bool {
+        self.spans.iter().any(|span| span.remarks.has(Remarks::LOOSE_JSON))
+    }
+
+    fn may_hide_records(&self, number: usize) -> bool {
+        let span = self.spans[number];
+        span.clock == Clock::Unknown || span.remarks.has(Remarks::LOOSE_JSON)
+    }
+
     /// Those blocks, and after each of them the blocks up to a stamp that is surely outside.
-    pub fn to_read(&self) -> Vec<usize> {
-        let (wanted, mut open) = (self.in_window(), false);
+    pub fn to_read(&self, reads_records: bool) -> Vec<usize> {
+        let (mut wanted, mut open) = (self.in_window(), false);
+        // A span is that of lines. Records that are not lines may have any time, and may reach into the blocks around.
+        let mut is_reached = false;
+        for number in (0..wanted.len()).rev().filter(|_| reads_records) {
+            let (span, follows) = (self.spans[number], number > 0 && self.may_hide_records(number - 1));
+            wanted[number] |= is_reached || follows || self.may_hide_records(number);
+            is_reached = self.may_hide_records(number) || is_reached && span.clock == Clock::Unstamped;
+        }
         let read = |&number: &usize| {
             let read = open || wanted[number];
             open = wanted[number] || open && self.spans[number].clock == Clock::Unstamped;
@@ -102,16 +119,17 @@ impl<'a> Blocks<'a> {
 
     /// Tells `observer` what it would have seen in the blocks that are not read, as far as it matters. One block of each
     /// doubtful kind is decoded for an example.
-    pub fn account(&self, engine: &Engine, source: &mut Source, observer: &mut Observer, may_be_empty: bool) {
+    pub fn account(&self, engine: &Engine, source: &mut Source, observer: &mut Observer, read: &[usize]) {
         for remark in DOUBTFUL {
-            if let Some(number) = self.spans.iter().position(|span| span.remarks.has(remark)) {
+            let mut unread = (0..self.spans.len()).filter(|number| read.binary_search(number).is_err());
+            if let Some(number) = unread.find(|&number| self.spans[number].remarks.has(remark)) {
                 self.examine(engine, source, number, |lines, times| {
                     observer.observe(self.filter, lines, times)
                 });
             }
         }
         let Some(coverage) = &mut observer.coverage else { return };
-        let extremes = if may_be_empty { self.extremes(engine, source, 0) } else { self.ends(|_| true) };
+        let extremes = if read.is_empty() { self.extremes(engine, source, 0) } else { self.ends(|_| true) };
         coverage.extremes =
             extremes.map_or(coverage.extremes, |extremes| widened(coverage.extremes, extremes));
         coverage.year_assumed |= self
@@ -193,7 +211,9 @@ impl<'a> Blocks<'a> {
             })
         };
         let is_plain = |span: &Span| {
-            span.clock != Clock::Unknown && !DOUBTFUL.iter().any(|&remark| span.remarks.has(remark))
+            span.clock != Clock::Unknown
+                && !span.remarks.has(Remarks::LOOSE_JSON)
+                && !DOUBTFUL.iter().any(|&remark| span.remarks.has(remark))
         };
         (0..self.spans.len()).any(has_line_inside).then(|| self.spans.iter().map(is_plain).collect())
     }

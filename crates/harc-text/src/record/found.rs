@@ -163,13 +163,19 @@ impl Found {
     #[inline]
     pub fn set(&mut self, field: usize, value: Option<Value>) {
         self.items.retain(|item| item.field != field);
-        if let Some(Value { kind, text }) = value {
-            self.items.push(Item { field, kind, text: self.texts.len()..self.texts.len() + text.len() });
-            self.texts.extend_from_slice(text);
+        if let Some(value) = value {
+            self.add(field, value);
         }
     }
 
-    /// The same, where every field is wanted.
+    /// Gives a field one more value.
+    #[inline]
+    pub fn add(&mut self, field: usize, Value { kind, text }: Value) {
+        self.items.push(Item { field, kind, text: self.texts.len()..self.texts.len() + text.len() });
+        self.texts.extend_from_slice(text);
+    }
+
+    /// As [`Found::set`], where every field is wanted.
     pub fn set_by_name(&mut self, name: &str, value: Option<Value>) {
         if let Some(field) = value.and_then(|_| self.number(format!("{name}.").as_bytes())) {
             self.set(field, value);

@@ -103,6 +103,19 @@ fn before_colour(text: &[u8]) -> &[u8] {
     code[..code.len() - digits].strip_suffix(b"\x1b[").unwrap_or(text)
 }
 
+/// The length of the colour codes that `text` starts with.
+#[cold]
+fn colours_len(text: &[u8]) -> usize {
+    let mut rest = text;
+    while let Some(code) = rest.strip_prefix(b"\x1b[")
+        && let [b'm', after @ ..] =
+            &code[code.iter().take_while(|byte| matches!(byte, b'0'..=b'9' | b';')).count()..]
+    {
+        rest = after;
+    }
+    text.len() - rest.len()
+}
+
 pub(super) fn starts_with_key(text: &[u8]) -> bool {
     let len = text.iter().take_while(|&&byte| is_key_byte(byte)).count();
     len > 0 && text.get(len) == Some(&b'=')
@@ -228,7 +241,8 @@ impl<'a> Scan<'a> {
     /// Takes the value of the key that it has stopped at.
     #[inline]
     pub fn value(&mut self) -> Raw<'a> {
-        let (line, start) = (self.line, self.at);
+        let (line, is_coloured) = (self.line, self.line.get(self.at) == Some(&0x1b));
+        let start = self.at + if is_coloured { colours_len(&line[self.at..]) } else { 0 };
         let delimited = match line.get(start) {
             Some(&quote @ (b'"' | b'\'')) => self.close(start).map(|end| {
                 let raw = match &line[start + 1..end] {
@@ -249,7 +263,7 @@ impl<'a> Scan<'a> {
         };
         let (value, end) = delimited.unwrap_or_else(|| {
             let bare = self.bare(&line[start..]);
-            (Raw::Plain(bare), start + bare.len())
+            (Raw::Plain(if is_coloured { before_colour(bare) } else { bare }), start + bare.len())
         });
         (self.at, self.last_end) = (end, end);
         value

@@ -27,6 +27,12 @@ pub enum Grammar {
 }
 
 impl Grammar {
+    /// Whether a line that is no record has part of one: a JSON object, or the time and request of an access log.
+    pub fn has_trace_in(&self, line: &[u8]) -> bool {
+        matches!(self, Self::Any | Self::Json) && object_start(line).is_some()
+            || matches!(self, Self::Any | Self::Access) && access::time(line).is_some()
+    }
+
     /// What may be records in `text`: its lines. A table's text is one row, which may have several.
     pub fn units<'a>(&self, text: &'a [u8]) -> impl Iterator<Item = Range<usize>> + use<'a> {
         let (is_row, mut at) = (matches!(self, Self::Table(_)), 0);

@@ -140,13 +140,34 @@ impl Surveyor {
         let is_indented = matches!(text, [b'\t' | b'\n', ..]) && self.layout.place == Place::Evident;
         if !is_indented && may_have_stamp(simd, text, len) {
             self.add_the_long_way(text, len);
+        } else if matches!(text[0], b' ' | b'\t' | b'{' | b'[') {
+            self.note_json(&text[..len], false);
+        }
+    }
+
+    #[inline(never)]
+    fn note_json(&mut self, line: &[u8], is_stamped: bool) {
+        let is_loose = match line.trim_ascii_start() {
+            [b'[', rest @ ..] => {
+                matches!(rest.trim_ascii_start(), [] | [b'{', b'"' | b' ' | b'\r' | b'\n', ..])
+            }
+            [b'{', b'"' | b' ' | b'\r' | b'\n', ..] => {
+                let line = line.trim_ascii_end();
+                !is_stamped && (!line.ends_with(b"}") || line.ends_with(b"]}"))
+            }
+            _ => false,
+        };
+        if is_loose {
+            self.span.remarks.add(Remarks::LOOSE_JSON);
         }
     }
 
     #[inline(never)]
     fn add_the_long_way(&mut self, text: &[u8], len: usize) {
         let line = visible(&text[..len]);
-        let Some((stamp, is_in_place)) = self.locator.find(line) else {
+        let found = self.locator.find(line);
+        self.note_json(&text[..len], found.is_some());
+        let Some((stamp, is_in_place)) = found else {
             if !self.span.remarks.has(Remarks::DOUBT)
                 && Doubt::of_unstamped(line, self.layout).is_some_and(|doubt| self.suspicion.raise(doubt))
             {

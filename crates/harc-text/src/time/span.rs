@@ -42,6 +42,8 @@ impl Remarks {
     pub const GUESSED: Self = Self(16);
     /// Some dates could not.
     pub const CERTAIN: Self = Self(32);
+    /// Some line may hold the stamp of a JSON record that is not that line: it starts an array of them, or a longer object.
+    pub const LOOSE_JSON: Self = Self(64);
 
     pub fn has(self, remark: Self) -> bool {
         self.0 & remark.0 != 0

@@ -74,7 +74,8 @@ impl Probe<'_> {
         // A sound object can only be several records if it ends with an array.
         let inside = line.trim_ascii_end().strip_suffix(b"}").filter(|_| is_json && is_record);
         let is_one = inside.is_some_and(|inside| !inside.trim_ascii_end().ends_with(b"]"));
-        let is_read = is_record || !self.question.reads_other_lines && !is_json;
+        let is_read = is_record
+            || !self.question.reads_other_lines && !is_json && !self.question.grammar.has_trace_in(line);
         (is_read && (is_one || stands_alone(&self.question.framing, line))).then_some(is_record)
     }
 

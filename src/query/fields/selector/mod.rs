@@ -4,6 +4,7 @@
 //! units that it cuts there are parsed. Only a table, and a time filter that needs every stamp, make it go through all.
 
 mod deriving;
+mod entries;
 
 use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -31,6 +32,7 @@ use crate::query::problems::{OtherKind, Problem};
 use crate::query::select::{LineSelector, Outcome, Selector, Start};
 use crate::query::warning::Warner;
 use crate::query::window::{Clocked, Timer};
+use entries::OpenEntry;
 
 pub(in crate::query) struct RecordSelector {
     /// The pattern and the time filter.
@@ -39,6 +41,8 @@ pub(in crate::query) struct RecordSelector {
     framing: Framing,
     /// Whether records are known to span or share lines. The pattern is then matched against each by itself.
     is_irregular: bool,
+    /// Whether the lines of an entry make one record. It is then given whole entries, and no pattern.
+    is_by_entry: bool,
     /// How a record is read, unless it is a table's row.
     grammar: Arc<Grammar>,
     /// The fields that a reader looks for, and the number that each has among the wanted ones.
@@ -101,9 +105,14 @@ impl RecordSelector {
             query,
             framing,
             is_irregular,
+            is_by_entry: false,
             names,
             parses,
         }
+    }
+
+    pub fn by_entry(self, is_by_entry: bool) -> Self {
+        Self { is_by_entry: is_by_entry && self.parses && self.query.wanted != Wanted::Every, ..self }
     }
 
     fn readers(&self) -> MutexGuard<'_, Vec<Readers>> {
@@ -152,7 +161,7 @@ impl Selector for RecordSelector {
             matching,
             needed: self
                 .needs()
-                .filter(|_| !is_rare)
+                .filter(|_| !is_rare && !self.is_by_entry)
                 .map(|needs| Candidates::needing(needs, text, &self.framing)),
             times_all: timer.is_some() && start.clocked == Clocked::Every,
             timer,
@@ -163,12 +172,20 @@ impl Selector for RecordSelector {
             may_have_joints: !self.reads_own
                 && (text.starts_with(b"{") || memchr::memmem::find(text, b"\n{").is_some())
                 && has_several_records(text),
+            entry: self.is_by_entry.then(|| OpenEntry::new(&self.names).into()),
             mismatch: None,
             outcome: Outcome::default(),
         };
         pass.outcome.selected.kind = SpanKind::Record;
         pass.outcome.selected.cells = Cells::new(self.query.wanted.clone());
-        let failure = pass.run(start.enough).err();
+        let failure = pass.run(start.enough).and_then(|()| pass.close_entry()).err();
+        // Text that has no unit at all, as when no record is at the named path, is no record either.
+        if !self.seen.has_records()
+            && self.framing.is_local()
+            && !text[..pass.framer.at].trim_ascii().is_empty()
+        {
+            self.seen.note_line();
+        }
         let Pass { framer, reader, derived, timer, outcome, .. } = pass;
         self.readers().push((reader, derived));
         let error = failure.or(error.filter(|_| !outcome.is_unfinished));
@@ -226,6 +243,7 @@ struct Pass<'a> {
     every: Option<EveryField>,
     /// Whether some line that is not parsed may have several records.
     may_have_joints: bool,
+    entry: Option<Box<OpenEntry>>,
     /// The latest comparison that met a value of another kind.
     mismatch: Option<Arc<OtherKind>>,
     outcome: Outcome,
@@ -244,7 +262,7 @@ impl Pass<'_> {
     fn run(&mut self, enough: usize) -> Result<(), Error> {
         let (selector, mut searched_to) = (self.selector, 0);
         let may_jump = selector.framing.is_local() && !self.times_all;
-        let takes_forms = selector.wants_all_forms() && !self.may_have_joints;
+        let takes_forms = selector.wants_all_forms() && !self.may_have_joints && self.entry.is_none();
         loop {
             let (at, has_seen_enough) = (self.framer.at, selector.seen.is_enough());
             if at > enough || self.outcome.selected.cells.is_full() {
@@ -259,6 +277,11 @@ impl Pass<'_> {
                 }
             }
             let Some(unit) = self.framer.next() else { return Ok(()) };
+            if self.entry.is_some()
+                && self.timer.as_mut().is_some_and(|timer| timer.has_stamp(unit.range.clone()))
+            {
+                self.close_entry()?;
+            }
             if has_seen_enough && takes_forms && unit.kind == UnitKind::Line {
                 self.take_form(unit.range);
             } else if self.take(unit, has_seen_enough)?.is_none() {
@@ -339,6 +362,7 @@ impl Pass<'_> {
                 .is_some_and(|every| std::mem::take(&mut every.reader().found.met_too_deep));
         let mut other_kind = None;
         let is_selected = is_candidate
+            && self.entry.is_none()
             && match verdict {
                 Verdict::Record => selector.query.condition.as_ref().is_none_or(|condition| {
                     condition.holds_noting(&self.reader.found, &mut |mismatch| {
@@ -350,6 +374,7 @@ impl Pass<'_> {
             };
         let problem = if !is_candidate || !is_unread && !is_too_deep {
             other_kind
+                .or_else(|| (is_candidate && self.is_too_wide(&unit, verdict)).then_some(Problem::WideRow))
         } else {
             self.problem(&unit, is_too_deep)
         };
@@ -358,6 +383,8 @@ impl Pass<'_> {
             self.outcome.problems.extend(problem.map(|problem| (unit.range.clone(), problem)));
             if is_selected {
                 self.keep(unit)?;
+            } else if self.entry.is_some() {
+                self.gather(unit.range, verdict);
             }
         }
         Ok(Some(()))
@@ -375,7 +402,10 @@ impl Pass<'_> {
             (UnitKind::Other, _) => return Verdict::Unread,
             // The last line of a text is scanned where any other would have been read first.
             (UnitKind::Broken, _)
-                if !selector.reads_own || !selector.framing.is_local() || !is_whole_line() =>
+                if !selector.reads_own
+                    || !selector.framing.is_local()
+                    || !is_whole_line()
+                    || selector.framing.is_part(bytes) =>
             {
                 return Verdict::Unread;
             }
@@ -390,6 +420,20 @@ impl Pass<'_> {
             _ => &mut self.reader,
         };
         if read_unit(reader, grammar, self.text, unit) { Verdict::Record } else { Verdict::Unread }
+    }
+
+    /// Whether a table's row has more cells than its header, so that those which were read may be the wrong ones.
+    #[inline]
+    fn is_too_wide(&self, unit: &Unit, verdict: Verdict) -> bool {
+        let Some(Grammar::Table(header)) = self.framer.state.grammar().map(|grammar| &**grammar) else {
+            return false;
+        };
+        let selector = self.selector;
+        verdict == Verdict::Record
+            && selector.reads_own
+            && !selector.names.is_empty()
+            && header.is_too_wide(&self.text[unit.range.clone()])
+            && !selector.names.iter().any(|name| name.starts_with("column"))
     }
 
     fn note(&self, unit: &Unit, verdict: Verdict) {
@@ -415,6 +459,7 @@ impl Pass<'_> {
             }
             (Framing::Json(_), _) if looks_like_json(bytes) => Problem::BrokenRecord,
             _ if selector.misses_other_lines => Problem::NoRecord,
+            _ if selector.derived.is_none() && selector.grammar.has_trace_in(bytes) => Problem::BrokenRecord,
             _ => return None,
         };
         let is_needed =

@@ -37,6 +37,10 @@ impl Framer<'_> {
         let (row, has_header) = (&rest[..len], self.state.heading.is_some());
         let may_be_header = !has_header || matches!(row, [b'#' | 0xef, ..]);
         let header = may_be_header.then(|| dialect.header(row, has_header)).flatten();
+        let header = header.or_else(|| match &**self.state.grammar()? {
+            Grammar::Table(header) => dialect.successor(header, row),
+            _ => None,
+        });
         let kind = if has_header && header.is_none() { UnitKind::Record } else { UnitKind::Heading };
         if let Some(header) = header {
             let line = row.strip_prefix(b"\xef\xbb\xbf").unwrap_or(row).to_vec();

@@ -1,5 +1,6 @@
 //! The names of a table's columns, and the fields of a row under them.
 
+use std::collections::HashSet;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::cells::{Quotes, cells, count_cells, is_padded, texts};
@@ -48,6 +49,12 @@ pub(in crate::record) fn unmarked(line: &[u8]) -> &[u8] {
         .unwrap_or(line)
 }
 
+/// Whether `row` is a line drawn under a header, as in Markdown.
+fn is_rule(row: &[u8], separator: u8) -> bool {
+    row.windows(3).any(|three| three == b"---")
+        && row.iter().all(|byte| b"-+|: ".contains(byte) || *byte == separator)
+}
+
 impl Header {
     /// `line` is empty for a table without one.
     pub(super) fn headed(Style { separator, quotes, .. }: Style, line: &[u8]) -> Self {
@@ -91,6 +98,10 @@ impl Header {
         })
     }
 
+    pub(super) fn names(&self) -> &[Vec<u8>] {
+        &self.names
+    }
+
     pub(in crate::record) fn into_names(self) -> Vec<Vec<u8>> {
         self.names
     }
@@ -106,6 +117,7 @@ impl Header {
             [b'#', b' ', ..] if self.line.is_empty() => true,
             [b' ' | b'\t', ..] if row.trim_ascii().is_empty() => self.separator == b' ' || is_one_cell(),
             [b's', b'e', b'p', b'=', ..] if stated_separator(row) == Some(self.separator) => true,
+            [b'-' | b'+' | b'|', b'-' | b':' | b' ', b'-', ..] if is_rule(row, self.separator) => true,
             _ => row == self.line,
         }
     }
@@ -121,14 +133,9 @@ impl Header {
         Reach { header: Some(self.id), cells }
     }
 
-    /// Gives `found` the cells of `row`, and says whether it is a record.
-    pub(in crate::record) fn read(&self, row: &[u8], found: &mut Found, reach: &mut Reach) -> bool {
-        if reach.header != Some(self.id) {
-            *reach = self.reach(found);
-        }
-        if self.is_filler(row) {
-            return false;
-        }
+    /// `row` without its end, and how its cells are divided.
+    #[inline]
+    fn layout_of<'a>(&self, row: &'a [u8]) -> (&'a [u8], u8, Quotes) {
         let row = bare(row);
         // Some servers put spaces between the names and tabs between the values.
         let separator = if self.separator == b' ' && row.contains(&b'\t') { b'\t' } else { self.separator };
@@ -140,6 +147,45 @@ impl Header {
             (_, Quotes::Unknown) if row.contains(&b'"') && !is_line_of_cells() => Quotes::Used,
             (_, quotes) => quotes,
         };
+        (row, separator, quotes)
+    }
+
+    /// Whether `row` has a cell with something in it beyond the last that has a name.
+    #[inline]
+    pub fn is_too_wide(&self, row: &[u8]) -> bool {
+        let (row, separator, quotes) = self.layout_of(row);
+        let is_filled = |value| !matches!(value, Raw::Plain(text) if text.trim_ascii().is_empty());
+        (self.writer != Writer::Csv || !self.line.is_empty())
+            && count_cells(row, separator) > self.names.len()
+            && cells(row, separator, quotes).skip(self.names.len()).any(|cell| is_filled(cell.value))
+    }
+
+    /// The header that `row` is, if it has most of this one's names. Joined files have that, and so does one whose
+    /// writer has added a column.
+    #[inline]
+    pub(super) fn successor(&self, style: Style, row: &[u8]) -> Option<Self> {
+        let (row, first) = (bare(row), self.names.first().filter(|_| !self.line.is_empty())?);
+        let starts_alike =
+            row.first() == self.line.first() && row.get(..first.len()) == self.line.get(..first.len());
+        let may_be_reordered = || row.len() == self.line.len() && memchr::memmem::find(row, first).is_some();
+        if first.is_empty() || !starts_alike && !may_be_reordered() || row == self.line {
+            return None;
+        }
+        let next = Self::headed(style, row);
+        let known = HashSet::<&Vec<u8>>::from_iter(next.names.iter().filter(|name| !name.is_empty()));
+        let shared = self.names.iter().filter(|name| known.contains(name)).count();
+        (shared >= 2 && 2 * shared > self.names.len()).then_some(next)
+    }
+
+    /// Gives `found` the cells of `row`, and says whether it is a record.
+    pub(in crate::record) fn read(&self, row: &[u8], found: &mut Found, reach: &mut Reach) -> bool {
+        if reach.header != Some(self.id) {
+            *reach = self.reach(found);
+        }
+        if self.is_filler(row) {
+            return false;
+        }
+        let (row, separator, quotes) = self.layout_of(row);
         for (column, cell) in cells(row, separator, quotes).take(reach.cells).enumerate() {
             let raw = match cell.value {
                 Raw::Plain(text) if self.writer == Writer::Zeek => Raw::Zeek(text),

@@ -162,6 +162,13 @@ impl Dialect {
         (!has_one && is_header()).then(|| Header::headed(style, row))
     }
 
+    /// The header that `row` is, if it takes the place of `header`.
+    #[inline]
+    pub fn successor(self, header: &Header, row: &[u8]) -> Option<Header> {
+        let Self::Headed(style) = self else { return None };
+        header.successor(style, row).filter(|next| next.names().iter().all(|name| sniff::is_name(name)))
+    }
+
     /// For a table that has no header line, the one that calls its columns `column1`, `column2` and so on.
     pub fn implied_header(self) -> Option<Header> {
         match self {

@@ -51,7 +51,7 @@ impl Content {
     }
 }
 
-fn is_name(name: &[u8]) -> bool {
+pub(super) fn is_name(name: &[u8]) -> bool {
     name.len() <= LONGEST_NAME
         && !name.iter().any(|byte| b"={\"".contains(byte) || byte.is_ascii_control())
         && !Content::of(name).is_data()
@@ -193,7 +193,8 @@ impl<'a> Sample<'a> {
         (comment.may_be_header() && fit.is_close() && !is_above_header).then_some((comment, fit))
     }
 
-    /// The first header under a title. A row just above it with as many cells is data, unless both differ from the rest.
+    /// The first header under a title. A row just above it with as many cells is data, unless both differ from the rest. So
+    /// is a row whose cell recurs under it.
     fn titled_header(&self, must_stand_out: bool) -> Option<(&Row<'a>, Fit)> {
         let titles = self
             .rows
@@ -210,8 +211,30 @@ impl<'a> Sample<'a> {
             let is_apart = self.rows[at - 1].filled == 0;
             let is_evident = stands_out || is_apart || !must_stand_out && !header.is_padded;
             let fit = Fit::of(header, below);
-            (fit.is_close() && is_evident && !above.any(is_data)).then_some((header, fit))
+            let recurs = |row: &Row| {
+                row.line != header.line
+                    && row
+                        .cells
+                        .iter()
+                        .zip(&header.cells)
+                        .any(|(cell, name)| !name.is_empty() && cell == name)
+            };
+            let is_row = !stands_out && below.iter().any(recurs);
+            (fit.is_close()
+                && is_evident
+                && !is_row
+                && !above.any(is_data)
+                && !self.has_table_above(at, stands_out))
+            .then_some((header, fit))
         })
+    }
+
+    /// Whether the first row is a header with rows of its own before the row `at`, which may stand out from those below it.
+    fn has_table_above(&self, at: usize, stands_out: bool) -> bool {
+        let (first, rows) = (&self.rows[0], &self.rows[1..at]);
+        let fit = Fit::of(first, rows);
+        let is_continued = !stands_out && self.rows[at].filled <= first.filled && fit.rough > 0;
+        first.may_be_header() && (is_continued || fit.exact >= 2 && first.stands_out_from(rows))
     }
 
     fn header(&self) -> Option<(&Row<'a>, Fit)> {
@@ -368,6 +391,15 @@ impl Dialect {
                 && !first.stands_out_from(rest)
         });
         if is_data { Self::Headed(Style { heading: Heading::Absent, ..style }) } else { self }
+    }
+
+    /// The same table, for a query that has a field with this name. A first row with numbers is taken for data, but
+    /// a cell of that name shows it to be the header.
+    pub fn with_named(self, start: &[u8], name: &[u8]) -> Self {
+        let Self::Headed(style @ Style { heading: Heading::Absent, .. }) = self else { return self };
+        let sample = Sample::new(start, style.separator);
+        let header = sample.rows.first().filter(|first| first.cells.iter().any(|cell| cell == name));
+        header.map_or(self, |header| sample.under(header))
     }
 
     /// Whether more lines than these could change what [`Dialect::of`] says of them.
