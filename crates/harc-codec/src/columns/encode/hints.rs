@@ -12,7 +12,6 @@ use super::group::slots::Groups;
 use super::group::table::ColumnName;
 use super::plan::coder::Plan;
 use super::values::columns::Columns;
-use super::write::column::Written;
 use crate::base::fraction::Fraction;
 use crate::columns::format::Source;
 use crate::pack::Rivals;
@@ -54,6 +53,19 @@ impl Packing {
         bits: Rivals::ALL,
         shapes: Rivals::ALL,
     };
+}
+
+/// How a column was written.
+#[derive(Clone, Copy)]
+pub(crate) struct Written {
+    /// Which field each context has.
+    pub fields: Fields,
+    pub plan: Plan,
+    pub packing: Packing,
+    /// About how many bytes it takes, its text included.
+    pub size: usize,
+    /// Whether a hint was followed and held good.
+    pub as_advised: bool,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -6,7 +6,7 @@ use crate::base::bytes::{put_short, put_size, put_varint, release, scratch, zigz
 use crate::base::fraction::Fraction;
 use crate::columns::encode::Search;
 use crate::columns::encode::group::table::MOST_CONTEXTS;
-use crate::columns::encode::hints::{Advice, Packing, Splitting};
+use crate::columns::encode::hints::{Advice, Packing, Splitting, Written};
 use crate::columns::encode::plan::Planner;
 use crate::columns::encode::plan::coder::{Coder, Input, Plan};
 use crate::columns::encode::values::Numeric;
@@ -51,19 +51,6 @@ impl Job<'_> {
         fields.iter().for_each(|heads| won |= self.add(kind, rivals, heads));
         won
     }
-}
-
-/// How a column was written.
-#[derive(Clone, Copy)]
-pub(crate) struct Written {
-    /// Which field each context has.
-    pub fields: Fields,
-    pub plan: Plan,
-    pub packing: Packing,
-    /// About how many bytes it takes, its text included.
-    pub size: usize,
-    /// Whether a hint was followed and held good.
-    pub as_advised: bool,
 }
 
 #[derive(Default)]
