@@ -125,3 +125,9 @@ fn a_live_recompression_keeps_the_times_of_its_input() {
         gzip -c a | harc --recompress --flush-timeout 100 | years";
     assert_eq!(years(script), "2021 2022\n2021\n");
 }
+
+#[test]
+fn a_query_dates_a_log_that_ends_a_day_short_of_a_year() {
+    let script = "printf '%s 12:00:00 h a: x\\n' 'Jun  2' 'Dec  1' 'Jun  1' | harccat --year 2021 --fields @time | cut -c1-10";
+    assert_eq!(Dir::new().ok(script), "2020-06-02\n2020-12-01\n2021-06-01\n");
+}

@@ -27,7 +27,7 @@ use jiff::tz::TimeZone;
 
 use super::warning::Warner;
 use crate::frame::Error;
-use crate::frame::year::{SLACK, YearlessEnds, end_of_year};
+use crate::frame::year::{DISORDER, SLACK, YearlessEnds, end_of_year};
 use crate::pipeline::Workers;
 use crate::source::Source;
 use crate::source::open::Depth;
@@ -303,7 +303,16 @@ impl Window {
             return Ok(year_end);
         };
         let Some(last) = survey.very_last(layout)? else { return Ok(year_end) };
-        Ok(Some(YearlessEnds { first: first.stamp.wall, last: last.stamp.wall }.latest_in(year)))
+        let (first, last, mut is_long) = (first.stamp.wall, last.stamp.wall, false);
+        // Only the stamps between show whether the first is a little out of order, or nearly a year earlier.
+        if (1..=SLACK).contains(&(first - last)) {
+            survey.each_stamp(layout, 0..u64::MAX, |seen| {
+                is_long |=
+                    seen.is_some_and(|(stamp, _)| !stamp.has_year && (stamp.wall - first).abs() > DISORDER);
+                !is_long
+            });
+        }
+        Ok(Some(YearlessEnds { first, last }.latest_knowing(year, is_long)))
     }
 
     /// The time in a gzip header is that of the first member. If the log runs on past it, its last stamp is the latest.

@@ -5,8 +5,7 @@
 use memchr::{memchr_iter, memchr2};
 
 use super::found::{Found, Raw};
-use super::keys::is_name_byte;
-use super::pairs::Pair;
+use super::syntax::{Pair, is_name_byte};
 
 /// The fields of the header after its version, which a line does not name.
 pub const NAMES: [&str; 6] =

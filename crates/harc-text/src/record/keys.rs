@@ -7,6 +7,7 @@
 use super::cef::Event;
 use super::found::Raw;
 use super::pairs::{Scan, Stop};
+pub use super::syntax::{is_name_byte, is_object};
 use super::table::bare;
 use super::table::cells::{Quotes, cells, texts};
 use harc_codec::simd::loads::padded_in;
@@ -18,10 +19,6 @@ pub struct Key<'a> {
     pub value: usize,
     /// How many of JSON's braces and brackets are open; 0 for a pair.
     pub depth: usize,
-}
-
-pub fn is_name_byte(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'@' | b'.' | b'-')
 }
 
 /// A bit for each of 64 bytes, in each of several classes. Braces and equals signs count only outside strings.
@@ -69,12 +66,6 @@ impl Marks {
     fn rise(&self, mask: u64) -> isize {
         (self.opens & mask).count_ones() as isize - (self.closes & mask).count_ones() as isize
     }
-}
-
-/// Whether `line` starts as a JSON object with a key does.
-#[inline]
-pub fn is_object(line: &[u8]) -> bool {
-    matches!(line, [b'{', rest @ ..] if rest.trim_ascii_start().starts_with(b"\""))
 }
 
 /// The first that `pick` takes of the keys of a record's own fields, and of those in JSON among them.

@@ -10,21 +10,12 @@ use super::cef::Event;
 use super::escape::closing_quote;
 use super::found::{Found, Raw};
 use super::json::value_end;
-use super::keys::is_name_byte;
+use super::syntax::{Pair, is_name_byte};
 
 /// A value whose writer did not escape its quotes is searched through this many of them for its end.
 const MOST_INNER_QUOTES: usize = 8;
 /// A longer word is no key.
 const LONGEST_KEY: usize = 4 << 10;
-
-pub(super) struct Pair<'a> {
-    pub name: &'a [u8],
-    /// In `app:user=ann`, the key may be `app:user` or `user`. This is the less likely of the two.
-    pub alias: Option<&'a [u8]>,
-    /// Where the value starts, with its quote.
-    pub start: usize,
-    pub value: Raw<'a>,
-}
 
 /// What a [`Scan`] stops at.
 pub(super) enum Stop<'a> {

@@ -63,7 +63,11 @@ fn object_start(line: &[u8]) -> Option<usize> {
 
 /// Reads JSON behind a prefix, pairs, or both. What looks like pairs inside broken JSON is not taken for them. `json`
 /// reads the object that runs from a place in the line to its end.
-fn read_mixed(line: &[u8], found: &mut Found, json: impl FnOnce(&mut Found, usize) -> bool) -> bool {
+pub(super) fn read_mixed(
+    line: &[u8],
+    found: &mut Found,
+    json: impl FnOnce(&mut Found, usize) -> bool,
+) -> bool {
     let Some(start) = object_start(line) else { return pairs::read(bare(line), found) };
     let prefix = bare(&line[..start]);
     let has_pairs = prefix.contains(&b'=') && pairs::has_pair(prefix);
@@ -71,27 +75,6 @@ fn read_mixed(line: &[u8], found: &mut Found, json: impl FnOnce(&mut Found, usiz
         return !has_pairs || pairs::read(prefix, found);
     }
     (has_pairs || value_end(line, start).is_ok()) && pairs::read(bare(line), found)
-}
-
-/// Whether [`read_inner`] could list any field of the JSON string that has this text, escapes and all.
-#[inline]
-pub(super) fn may_be_listed(text: &[u8]) -> bool {
-    let has_request = || memchr_iter(b']', text).any(|at| text[at + 1..].starts_with(b" \\"));
-    text.len() >= "a=1 b=2".len()
-        && memchr::memchr2(b'=', b']', text).is_some()
-        && (pairs::starts_with_key(text) || has_request())
-}
-
-/// Reads a line that is the value of another record's field. Many a message has an equals sign somewhere, so its pairs
-/// are listed only if it starts with one and has more.
-pub(super) fn read_inner(line: &[u8], found: &mut Found, json: impl FnOnce(&mut Found, &[u8]) -> bool) {
-    let is_all_pairs = || pairs::starts_with_key(line) && pairs::pairs(line).nth(1).is_some();
-    if access::read(bare(line), found).is_none() && (!found.wants_every() || is_all_pairs()) {
-        // Other text before an object is likelier the rest of some broken JSON than a prefix.
-        let is_prefix =
-            |text: &[u8]| text.last().is_some_and(u8::is_ascii_whitespace) && !text.contains(&b'"');
-        read_mixed(line, found, |found, start| is_prefix(&line[..start]) && json(found, &line[start..]));
-    }
 }
 
 /// Reads the object that is all of `text[record]`.

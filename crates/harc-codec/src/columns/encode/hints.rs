@@ -9,7 +9,7 @@ use std::ops::RangeInclusive;
 
 use super::Search;
 use super::group::slots::Groups;
-use super::group::table::ColumnName;
+use super::group::table::{ColumnName, MOST_CONTEXTS};
 use super::plan::coder::Plan;
 use super::values::columns::Columns;
 use crate::base::fraction::Fraction;
@@ -59,7 +59,7 @@ impl Packing {
 #[derive(Clone, Copy)]
 pub(crate) struct Written {
     /// Which field each context has.
-    pub fields: Fields,
+    pub fields: [u8; MOST_CONTEXTS],
     pub plan: Plan,
     pub packing: Packing,
     /// About how many bytes it takes, its text included.

@@ -8,8 +8,8 @@ use super::cells::{Quotes, cell_close, cells, count_cells, is_padded, texts};
 use super::header::{Header, unmarked};
 use super::{Dialect, Heading, RowEnd, Style, bare, hash, is_preamble, stated_separator};
 use crate::record::json::value_end;
-use crate::record::keys::is_object;
 use crate::record::number::Number;
+use crate::record::syntax::is_object;
 use crate::record::{access, pairs};
 
 /// Of two that fit equally, the later wins: a name is likelier to hold a comma than a tab or a semicolon.

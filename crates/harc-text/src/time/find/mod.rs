@@ -11,7 +11,6 @@ mod header;
 mod layout;
 mod locate;
 mod shortcut;
-mod tally;
 mod vote;
 mod words;
 
@@ -21,6 +20,6 @@ pub use header::column_named;
 pub use layout::{Layout, Neighbour, Place};
 pub use locate::{Locator, REACH, value_start, visible};
 pub(super) use shortcut::{Digits, ROOM, Shortcut};
-pub use tally::LooseVotes;
 pub use vote::SAMPLE;
+pub use vote::tally::LooseVotes;
 pub use words::is_indented;

@@ -2,16 +2,18 @@
 //!
 //! Each stamp in a sampled line votes for every place that would find it. `tally` picks the winner.
 
+pub(super) mod tally;
+
 use super::cell::has_false_offset;
 use super::doubt::{Doubt, has_digits_of_a_stamp};
 use super::evident::Setting;
 use super::header::{Naming, is_duration, is_fields_comment, is_id};
 use super::layout::{Form, Layout, NameHash, Place};
 use super::locate::{Locator, key_place, label, value_start, visible};
-use super::tally::{LooseVotes, Tally};
 use super::words::{is_indented, word_starts};
 use crate::record::keys::{Key, cell_starts, column_names, find_key};
 use crate::time::stamp::{DAY, DateOrder, Loose, Stamp, Zone};
+use tally::{LooseVotes, Tally};
 
 /// How much of a text decides its layout.
 pub const SAMPLE: usize = 64 << 10;
@@ -56,7 +58,7 @@ impl Vote {
 #[derive(Default)]
 pub(super) struct Ballot<'a> {
     locator: Locator,
-    pub tallies: Vec<Tally>,
+    tallies: Vec<Tally>,
     /// The lines before the first stamp, one of which may be a header.
     preamble: Vec<&'a [u8]>,
     /// The names in that header, for each separator that has one.

@@ -5,11 +5,11 @@
 
 use std::cmp::Reverse;
 
-use super::cell::has_false_offset;
-use super::header::Naming;
-use super::layout::{Layout, Neighbour, Place};
-use super::vote::Ballot;
-use super::words::Opener;
+use super::Ballot;
+use crate::time::find::cell::has_false_offset;
+use crate::time::find::header::Naming;
+use crate::time::find::layout::{Layout, Neighbour, Place};
+use crate::time::find::words::Opener;
 use crate::time::stamp::{DateOrder, Loose, NANOS, Stamp, Zone};
 use harc_codec::base::fraction::Fraction;
 

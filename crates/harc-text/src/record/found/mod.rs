@@ -1,13 +1,14 @@
 //! Gathers the values of the wanted fields of one record, whatever its syntax.
 
+mod index;
+
 use std::collections::HashMap;
 use std::ops::Range;
 
 use super::escape::{undouble, unescape, unescape_cef, unescape_parameter, unescape_zeek, unquote};
-use super::index::{self, Indexed};
-use super::json::{DEEPEST, Flaw, Met, Walk, elements, skip_space, string_end};
-use super::reader::{may_be_listed, read_inner};
+use super::json::{Flaw, Met, Walk, elements, skip_space, string_end};
 use super::value::{Kind, Value};
+use index::Indexed;
 
 /// The most bytes of names that are kept when all fields are wanted, counting [`NAME_COST`] more for each.
 const MOST_NAME_BYTES: usize = 16 << 20;
@@ -47,7 +48,7 @@ impl<'a> Raw<'a> {
     }
 
     /// Its text, still escaped; `None` for JSON other than a string.
-    fn as_written(self) -> Option<&'a [u8]> {
+    pub(super) fn as_written(self) -> Option<&'a [u8]> {
         match self {
             Self::Json([b'"', text @ .., _]) => Some(text),
             Self::Json(_) => None,
@@ -85,7 +86,7 @@ pub struct Found {
     texts: Vec<u8>,
     path: Vec<u8>,
     /// While a record inside a value is read, that value's path and depth.
-    outer: (Vec<u8>, usize),
+    pub(super) outer: (Vec<u8>, usize),
     /// How many of `names` were asked for. The others are arrays that `indexed` needs.
     asked: usize,
     indexed: Vec<Indexed>,
@@ -267,30 +268,6 @@ impl Found {
                 Bearing::Is(field) => self.keep(field, raw),
                 Bearing::Holds => self.look_inside(path, raw, depth),
             }
-        }
-    }
-
-    /// Takes in the fields of a text that is a record itself: JSON, pairs or a line of an access log.
-    pub(super) fn look_inside(&mut self, path: &[u8], raw: Raw, depth: usize) {
-        let Some(written) = raw.as_written() else { return };
-        // An escape may spell the bracket.
-        let may_be_json = matches!(written.trim_ascii_start(), [b'{' | b'[' | b'\\', ..]);
-        let may_be_line = depth < DEEPEST
-            && match self.every {
-                Some(_) => matches!(raw, Raw::Json(_)) && may_be_listed(written),
-                None => memchr::memchr3(b'=', b'"', b'\\', written).is_some(),
-            };
-        if !may_be_json && !may_be_line {
-            return;
-        }
-        let mut text = Vec::new();
-        raw.write(&mut text);
-        let is_json = matches!(text.trim_ascii_start(), [b'{' | b'[', ..])
-            && self.json(&text, &mut path.to_vec(), depth + 1, |_, _| ());
-        if !is_json && may_be_line {
-            let outer = std::mem::replace(&mut self.outer, (path.to_vec(), depth + 1));
-            read_inner(&text, self, |found, json| found.json(json, &mut path.to_vec(), depth + 1, |_, _| ()));
-            self.outer = outer;
         }
     }
 

@@ -3,9 +3,9 @@
 //! The array `p` is gathered as any field is. Once the record has been read, its element is read in turn for the rest
 //! of the name. A key that is itself written `p[1]` is found in the usual way.
 
-use super::found::{Found, Raw};
-use super::json::{skip_space, value_end};
-use super::value::Value;
+use super::{Found, Raw};
+use crate::record::json::{skip_space, value_end};
+use crate::record::value::Value;
 
 /// Each index of a name reads its array once more. Brackets beyond so many are only text.
 const MOST_INDEXES: usize = 16;
