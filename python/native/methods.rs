@@ -60,6 +60,15 @@ impl TextWriterMethods {
         }
         call_method(file, intern!(py, "_write"), (text,))?.extract()
     }
+
+    /// The text layer's own, `_close`, flushes first, after which a small archive cannot be compact.
+    fn close(file: &Bound<Self>) -> PyResult<()> {
+        let py = file.py();
+        match file.getattr(intern!(py, "_archive"))?.cast_exact::<Writer>() {
+            Ok(archive) => archive.get().close(py),
+            Err(_) => call_method(file, intern!(py, "_close"), ()).map(drop),
+        }
+    }
 }
 
 /// For a class with a `_turn`, in which its `_readline` is called.

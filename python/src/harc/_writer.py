@@ -103,6 +103,7 @@ class TextWriter(_native.TextWriterMethods, io.TextIOWrapper):
     """It writes through. What a text layer holds back can be lost to another thread, and is out of reach before a fork."""
 
     _write = io.TextIOWrapper.write
+    _close = io.TextIOWrapper.close
 
     def __init__(self, binary: Any, encoding: str | None, errors: str | None, newline: str | None) -> None:
         io.TextIOWrapper.__init__(self, binary, encoding, errors, newline, write_through=True)

@@ -15,7 +15,7 @@ use crate::source::feed::Extent;
 
 /// Only decoding shows where a record starts that spans lines. If the skipped blocks since the last such place take more
 /// than this, the latest are decoded so that the others can go.
-const MOST_PACKED: u32 = 4 << 20;
+const MOST_PACKED: u32 = 16 << 20;
 
 fn newlines<'a>(blocks: impl Iterator<Item = &'a SkippedBlock>) -> usize {
     blocks.map(|skipped| skipped.block.entry().newlines as usize).sum()

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use harc_text::time::{Doubt, Layout, Suspicion, visible};
+use harc_text::time::{Doubt, Layout, QuickLocator, Suspicion, visible};
 
 use super::calendar::{Assumed, Calendar, Nanos, nanos};
 use super::finder::{Finder, Hints};
@@ -105,7 +105,12 @@ impl TimeFilter {
         clocked: Clocked,
     ) -> Timer<'a> {
         let looks_for_doubt = clocked == Clocked::Every && self.looks_for_doubt.load(Relaxed);
+        let Range { start, end } = self.basis.instants;
+        let is_round = |end: Nanos| end == Nanos::MIN || end == Nanos::MAX || end % nanos(1) == 0;
+        let needs_only_seconds = self.precision != Precision::Exact && is_round(start) && is_round(end);
         Timer {
+            quick: (needs_only_seconds && self.hints.are_none())
+                .then(|| QuickLocator::new(self.basis.layout)),
             filter: self,
             text,
             finder: Finder::new(&self.hints, self.basis.layout),
@@ -121,7 +126,8 @@ impl TimeFilter {
 
     /// The times of all of `lines`.
     pub(super) fn times(&self, lines: &[u8], year: Option<StoredYear>) -> Times {
-        let (mut timer, mut start) = (self.timer(lines, year, None, Clocked::Every), 0);
+        let (mut timer, mut start) =
+            (Timer { quick: None, ..self.timer(lines, year, None, Clocked::Every) }, 0);
         for line in lines.split_inclusive(|&byte| byte == b'\n') {
             timer.judge(start..start + line.len());
             start += line.len();
@@ -153,6 +159,8 @@ pub(crate) struct Timer<'a> {
     filter: &'a TimeFilter,
     text: &'a [u8],
     finder: Finder<'a>,
+    /// For judging, where the fraction of a second changes nothing.
+    quick: Option<QuickLocator>,
     calendar: Calendar,
     suspicion: Option<Suspicion>,
     clocked: Clocked,
@@ -175,14 +183,27 @@ impl Timer<'_> {
         }
     }
 
+    /// The same, without the fraction if that is not needed.
+    #[inline]
+    fn rough_time(&mut self, unit: Range<usize>) -> Result<Nanos, Option<Doubt>> {
+        let line = stamped_part(&self.text[unit.clone()]);
+        let Some(quick) = self.quick.as_mut().filter(|_| line.len() == unit.len()) else {
+            return self.own_time(unit);
+        };
+        match quick.stamp(&mut self.finder.locator, &self.text[unit.start..], unit.len()) {
+            Some(stamp) if !stamp.is_ambiguous => Ok(self.calendar.instant(&stamp, line)),
+            ambiguous => Err(ambiguous.map(|_| Doubt::Unreadable)),
+        }
+    }
+
     pub fn has_stamp(&mut self, unit: Range<usize>) -> bool {
-        self.own_time(unit).is_ok()
+        self.rough_time(unit).is_ok()
     }
 
     /// Whether the unit, which comes after all that were judged before, is in the window.
     #[inline]
     pub fn judge(&mut self, unit: Range<usize>) -> bool {
-        match self.own_time(unit.clone()) {
+        match self.rough_time(unit.clone()) {
             Ok(instant) => {
                 self.take(instant);
                 self.times.extremes = widened(self.times.extremes, [instant; 2]);

@@ -4,6 +4,7 @@
 //! Nothing here looks at the clock or the time zone, because spans are written into archives.
 
 mod find;
+mod quick;
 mod read;
 mod recorder;
 mod rules;
@@ -14,6 +15,7 @@ pub use find::{
     Doubt, Layout, Locator, LooseVotes, Neighbour, Place, REACH, SAMPLE, Suspicion, column_named,
     is_indented, value_start, visible,
 };
+pub use quick::QuickLocator;
 pub use read::{Epochs, StampReader, ZONE_NAMES, read_zone, space_len};
 pub use recorder::{Sighting, SpanRecorder};
 pub use rules::LEARNING;

@@ -59,6 +59,7 @@ fn line_end(text: &[u8], from: usize) -> usize {
 }
 
 /// Without its line end, and without the byte order mark that starts a file.
+#[inline]
 pub(super) fn bare(line: &[u8]) -> &[u8] {
     let line = line.strip_suffix(b"\n").unwrap_or(line);
     let line = line.strip_suffix(b"\r").unwrap_or(line);
