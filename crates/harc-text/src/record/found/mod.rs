@@ -2,8 +2,9 @@
 
 mod index;
 
-use std::collections::HashMap;
 use std::ops::Range;
+
+use foldhash::HashMap;
 
 use super::escape::{undouble, unescape, unescape_cef, unescape_parameter, unescape_zeek, unquote};
 use super::json::{Flaw, Met, Walk, elements, skip_space, string_end};

@@ -26,6 +26,20 @@ pub(super) fn cell_close(text: &[u8], mut at: usize) -> Option<usize> {
     }
 }
 
+/// The length of `text` up to its first `separator`. Most cells are too short to be worth a call of `memchr`.
+#[inline]
+fn len_before(separator: u8, text: &[u8]) -> usize {
+    const ONES: u128 = u128::MAX / 255;
+    let Some(&start) = text.first_chunk() else {
+        return text.iter().position(|&byte| byte == separator).unwrap_or(text.len());
+    };
+    let differences = u128::from_le_bytes(start) ^ (ONES * u128::from(separator));
+    match differences.wrapping_sub(ONES) & !differences & (ONES << 7) {
+        0 => memchr(separator, text).unwrap_or(text.len()),
+        zeros => zeros.trailing_zeros() as usize / 8,
+    }
+}
+
 /// How many cells `line` has if quotes mean nothing.
 pub(super) fn count_cells(line: &[u8], separator: u8) -> usize {
     memchr::memchr_iter(separator, line).count() + 1
@@ -47,7 +61,7 @@ pub(in crate::record) fn cells(row: &[u8], separator: u8, quotes: Quotes) -> imp
     std::iter::from_fn(move || {
         let first = next?;
         let start = first + row[first..].iter().take_while(|&&byte| byte == b' ').count();
-        let end_from = |at: usize| memchr(separator, &row[at..]).map_or(row.len(), |len| at + len);
+        let end_from = |at: usize| at + len_before(separator, &row[at..]);
         let close = match quotes {
             _ if row.get(start) != Some(&b'"') => None,
             Quotes::Used => cell_close(row, start + 1),
