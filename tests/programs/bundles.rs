@@ -343,7 +343,7 @@ fn blocks_of_an_excluded_file_or_without_the_pattern_are_not_decoded() {
     frames::reseal(&mut forged[header]);
     dir.write("b.tar.harc", &forged);
     assert_eq!(dir.ok("harcgrep --inside -j1 needle b.tar.harc"), both);
-    dir.says("harcgrep --inside -vc needle b.tar.harc", 2, "damaged at block 5");
+    dir.says("harcgrep --inside -v needle b.tar.harc >out", 2, "damaged at block 5");
 }
 
 #[test]

@@ -112,7 +112,7 @@ fn the_last_words_of_a_cut_archive_are_searched() {
     let Some(dir) = with_tools() else { return };
     for tool in ["harc", "gzip"] {
         dir.says(
-            &format!("printf 'up\\npanic: out of' | {tool} | head -c -5 >cut; harcgrep panic cut >found"),
+            &format!("{{ seq 20000; printf 'panic: out of'; }} | {tool} | head -c -5 >cut; harcgrep panic cut >found"),
             2,
             "cut: ",
         );

@@ -292,24 +292,27 @@ impl<'a> Conversion<'a> {
     /// A complete output that has no name yet.
     fn prepare(&mut self, target: PathBuf, verified: bool) -> Result<(NewFile, Outcome)> {
         let mut output = NewFile::create(target)?;
+        // This reads the input, so it comes before the check that the input has not changed.
+        let is_unpacked = self.settings.mode != Mode::Compress;
+        let text_time =
+            is_unpacked.then(|| file_times::for_text(self.input, self.transfer.workers)).flatten();
         let outcome = self.fill(&mut output.sink, verified)?;
         let attributes = match self.input.metadata.is_file() {
             true => self.input.copy_attributes(&output.sink.file, self.settings.mode == Mode::Compress),
             false => output.share(),
         };
-        let time = self.time_for_years(&output.sink.file, &outcome)?;
+        let time = self.time_for_years(&output.sink.file, &outcome)?.or(text_time);
         self.complete_attributes(attributes, &output.sink.file, &output.sink.name, &outcome, time);
         Ok((output, outcome))
     }
 
-    /// The last change that `output` needs in place of a year that the input stores.
+    /// The last change that the archive `output` needs in place of a year that the input stores.
     fn time_for_years(&self, output: &File, outcome: &Outcome) -> Result<Option<SystemTime>> {
         let workers = self.transfer.workers;
         match outcome.dropped {
             Some(times) => file_times::for_archive(output, self.input, times, workers)
                 .or_else(|error| if self.settings.args.no_name { Ok(times[1]) } else { Err(error) }),
-            None if self.settings.mode == Mode::Compress => Ok(None),
-            None => Ok(file_times::for_text(self.input, workers)),
+            None => Ok(None),
         }
     }
 
